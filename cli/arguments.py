@@ -1,0 +1,80 @@
+"""The command line's grammar."""
+
+import argparse
+import re
+import tomllib
+from pathlib import Path
+
+from ..core.views import VIEWS
+
+LARGEST_PICTURE = 16_384  # pixels along a side
+MOST_SAMPLES = 65_536
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        prog="urban-massing", description="Streets, plots and 3D massing for a real site."
+    )
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    generate = commands.add_parser("generate", help="build a model, and report or export it")
+    _add_recipe_arguments(generate, "write a .gpkg; may be repeated")
+
+    render = commands.add_parser("render", help="build a model and render it (needs bpy)")
+    _add_recipe_arguments(render, "write a .png or .jpg, or a .gpkg as well; may be repeated")
+    render.add_argument("--view", choices=VIEWS, default="aerial", help="default: aerial")
+    render.add_argument(
+        "--size", type=_size, default=(1600, 1000), metavar="WxH", help="default: 1600x1000"
+    )
+    render.add_argument("--samples", type=_samples, default=32, metavar="N", help="default: 32")
+
+    presets = commands.add_parser("presets", help="list the presets")
+    presets.add_argument("--json", action="store_true", help="print a list of names")
+    return top
+
+
+def _add_recipe_arguments(command: argparse.ArgumentParser, output_help: str) -> None:
+    command.allow_abbrev = False  # or each new flag would break somebody's abbreviation
+    add = command.add_argument
+    add("recipe", metavar="RECIPE", help="a TOML file, or a preset's name")
+    add("--site", metavar="FILE", help="the site's outline: GeoJSON or GeoPackage")
+    add("--seed", type=int, metavar="N", help="another seed gives another variant")
+    add(
+        "--set",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="change a recipe key, as in massing.rule=7013; may be repeated",
+    )
+    add("-o", "--output", type=Path, action="append", default=[], metavar="FILE", help=output_help)
+    add("--json", action="store_true", help="print the metrics as JSON, and nothing else")
+
+
+def _assignment(text: str) -> tuple[str, object]:
+    """Read the value as TOML, then as a list without its brackets, and else as bare text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not key:
+        raise argparse.ArgumentTypeError(f"{text!r} must be KEY=VALUE, as in massing.rule=7013")
+    lowered = value.lower() if value in ("True", "False") else value
+    for spelling in (lowered, f"[{value}]") if value else ():
+        try:
+            return key, tomllib.loads(f"value = {spelling}")["value"]
+        except (tomllib.TOMLDecodeError, RecursionError):
+            continue
+    return key, value
+
+
+def _size(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"([0-9]{1,6})[xX×,]([0-9]{1,6})", text)
+    if not match or not all(4 <= int(side) <= LARGEST_PICTURE for side in match.groups()):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} must be a width and a height from 4 to {LARGEST_PICTURE}, as in 1600x1000"
+        )
+    return int(match[1]), int(match[2])
+
+
+def _samples(text: str) -> int:
+    if not text.isdecimal() or not 1 <= int(text) <= MOST_SAMPLES:
+        raise argparse.ArgumentTypeError(f"{text!r} must be a number from 1 to {MOST_SAMPLES}")
+    return int(text)

@@ -1,0 +1,53 @@
+"""The figures a planner reports."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import shapely
+
+from ..model.buildings import Buildings
+from ..model.land import Land
+from ..model.roads import RoadGraph
+from ..model.site import Site
+from ..stages import Job
+
+_FIGURES = (
+    ("Site coverage (GRZ)", "{grz_net:.2f}"),
+    ("Floor area ratio (GFZ)", "{gfz_net:.2f}"),
+    ("Floor area", "{floor_area:,.0f} m²"),
+    ("Street share", "{street_share:.1%}"),
+    ("Site area", "{site_area:,.0f} m²"),
+    ("Building land", "{block_area:,.0f} m²"),
+    ("GRZ over the site", "{grz_gross:.2f}"),
+    ("GFZ over the site", "{gfz_gross:.2f}"),
+    ("Buildings", "{buildings:,}"),
+)
+
+
+def measure(
+    site: Site, roads: RoadGraph, land: Land, buildings: Buildings, _job: Job
+) -> dict[str, float]:
+    """Areas in m², and densities over the site (gross, as Koenig's Figure 16) and the blocks."""
+    site_area, street_area = site.boundary.area, land.street_space.area
+    block_area = float(shapely.area(land.blocks).sum())
+    footprint_area = buildings._footprint_area
+    floor_area = float((shapely.area(buildings.polygons) * buildings.floors).sum())
+    return {
+        "site_area": site_area,
+        "street_area": street_area,
+        "block_area": block_area,
+        "footprint_area": footprint_area,
+        "floor_area": floor_area,
+        "grz_gross": footprint_area / site_area,
+        "gfz_gross": floor_area / site_area,
+        "grz_net": footprint_area / block_area,
+        "gfz_net": floor_area / block_area,
+        "street_share": street_area / site_area,
+        "buildings": len(set(buildings.building.tolist())),
+        "street_length": float(shapely.length(roads.lines[~roads.existing]).sum()),
+    }
+
+
+def summary(metrics: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """The main figures as labels and text, for people."""
+    return [(label, form.format(**metrics)) for label, form in _FIGURES]

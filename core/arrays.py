@@ -1,0 +1,67 @@
+"""Array types, and the small array routines that several stages share."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+Texts: TypeAlias = NDArray[np.str_]
+Shapes: TypeAlias = NDArray[np.object_]  # of shapely geometries
+
+
+class ReadOnly:
+    """Base of stage results: locks their arrays, since a cache hands them to many models."""
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            # Shapely cannot take locked arrays of geometries.
+            if isinstance(value, np.ndarray) and value.dtype != object:
+                value.flags.writeable = False
+
+
+def unit(vectors: Floats) -> Floats:
+    """Scale vectors along the last axis to length 1; zero vectors stay zero."""
+    scaled: Floats = vectors / np.linalg.norm(vectors, axis=-1, keepdims=True).clip(1e-12)
+    return scaled
+
+
+def left_of(vectors: Floats) -> Floats:
+    """Turn plane vectors a quarter turn anticlockwise."""
+    return np.stack([-vectors[..., 1], vectors[..., 0]], axis=-1)
+
+
+def cross(a: Floats, b: Floats) -> Floats:
+    """Signed area spanned by pairs of plane vectors."""
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def axes(angle: float) -> Floats:
+    """Rows are the x and y axes of a frame turned by `angle` radians."""
+    return np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+
+
+def components(count: int, links: Ints) -> Ints:
+    """Label `count` items so that those joined by the (n, 2) `links` share a label."""
+    graph = scipy.sparse.coo_matrix((np.ones(len(links)), tuple(links.T)), shape=(count, count))
+    labels: Ints = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
+    return labels
+
+
+def side_neighbours(grid: NDArray[Any], outside: float = 0) -> Iterator[NDArray[Any]]:
+    """Yield the grid as seen to the south, north, west and east of each cell."""
+    margin = [(0, 0)] * (grid.ndim - 2) + [(1, 1), (1, 1)]
+    padded = np.pad(grid, margin, constant_values=outside)
+    yield from (padded[..., :-2, 1:-1], padded[..., 2:, 1:-1])
+    yield from (padded[..., 1:-1, :-2], padded[..., 1:-1, 2:])
+
+
+def beside(cells: Mask) -> Mask:
+    """Cells that share a side with one of `cells`."""
+    south, north, west, east = side_neighbours(cells)
+    touching: Mask = south | north | west | east
+    return touching

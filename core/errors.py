@@ -1,0 +1,17 @@
+"""The exceptions that callers are meant to catch."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A recipe, file or value cannot be used. The message names it, the cause and the fix."""
+
+
+class Cancelled(Exception):  # noqa: N818 (a request, not an error)
+    """Raised by a progress callback to stop a run."""
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """Return the known word that a misspelt one most resembles."""
+    return difflib.get_close_matches(word.lower(), list(known), n=1, cutoff=0)[0]

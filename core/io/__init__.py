@@ -1,0 +1,1 @@
+"""Readers and writers. GIS libraries load only when a file needs them."""

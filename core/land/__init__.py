@@ -1,0 +1,1 @@
+"""The land stage: street space, blocks, plots and open space; and the lattices on them."""

@@ -1,0 +1,32 @@
+"""The stated limits. Each is checked before the work it guards."""
+
+from .errors import InputError
+
+MAX_CELLS = 1_000_000
+MAX_VOXELS = 20_000_000
+MAX_BLOCKS = 20_000
+MAX_SITE_SPAN = 50_000  # metres
+MAX_OUTLINE_POINTS = 100_000
+MAX_RECIPE_BYTES = 10_000_000
+MAX_SITE_BYTES = 100_000_000
+
+
+def refuse_over(count: float, limit: int, what: str, fix: str) -> None:
+    """Raise if `count` passes `limit`. `what` has a {} for the count."""
+    if count > limit:
+        raise InputError(f"{what.format(f'{count:,.0f}')}, past the limit of {limit:,}. {fix}")
+
+
+def check_lattice(cells: float, cell_size: float) -> None:
+    refuse_over(
+        cells,
+        MAX_CELLS,
+        f"site.cell_size = {cell_size:g} needs a lattice of {{}} cells",
+        "Raise site.cell_size or use a smaller site.",
+    )
+
+
+def check_blocks(blocks: float, key: str) -> None:
+    refuse_over(
+        blocks, MAX_BLOCKS, f"{key} gives about {{}} blocks", "Raise it or use a smaller site."
+    )

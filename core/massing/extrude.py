@@ -1,0 +1,21 @@
+"""Massing `extrude` (Koenig 3.3.2)."""
+
+import numpy as np
+
+from ..model.buildings import Buildings
+from ..model.lattice import Survey
+from ..stages import Job
+from .footprints import footprints
+from .heights import HeightParams, floor_limits
+from .parts import buildings_of
+
+
+class Extrude(HeightParams, tag="extrude", frozen=True):
+    """The ground floor's pattern, raised straight up."""
+
+
+def build(survey: Survey, params: Extrude, job: Job) -> Buildings:
+    limits = floor_limits(survey, params, job)
+    built, _ = footprints(survey, params, job)
+    filled = built & (np.arange(limits.max())[:, None, None] < limits)
+    return buildings_of(filled, survey, params.floor_height)

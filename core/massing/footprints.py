@@ -1,0 +1,120 @@
+"""The 2D automaton that decides which cells are built on (Koenig 3.19–3.23)."""
+
+from typing import Annotated, Literal, NamedTuple
+
+import numpy as np
+
+from ..arrays import Mask
+from ..model.lattice import Survey
+from ..params import MethodParams, about
+from ..stages import Job
+from .rules import (
+    MOORE,
+    CountingRule,
+    Neighbourhood,
+    NeighbourhoodName,
+    parse_mask,
+    parse_rule,
+    settle,
+    step,
+    window_sum,
+)
+
+
+class PaperRule(NamedTuple):
+    character: str
+    density: float
+    start_density: float = 0.5
+
+
+PAPER_RULES = {
+    "8114": PaperRule("Dense carpet", 0.72),
+    "7013": PaperRule("Blocks with courts", 0.61),
+    "5012": PaperRule("Open, airy fabric", 0.46),
+    "3011": PaperRule("Loose groups", 0.37),
+    "4010": PaperRule("Village", 0.21, 0.3),
+    "3010": PaperRule("Scattered farms", 0.10, 0.3),
+}
+
+
+class FootprintParams(MethodParams, frozen=True):
+    """The rules of the ground floor."""
+
+    rule: Annotated[
+        str,
+        about(
+            "Counting rule: cleared from B1 or up to B2 built neighbours, built from B3 to B4",
+            kind="rule",
+            parse=parse_rule,
+        ),
+    ] = "7013"
+    neighbourhood: Annotated[
+        NeighbourhoodName, about("Voting rule: all eight neighbours, the four sides, or a mask")
+    ] = "moore"
+    mask: Annotated[
+        str,
+        about(
+            "Cells that get a vote: 3, 5 or 7 rows, with the cell itself in the middle",
+            kind="mask",
+            parse=parse_mask,
+            when={"neighbourhood": "mask", "neighbourhood_3d": "mask"},
+        ),
+    ] = MOORE
+    building_depth: Annotated[
+        float,
+        about("Keep land further than this from a block's edge free; 0 for none", 0, 500, unit="m"),
+    ] = 0.0
+    closed_frontage: Annotated[
+        float, about("Share of plots that must be built along the whole edge of the block", 0, 1)
+    ] = 0.0
+    keep_free: Annotated[
+        bool, about("Once 3 × 3 cells are all empty, keep them free as a court or green")
+    ] = False
+    lattice: Annotated[
+        Literal["fitted", "site"],
+        about("Cells fitted to each block, or one square grid as in the paper", advanced=True),
+    ] = "fitted"
+    start_density: Annotated[
+        float, about("Share of cells built at random before the first step", 0, 1, advanced=True)
+    ] = 0.5
+    steps: Annotated[
+        int, about("Steps of the automaton; some rules never settle", 0, 2000, advanced=True)
+    ] = 60
+
+
+def buildable(survey: Survey, params: FootprintParams) -> Mask:
+    """The land that is not kept free from the outset."""
+    land = survey.lattice.land
+    if not params.building_depth:
+        return land
+    return land & ((survey.layers["edge_distance"] <= params.building_depth) | block_rim(land))
+
+
+def footprints(survey: Survey, params: FootprintParams, job: Job) -> tuple[Mask, Mask]:
+    """Return the built cells, and the cells that are kept free."""
+    land, allowed = survey.lattice.land, buildable(survey, params)
+    rule, votes = CountingRule.of(params.rule), Neighbourhood(params.neighbourhood, params.mask)
+    start = job.rng.random(land.shape) < params.start_density
+    closed = job.rng.random(survey.plot.max() + 2) < params.closed_frontage
+    fixed = closed[survey.plot] & block_rim(land)
+    done = 0
+
+    def advance(state: Mask) -> Mask:
+        nonlocal done
+        done += 1
+        job.report(0.6 * done / params.steps)
+        built, open_land = state
+        if params.keep_free:
+            middles = window_sum((allowed & ~built).view(np.uint8)) == 9
+            open_land = open_land & (window_sum(middles.view(np.uint8)) == 0)
+        return np.stack([step(built, votes.count(built), rule) & open_land | fixed, open_land])
+
+    built, open_land = settle(np.stack([start & allowed | fixed, allowed]), advance, params.steps)
+    if not built.any():
+        job.warn(f"Rule {params.rule} leaves no cell built; try another rule or start_density.")
+    return built, land & ~open_land
+
+
+def block_rim(land: Mask) -> Mask:
+    """Land with a side or a corner on the block's edge, so that it forms an unbroken ring."""
+    return land & (window_sum(land.view(np.uint8)) < 9)

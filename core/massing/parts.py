@@ -1,0 +1,48 @@
+"""From voxels to buildings and their parts."""
+
+import numpy as np
+import scipy
+import shapely
+
+from ..arrays import Ints, Mask, side_neighbours
+from ..model.buildings import USES, Buildings, Voxels
+from ..model.lattice import Survey
+
+
+def buildings_of(filled: Mask, survey: Survey, floor_height: float) -> Buildings:
+    """Make a part of each upright run of voxels. Every voxel must be joined to the ground."""
+    lattice = survey.lattice
+    building = _building_ids(filled, survey.plot)
+    stacks = filled[:, lattice.land].T
+    changes = np.diff(stacks.astype(np.int8), axis=1, prepend=0, append=0)
+    cell, first_floor = np.nonzero(changes == 1)
+    floors = np.nonzero(changes == -1)[1] - first_floor
+    return Buildings(
+        lattice.cells[cell],
+        building[lattice.land][cell],
+        first_floor,
+        floors,
+        first_floor * floor_height,
+        floors * floor_height,
+        np.full(len(cell), USES[0]),
+        float(shapely.area(lattice.cells[stacks.any(axis=1)]).sum()),
+        Voxels(lattice, filled, building, floor_height),
+    )
+
+
+def _building_ids(filled: Mask, plot: Ints) -> Ints:
+    """A building is the joined ground-floor cells of one plot, with what overhangs from them."""
+    ground = filled[0]
+    # At double size, the cells between say whether two neighbours are joined.
+    joined = np.zeros(2 * np.array(ground.shape), bool)
+    joined[::2, ::2] = ground
+    joined[1:-1:2, ::2] = ground[1:] & ground[:-1] & (plot[1:] == plot[:-1])
+    joined[::2, 1:-1:2] = ground[:, 1:] & ground[:, :-1] & (plot[:, 1:] == plot[:, :-1])
+    ids: Ints = scipy.ndimage.label(joined)[0][::2, ::2] - 1
+    covered = filled.any(axis=0)
+    while True:
+        nearby = np.maximum.reduce(list(side_neighbours(ids, -1)))
+        adopted = covered & (ids < 0) & (nearby >= 0)
+        if not adopted.any():
+            return ids
+        ids = np.where(adopted, nearby, ids)

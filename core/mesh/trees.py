@@ -1,0 +1,85 @@
+"""Where trees stand: in courts and parks, and along wide streets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats, Mask, Shapes, left_of
+from ..geometry import along, containing
+from ..model.buildings import Buildings
+from ..model.land import Land
+from ..model.roads import RoadGraph
+from ..stages import Job
+from .arrays import Mesh
+from .ground import pavement_widths
+
+SPACING = 9.0  # metres
+AVENUE_WIDTH = 16.0  # the narrowest street with room for trees
+MOST_TREES = 100_000  # beyond this they are spaced further apart
+CLEARANCE = 2.2  # metres from a trunk to a wall
+
+
+@dataclass(frozen=True, eq=False)
+class Planting:
+    """Every place a tree could stand. Fixed by the land, so trees stay put as buildings change."""
+
+    points: Floats
+    radii: Floats
+    needs: Floats  # the site coverage from which a tree is planted
+    index: shapely.STRtree
+
+
+def planting(roads: RoadGraph, land: Land, job: Job) -> Planting:
+    gardens = _scattered(land.blocks, 1.0, job)
+    parks = _scattered(land.open_space, 0.45, job)
+    avenues = _avenues(roads, land)
+    points = np.concatenate([gardens, parks, avenues])
+    radii = np.concatenate(
+        [
+            job.rng.uniform(2.2, 4.0, len(gardens)),
+            job.rng.uniform(2.8, 5.2, len(parks)),
+            job.rng.uniform(2.4, 2.9, len(avenues)),
+        ]
+    )
+    # Tight courts want every tree they can hold; as many among cottages would hide them.
+    needs = np.append(job.rng.uniform(-0.05, 1, len(gardens)), np.zeros(len(parks) + len(avenues)))
+    return Planting(points, radii, needs, shapely.STRtree(shapely.points(points)))
+
+
+def tree_points(places: Planting, buildings: Buildings, coverage: float, _job: Job) -> Mesh:
+    """A vertex per tree that no building displaces, with its crown's `radius`."""
+    free = places.needs <= coverage
+    free[places.index.query(buildings.polygons, "dwithin", distance=CLEARANCE)[1]] = False
+    vertices = np.column_stack([places.points, np.zeros(len(free))])
+    return Mesh(vertices[free], vertex_data={"radius": places.radii[free]})
+
+
+def _scattered(areas: Shapes, share: float, job: Job) -> Floats:
+    """A jittered, thinned grid over each area's bounding box, cut to the area."""
+    areas = shapely.buffer(areas, -CLEARANCE, quad_segs=1)
+    areas = areas[~shapely.is_empty(areas)]
+    low, high = shapely.bounds(areas).reshape(-1, 2, 2).transpose(1, 0, 2)
+    spacing = max(SPACING, float(np.sqrt((high - low).prod(axis=1).sum() / MOST_TREES)))
+    counts = np.ceil((high - low) / spacing).astype(int)
+    sizes = counts.prod(axis=1)
+    of = np.repeat(np.arange(len(areas)), sizes)
+    cell = np.stack(np.divmod(np.arange(len(of)) - (sizes.cumsum() - sizes)[of], counts[of, 1]), -1)
+    points: Floats = low[of] + spacing * (cell + job.rng.uniform(0.1, 0.9, cell.shape))
+    shapely.prepare(areas)
+    kept: Mask = shapely.contains_xy(areas[of], *points.T) & (job.rng.random(len(of)) < share)
+    return points[kept]
+
+
+def _avenues(roads: RoadGraph, land: Land) -> Floats:
+    wide = roads.widths >= AVENUE_WIDTH
+    lines, widths = roads.lines[wide], roads.widths[wide]
+    lengths = shapely.length(lines)
+    # Half a street's width at each end leaves the junctions clear.
+    counts = np.maximum((lengths - widths) // SPACING, 0).astype(int)
+    of = np.repeat(np.arange(len(lines)), counts)
+    from_middle = np.arange(len(of)) - (counts.cumsum() - counts)[of] - (counts[of] - 1) / 2
+    middles, directions = along(lines[of], 0.5 + SPACING * from_middle / lengths[of])
+    offsets = left_of(directions) * (widths / 2 - pavement_widths(widths) + 0.7)[of, None]
+    points = np.concatenate([middles + offsets, middles - offsets])
+    return points[containing(shapely.get_parts(land.street_space), points) >= 0]

@@ -1,0 +1,20 @@
+"""The nouns that the stages pass on. Geometry is in local metres; all of it is immutable."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .buildings import Buildings
+from .land import Land
+from .roads import RoadGraph
+from .site import Site
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The result of a recipe. Add `site.origin` to its coordinates to get those of `site.crs`."""
+
+    site: Site
+    streets: RoadGraph
+    land: Land
+    buildings: Buildings
+    metrics: dict[str, Any]

@@ -1,0 +1,69 @@
+"""The cells that automata run on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from ..arrays import Floats, Ints, Mask, ReadOnly, Shapes
+
+# Empty cells between two blocks of an atlas: as far as the widest voting mask reaches.
+ATLAS_GAP = 3
+
+
+def corner_indices(rows: Ints, columns: Ints) -> tuple[Ints, Ints]:
+    """Where the corner grid holds each cell's corners, anticlockwise; both shapes (n, 4)."""
+    return np.add.outer(rows, [0, 0, 1, 1]), np.add.outer(columns, [0, 1, 1, 0])
+
+
+def quads_of(corners: Floats, cells: Mask) -> Floats:
+    """Anticlockwise corners of the chosen cells, shape (n, 4, 2)."""
+    return corners[corner_indices(*np.nonzero(cells))]
+
+
+def cells_round_corners(cells: Mask) -> Ints:
+    """How many of the four cells at each corner are set."""
+    padded = np.pad(cells, 1).astype(np.int8)
+    count: Ints = padded[:-1, :-1] + padded[1:, :-1] + padded[:-1, 1:] + padded[1:, 1:]
+    return count
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice(ReadOnly):
+    """A grid of quadrilaterals. Flat arrays list the land cells row by row."""
+
+    corners: Floats  # (ny + 1, nx + 1, 2)
+    block: Ints  # (ny, nx); -1 where there is no building land
+
+    @cached_property
+    def land(self) -> Mask:
+        return self.block >= 0
+
+    @cached_property
+    def cells(self) -> Shapes:
+        polygons: Shapes = shapely.polygons(quads_of(self.corners, self.land))
+        return polygons
+
+    @cached_property
+    def centres(self) -> Floats:
+        centres: Floats = shapely.get_coordinates(shapely.centroid(self.cells))
+        return centres
+
+    def spread(self, values: NDArray[Any], outside: float = 0) -> NDArray[Any]:
+        """Put one value per land cell onto the grid."""
+        grid = np.full(self.block.shape, outside, values.dtype)
+        grid[self.land] = values
+        return grid
+
+
+@dataclass(frozen=True, eq=False)
+class Survey(ReadOnly):
+    """A lattice and what is known of each cell: Koenig's information level. Grids are (ny, nx)."""
+
+    lattice: Lattice
+    plot: Ints
+    layers: Mapping[str, Floats]

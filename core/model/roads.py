@@ -1,0 +1,66 @@
+"""The street network."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats, Ints, Mask, ReadOnly, Shapes, Texts
+
+if TYPE_CHECKING:
+    import networkx
+
+CLASSES = ("main", "local", "lane")  # from the highest rank down
+MAIN, LOCAL, LANE = range(len(CLASSES))
+
+
+def topology(lines: Shapes) -> tuple[Floats, Ints]:
+    """The distinct end points of lines, and each line's two indices into them."""
+    tips = shapely.get_coordinates(shapely.get_point(lines[:, None], [0, -1]))
+    nodes, ends = np.unique(tips @ [1, 1j], return_inverse=True)
+    return np.stack([nodes.real, nodes.imag], axis=-1), ends.reshape(-1, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class RoadGraph(ReadOnly):
+    """A planar network. Each array has one entry per edge, from junction to junction."""
+
+    lines: Shapes
+    widths: Floats  # metres, from building line to building line
+    classes: Texts
+    existing: Mask
+
+    @cached_property
+    def _topology(self) -> tuple[Floats, Ints]:
+        return topology(self.lines)
+
+    @property
+    def nodes(self) -> Floats:
+        """Positions of junctions and ends, shape (n, 2)."""
+        return self._topology[0]
+
+    @property
+    def ends(self) -> Ints:
+        """Each edge's first and last node, shape (edges, 2)."""
+        return self._topology[1]
+
+    def to_networkx(self) -> "networkx.MultiGraph":
+        """Nodes have x and y; edges have geometry, length, width, class and existing."""
+        import networkx
+
+        graph = networkx.MultiGraph()
+        graph.add_nodes_from((n, {"x": x, "y": y}) for n, (x, y) in enumerate(self.nodes.tolist()))
+        columns = {
+            "geometry": self.lines.tolist(),
+            "length": shapely.length(self.lines).tolist(),
+            "width": self.widths.tolist(),
+            "class": self.classes.tolist(),
+            "existing": self.existing.tolist(),
+        }
+        graph.add_edges_from(
+            (u, v, {key: column[edge] for key, column in columns.items()})
+            for edge, (u, v) in enumerate(self.ends.tolist())
+        )
+        return graph

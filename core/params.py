@@ -1,0 +1,126 @@
+"""How a parameter is declared: once, for validation, the docs and the sidebar alike."""
+
+import functools
+import typing
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, Literal, TypeVar
+
+import msgspec
+
+Kind = Literal["float", "int", "bool", "choice", "pair", "text", "path", "rule", "mask", "rings"]
+Result = TypeVar("Result")
+
+_KINDS: dict[object, Kind] = {
+    float: "float",
+    int: "int",
+    bool: "bool",
+    str: "text",
+    tuple: "pair",
+    Literal: "choice",
+}
+
+
+class Params(msgspec.Struct, frozen=True):
+    """Base of all parameter structs."""
+
+
+class MethodParams(Params, tag_field="method", frozen=True):
+    """Parameters of one method. Its tag is its name; its docstring describes it to users."""
+
+    @property
+    def method(self) -> str:
+        return str(self.__struct_config__.tag)
+
+
+@dataclass(frozen=True)
+class Method(Generic[Result]):
+    """One choice for a stage."""
+
+    params: type[MethodParams]
+    run: Callable[..., Result]
+
+
+def method_table(*methods: Method[Result]) -> dict[str, Method[Result]]:
+    """Index a stage's methods by name. The first is the default."""
+    return {method.params().method: method for method in methods}
+
+
+def about(
+    description: str, low: float | None = None, high: float | None = None, **details: Any
+) -> msgspec.Meta:
+    """Describe a field inside `Annotated`. `details` are further fields of `Param`."""
+    return msgspec.Meta(description=description, extra={"low": low, "high": high, **details})
+
+
+@dataclass(frozen=True)
+class Param:
+    """All that is known about one recipe key."""
+
+    name: str
+    type: Any
+    default: Any
+    description: str
+    kind: Kind
+    label: str
+    low: float | None = None
+    high: float | None = None
+    unit: str = ""
+    # Brings the spellings users may write to the stored one; raises ValueError with the fix.
+    parse: Callable[[Any], Any] | None = None
+    # The key matters only while one of these other keys has the given value.
+    when: Mapping[str, object] = field(default_factory=dict)
+    advanced: bool = False
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        return typing.get_args(self.type) if self.kind == "choice" else ()
+
+    @property
+    def expected(self) -> str:
+        """The values allowed, in words."""
+        span = "" if self.low is None else f" from {self.low:,.10g} to {self.high:,.10g}"
+        span += f" {self.unit}" if self.unit else ""
+        return {
+            "float": f"a number{span}",
+            "int": f"a whole number{span}",
+            "bool": "true or false",
+            "choice": "one of " + ", ".join(self.choices),
+            "pair": f"two numbers in brackets, each{span}",
+            "text": "text in quotes",
+            "path": "a path in quotes",
+            "rule": "four digits",
+            "mask": "rows of 0 and 1",
+            "rings": "a list of [x, y] points, or a list of such lists",
+        }[self.kind]
+
+    def check(self, value: object) -> Any:
+        """Return the value as it is stored, or raise ValueError with the fix."""
+        try:
+            checked = msgspec.convert(self.parse(value) if self.parse else value, self.type)
+        except msgspec.ValidationError:
+            raise ValueError(f"give {self.expected}") from None
+        if self.low is not None and self.high is not None:
+            numbers = checked if self.kind == "pair" else [checked]
+            if not all(self.low <= number <= self.high for number in numbers):
+                raise ValueError(f"give {self.expected}")
+        return checked
+
+
+@functools.cache
+def describe(struct: type[Params]) -> dict[str, Param]:
+    """The keys of a struct that were declared with `about`."""
+    params = {}
+    for declared in msgspec.structs.fields(struct):
+        if typing.get_origin(declared.type) is not typing.Annotated:
+            continue
+        bare, meta = typing.get_args(declared.type)
+        details = {
+            "kind": _KINDS[typing.get_origin(bare) or bare],
+            "label": declared.name.replace("_", " ").title(),
+            **meta.extra,
+        }
+        params[declared.name] = Param(
+            declared.name, bare, declared.default, meta.description, **details
+        )
+    return params

@@ -1,0 +1,89 @@
+"""Finding ways between separate groups of streets, without leaving the site."""
+
+import numpy as np
+import scipy
+import shapely
+
+from ..arrays import Floats, Ints, Mask, Shapes
+from ..geometry import segments_between
+from ..stages import Job
+
+CANDIDATES = 6  # nearest points tried from each point of a group
+ROOM = 30.0  # metres from the boundary that a link would like, to have plots on both sides
+
+
+def links_between(
+    points: Floats, group: Ints, area: shapely.Polygon, width: float, job: Job
+) -> Shapes:
+    """Lines between `points` that leave all their groups connected."""
+    roomy = area.buffer(-width / 2, quad_segs=2)
+    shapely.prepare(roomy)
+    cramp = np.clip(ROOM - shapely.distance(area.boundary, shapely.points(points)), 0, None)
+    group, links = group.copy(), []
+    while len(labels := np.unique(group)) > 1:
+        job.report(0.8)
+        own = group == labels[np.bincount(group)[labels].argmin()]
+        link, reached = _straight(points, own, cramp, roomy) or _winding(points, own, area, roomy)
+        links.append(link)
+        group[own] = group[reached]
+    return np.array(links, object)
+
+
+def _straight(
+    points: Floats, own: Mask, cramp: Floats, roomy: shapely.Geometry
+) -> tuple[shapely.LineString, int] | None:
+    others = np.flatnonzero(~own)
+    count = min(CANDIDATES, len(others))
+    lengths, nearest = scipy.spatial.KDTree(points[others]).query(points[own], count)
+    starts, ends = np.repeat(np.flatnonzero(own), count), others[nearest.ravel()]
+    lines = segments_between(points[starts], points[ends])
+    costs = lengths.ravel() + 2 * (cramp[starts] + cramp[ends])
+    costs[~shapely.covers(roomy, lines)] = np.inf
+    best = costs.argmin()
+    return (lines[best], int(ends[best])) if np.isfinite(costs[best]) else None
+
+
+def _winding(
+    points: Floats, own: Mask, area: shapely.Polygon, roomy: shapely.Geometry
+) -> tuple[shapely.LineString, int]:
+    """Walk through a triangulation of the area, whose sides' middles thread every neck."""
+    dense = shapely.segmentize(area, max(ROOM / 2, area.length / 2000))
+    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(dense))
+    corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)
+    middles, gates, shared = np.unique(
+        (corners[:, :-1] + corners[:, 1:]).reshape(-1, 2) @ [0.5, 0.5j],
+        return_inverse=True,
+        return_counts=True,
+    )
+    gates = gates.reshape(-1, 3) + len(points)
+    places = np.concatenate([points, np.stack([middles.real, middles.imag], axis=-1)])
+    point, home = shapely.STRtree(triangles).query_nearest(shapely.points(points))
+    starts = np.append(np.repeat(point, 3), gates)
+    ends = np.append(gates[home], np.roll(gates, 1, axis=1))
+    on_rim = np.append(np.zeros(len(points)), shared == 1)
+    costs = np.linalg.norm(places[starts] - places[ends], axis=1) + 1e-6
+    costs += 10 * ROOM * (on_rim[starts] + on_rim[ends])
+    graph = scipy.sparse.coo_matrix((costs, (starts, ends)), shape=(len(places),) * 2)
+    distance, previous, _ = scipy.sparse.csgraph.dijkstra(
+        graph, directed=False, indices=np.flatnonzero(own), return_predecessors=True, min_only=True
+    )
+    path = [int(np.where(own, np.inf, distance[: len(points)]).argmin())]
+    while previous[path[-1]] >= 0:
+        path.append(previous[path[-1]])
+    return _pulled_taut(places[path], area, roomy), path[0]
+
+
+def _pulled_taut(
+    path: Floats, area: shapely.Polygon, roomy: shapely.Geometry
+) -> shapely.LineString:
+    """Skip the corners that a street of full width does not need."""
+    room = roomy | (shapely.LineString(path).buffer(1.0) & area)
+    shapely.prepare(room)
+    kept = [0]
+    while kept[-1] < len(path) - 1:
+        ahead = path[kept[-1] + 1 :]
+        clear = shapely.covers(
+            room, segments_between(np.broadcast_to(path[kept[-1]], ahead.shape), ahead)
+        )
+        kept.append(kept[-1] + 1 + int(np.flatnonzero(clear).max(initial=0)))
+    return shapely.LineString(path[kept])

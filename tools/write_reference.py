@@ -1,0 +1,83 @@
+"""Write the recipe's reference page and JSON Schema from the parameter structs."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from urban_massing.core.params import Param, describe
+from urban_massing.core.recipe import FORMAT, METHOD_SECTIONS, SECTIONS, section_keys
+
+DOCS = Path(__file__).resolve().parent.parent / "docs"
+
+
+def _table(section: str) -> list[str]:
+    methods = METHOD_SECTIONS.get(section, {})
+    lines = [f"## `[{section}]`" if section else "## Top level", ""]
+    if methods:
+        lines += ["| `method` | |", "|---|---|"]
+        lines += [f"| `{name}` | {method.params.__doc__} |" for name, method in methods.items()]
+        lines += ["", f"The default is `{next(iter(methods))}`.", ""]
+    lines += ["| Key | Default | Values | Meaning |", "|---|---|---|---|"]
+    for key, param in section_keys(section).items():
+        own = {n: describe(m.params)[key] for n, m in methods.items() if key in describe(m.params)}
+        default = f"`{json.dumps(param.default)}`" + "".join(
+            f"; `{json.dumps(p.default)}` for {n}"
+            for n, p in own.items()
+            if p.default != param.default
+        )
+        only = f" ({', '.join(own)})" if len(own) < len(methods) else ""
+        lines.append(f"| `{key}` | {default} | {param.expected} | {param.description}{only} |")
+    return [*lines, ""]
+
+
+def reference() -> str:
+    head = [
+        "# Recipe keys",
+        "",
+        "Made from the code by `python tools/dev.py run tools/write_reference.py`.",
+        "Names in brackets are the methods that a key applies to.",
+        "",
+    ]
+    return "\n".join(head + [line for section in ("", *SECTIONS) for line in _table(section)])
+
+
+def _key_schema(param: Param) -> dict[str, Any]:
+    limits = {"minimum": param.low, "maximum": param.high}
+    number = {"type": "number", **limits}
+    forms: dict[str, dict[str, Any]] = {
+        "float": number,
+        "int": {"type": "integer", **limits},
+        "bool": {"type": "boolean"},
+        "choice": {"enum": param.choices},
+        "pair": {"type": "array", "items": number, "minItems": 2, "maxItems": 2},
+        "rule": {"type": ["string", "integer"], "pattern": "^[0-9]{4}$"},
+        "mask": {"type": ["string", "array"]},
+        "rings": {"type": "array"},
+    }
+    form = forms.get(param.kind, {"type": "string"})
+    return {"description": param.description, "default": param.default, **form}
+
+
+def _section_schema(section: str) -> dict[str, Any]:
+    keys = {key: _key_schema(param) for key, param in section_keys(section).items()}
+    if section in METHOD_SECTIONS:
+        keys["method"] = {"enum": list(METHOD_SECTIONS[section])}
+    return {"type": "object", "additionalProperties": False, "properties": keys}
+
+
+def schema() -> str:
+    top = _section_schema("")
+    top["properties"] |= {"format": {"const": FORMAT}}
+    top["properties"] |= {section: _section_schema(section) for section in SECTIONS}
+    head = {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "Urban Massing recipe",
+    }
+    return json.dumps(head | top, indent=1, ensure_ascii=False) + "\n"
+
+
+PAGES = {"reference.md": reference, "recipe.schema.json": schema}
+
+if __name__ == "__main__":
+    for name, make in PAGES.items():
+        (DOCS / name).write_text(make(), encoding="utf-8")

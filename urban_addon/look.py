@@ -1,0 +1,117 @@
+"""The default materials and the tree, made once per file and then the user's to change."""
+
+from collections.abc import Callable
+from typing import Any
+
+import bpy
+
+from . import state
+from .nodes import add_node, cleared_tree
+
+Colour = tuple[float, float, float, float]
+COLOURS: dict[str, Colour] = {
+    "building": (0.83, 0.80, 0.75, 1),
+    "base": (0.74, 0.71, 0.66, 1),
+    "road": (0.30, 0.30, 0.305, 1),
+    "pavement": (0.64, 0.62, 0.58, 1),
+    "plot": (0.30, 0.39, 0.19, 1),
+    "park": (0.25, 0.38, 0.15, 1),
+    "tree": (0.17, 0.28, 0.10, 1),
+    "trunk": (0.16, 0.12, 0.08, 1),
+    "table": (0.52, 0.52, 0.51, 1),
+}
+FLOOR_LINE = 0.09  # of a floor's height
+
+
+def shared(collection: Any, role: str, make: Callable[[], Any]) -> Any:
+    """Find a data-block by its role, whatever it has been renamed to; else make it."""
+    for block in collection:
+        if block.get(state.ROLE) == role and block.library is None:
+            return block
+    block = make()
+    block[state.ROLE] = role
+    return block
+
+
+def material(role: str) -> Any:
+    return shared(bpy.data.materials, role, lambda: _new_material(role))
+
+
+def _new_material(role: str) -> Any:
+    made: Any = bpy.data.materials.new(f"Urban {role.title()}")
+    made.diffuse_color, made.roughness = COLOURS[role], 0.9
+    tree = cleared_tree(made)
+    colour: Any = COLOURS[role]
+    if role in ("building", "plot"):
+        number = add_node(tree, "ShaderNodeAttribute", attribute_name=role).outputs["Fac"]
+        noise = add_node(tree, "ShaderNodeTexWhiteNoise", {"W": number}, noise_dimensions="1D")
+        other = (0.76, 0.70, 0.61, 1) if role == "building" else (0.38, 0.44, 0.24, 1)
+        colour = _mix(tree, _math(tree, "POWER", noise, 2.0), colour, other)
+    if role == "tree":
+        chance = add_node(tree, "ShaderNodeObjectInfo").outputs["Random"]
+        colour = _mix(tree, chance, colour, (0.33, 0.43, 0.16, 1))
+    if role == "building":
+        colour = _mix(tree, _floor_lines(tree), colour, (0.40, 0.38, 0.35, 1))
+    surface = {"Base Color": colour, "Roughness": 0.9, "Specular IOR Level": 0.1}
+    shader = add_node(tree, "ShaderNodeBsdfPrincipled", surface)
+    add_node(tree, "ShaderNodeOutputMaterial", {"Surface": shader})
+    return made
+
+
+def _math(tree: Any, operation: str, *values: Any) -> Any:
+    return add_node(tree, "ShaderNodeMath", dict(enumerate(values)), operation=operation)
+
+
+def _mix(tree: Any, share: Any, a: Any, b: Any) -> Any:
+    return add_node(tree, "ShaderNodeMixRGB", {0: share, 1: a, 2: b})
+
+
+def _floor_lines(tree: Any) -> Any:
+    """1 in a band above each floor. Roofs lie on whole levels, so the band starts just above."""
+    level = add_node(tree, "ShaderNodeAttribute", attribute_name="level").outputs["Fac"]
+    return _math(
+        tree, "COMPARE", _math(tree, "FRACT", level), 0.01 + FLOOR_LINE / 2, FLOOR_LINE / 2
+    )
+
+
+def tree_nodes() -> Any:
+    """Geometry Nodes that put a tree on each vertex, scaled by its `radius`."""
+    return shared(bpy.data.node_groups, "trees", _new_tree_nodes)
+
+
+def _new_tree_nodes() -> Any:
+    tree: Any = bpy.data.node_groups.new("Urban Trees", "GeometryNodeTree")
+    for side in ("INPUT", "OUTPUT"):
+        tree.interface.new_socket("Geometry", in_out=side, socket_type="NodeSocketGeometry")
+
+    def finished(shape: Any, height: float, role: str) -> Any:
+        raised = add_node(tree, "GeometryNodeTransform", {0: shape, "Translation": (0, 0, height)})
+        return add_node(tree, "GeometryNodeSetMaterial", {0: raised, "Material": material(role)})
+
+    ball = add_node(tree, "GeometryNodeMeshIcoSphere", {"Radius": 1.0, "Subdivisions": 3})
+    noise = add_node(tree, "ShaderNodeTexNoise", {"Scale": 2.2}).outputs["Color"]
+    lumps = add_node(
+        tree,
+        "ShaderNodeVectorMath",
+        {0: noise, 1: (0.9,) * 3, 2: (-0.45,) * 3},
+        operation="MULTIPLY_ADD",
+    )
+    crown = add_node(tree, "GeometryNodeSetPosition", {0: ball, "Offset": lumps})
+    trunk = add_node(
+        tree, "GeometryNodeMeshCylinder", {"Vertices": 6, "Radius": 0.07, "Depth": 1.4}
+    )
+    whole = add_node(tree, "GeometryNodeJoinGeometry", {0: finished(crown, 1.9, "tree")})
+    tree.links.new(finished(trunk, 0.6, "trunk").outputs[0], whole.inputs[0])
+
+    radius = add_node(
+        tree, "GeometryNodeInputNamedAttribute", {"Name": "radius"}, data_type="FLOAT"
+    )
+    turn = add_node(tree, "ShaderNodeCombineXYZ", {"Z": _math(tree, "MULTIPLY", radius, 1000.0)})
+    points = add_node(tree, "NodeGroupInput")
+    placed = add_node(
+        tree,
+        "GeometryNodeInstanceOnPoints",
+        {"Points": points, "Instance": whole, "Rotation": turn, "Scale": radius},
+    )
+    add_node(tree, "NodeGroupOutput", {0: placed})
+    return tree

@@ -1,0 +1,106 @@
+"""A model's objects in the scene."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.errors import InputError
+from ..core.mesh.arrays import Mesh
+from ..core.mesh.ground import SURFACES
+from . import look, state
+from .meshes import DIGEST, read_vertices, write_mesh
+
+GAP = 60.0  # metres between models placed side by side
+
+
+def parts_of(model: bpy.types.Object) -> dict[str, Any]:
+    """The model's meshes by role. Of a part and its duplicate, the original comes first by name."""
+    children = sorted(model.children, key=lambda child: child.name, reverse=True)
+    return {str(c[state.ROLE]): c for c in children if c.type == "MESH" and c.get(state.ROLE)}
+
+
+def new_model(scene: bpy.types.Scene, meshes: Mapping[str, Mesh]) -> bpy.types.Object:
+    """An empty in a collection of its own, east of any other models."""
+    model = bpy.data.objects.new("Urban Model", None)
+    others = [world_points(obj) for obj in scene.objects if state.is_model(obj)]
+    if sum(map(len, others)):
+        model.location.x = (
+            np.concatenate(others)[:, 0].max() + GAP - meshes["ground"].vertices[:, 0].min()
+        )
+    collection = bpy.data.collections.new(model.name)
+    assert scene.collection is not None
+    scene.collection.children.link(collection)
+    collection.objects.link(model)
+    return model
+
+
+def check_writable(model: bpy.types.Object) -> None:
+    if model.library is not None:
+        raise InputError(f"{model.name!r} is linked from another file. Make it local first.")
+    for part in parts_of(model).values():
+        if part.mode != "OBJECT":
+            raise InputError(f"{part.name!r} is being edited. Return to Object Mode first.")
+
+
+def write_parts(model: bpy.types.Object, meshes: Mapping[str, Mesh], changed_only: bool) -> None:
+    """Put new geometry into the model's own meshes, which keeps their materials and modifiers."""
+    parts = parts_of(model)
+    for role, mesh in meshes.items():
+        part = parts.get(role) or _new_part(model, role)
+        if changed_only and part.data.get(DIGEST) == mesh.digest:
+            continue
+        if part.data.users > 1 and _shared_with_another_model(part):
+            part.data = part.data.copy()
+        write_mesh(part.data, mesh)
+        if "surface" in mesh.face_data:
+            slots = mesh.face_data["surface"].astype(np.int32)
+            part.data.attributes.new("material_index", "INT", "FACE").data.foreach_set(
+                "value", slots
+            )
+
+
+def _shared_with_another_model(part: bpy.types.Object) -> bool:
+    users = (state.model_of(obj) for obj in bpy.data.objects if obj.data == part.data)
+    return any(model not in (None, part.parent) for model in users)
+
+
+def _new_part(model: bpy.types.Object, role: str) -> Any:
+    name = f"{model.name} {role.title()}"
+    part: Any = bpy.data.objects.new(name, bpy.data.meshes.new(name))
+    part[state.ROLE], part.parent = role, model
+    for collection in model.users_collection:
+        collection.objects.link(part)
+    for slot in {"buildings": ("building",), "ground": SURFACES}.get(role, ()):
+        part.data.materials.append(look.material(slot))
+    if role == "trees":
+        part.modifiers.new("Trees", "NODES").node_group = look.tree_nodes()
+    return part
+
+
+def local_points(model: bpy.types.Object) -> Floats:
+    """All vertices of the model's parts."""
+    points = [read_vertices(part.data) for part in parts_of(model).values()]
+    return np.concatenate([np.empty((0, 3)), *points])
+
+
+def world_points(model: bpy.types.Object) -> Floats:
+    matrix = np.array(model.matrix_basis if model.parent is None else model.matrix_world)
+    points: Floats = local_points(model) @ matrix[:3, :3].T + matrix[:3, 3]
+    return points
+
+
+def frame_in_viewports(model: bpy.types.Object, screen: Any) -> None:
+    """Show the whole model, which would otherwise lie around the viewer or beyond the clipping."""
+    points = world_points(model)
+    low, high = points.min(axis=0), points.max(axis=0)
+    size = float(np.linalg.norm(high - low))
+    for area in screen.areas if screen else ():
+        if area.type == "VIEW_3D":
+            space = area.spaces.active
+            space.clip_end = max(space.clip_end, 10 * size)
+            space.clip_start = max(space.clip_start, size / 1000)
+            space.region_3d.view_location = (low + high) / 2
+            space.region_3d.view_distance = 1.5 * size

@@ -1,0 +1,302 @@
+"""Blender properties made from the core's parameters, as views onto the stored recipe."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core.errors import InputError
+from ..core.massing.rules import WIDEST_MASK
+from ..core.params import Param, describe
+from ..core.recipe import (
+    METHOD_SECTIONS,
+    SECTIONS,
+    Table,
+    section_keys,
+    section_struct,
+    with_value,
+)
+from ..core.site import SOURCES
+from . import state
+from .generating import update_live
+from .outlines import can_be_site
+
+props: Any = bpy.props  # its stubs say that these functions return nothing
+DIGITS = {
+    "crowded": ("Clear From", "B1: a cell with this many built neighbours or more is cleared"),
+    "lonely": ("Clear Up To", "B2: a cell with this many built neighbours or fewer is cleared"),
+    "birth_min": ("Build From", "B3: the fewest built neighbours at which a cell is built"),
+    "birth_max": ("Build Up To", "B4: the most built neighbours at which a cell is built"),
+}
+_LARGEST_INT = 2**31 - 1
+_RELATIVE = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5, 0) else set()
+
+
+def section_values(scene: bpy.types.Scene, section: str) -> Table:
+    try:
+        table = state.read_table(state.holder(scene))
+    except InputError:  # Generate reports it; the sidebar must still draw
+        return {}
+    values: Table = table.get(section, {}) if section else table
+    return values
+
+
+def current_params(scene: bpy.types.Scene, section: str) -> dict[str, Param]:
+    """The keys of the section's chosen method."""
+    try:
+        return describe(section_struct(section, section_values(scene, section)))
+    except InputError:
+        return {}
+
+
+def _get(group: Any, section: str, param: Param) -> Any:
+    default = current_params(group.id_data, section).get(param.name, param).default
+    try:
+        return param.check(section_values(group.id_data, section).get(param.name, default))
+    except ValueError:
+        return default
+
+
+def _set(group: Any, dotted: str, value: object) -> None:
+    owner = state.holder(group.id_data)
+    table = state.read_table(owner)
+    if dotted.endswith(".method"):
+        table = _without_defaults(table, dotted.removesuffix(".method"))
+    if dotted in ("site.size", "site.file"):
+        state.store(owner, state.SITE_OBJECT, None)
+    state.write_table(owner, with_value(table, dotted, value))
+
+
+def _without_defaults(table: Table, section: str) -> Table:
+    """So that another method starts from its own defaults, plus what the user changed."""
+    values = table.get(section, {})
+    defaults = {key: p.default for key, p in describe(section_struct(section, values)).items()}
+    return {**table, section: {k: v for k, v in values.items() if v != defaults.get(k)}}
+
+
+def _edited(group: Any, _context: bpy.types.Context) -> None:
+    update_live(group.id_data)
+
+
+def _typed(value: float) -> float:
+    """The decimal that the user typed, which Blender's 32-bit float only comes near."""
+    return float(f"{value:.6g}")
+
+
+def _view(
+    make: Callable[..., Any],
+    section: str,
+    param: Param,
+    show: Callable[[Any], Any] = lambda value: value,
+    store: Callable[[Any, Any], object] = lambda value, _old: value,
+    **options: Any,
+) -> Any:
+    """A property that shows a recipe key through `show`, and writes it through `store`."""
+    dotted = f"{section}.{param.name}".lstrip(".")
+    defaults = {
+        "name": param.label,
+        "description": f"{param.description} ({dotted})",
+        "default": show(param.default),
+        "options": set(),  # not animatable: every frame would rewrite the recipe
+    }
+    return make(
+        get=lambda group: show(_get(group, section, param)),
+        set=lambda group, value: _set(group, dotted, store(value, _get(group, section, param))),
+        update=_edited,
+        **defaults | options,
+    )
+
+
+def _number(section: str, param: Param) -> Any:
+    assert param.low is not None and param.high is not None
+    if param.kind == "int":
+        high = min(int(param.high), _LARGEST_INT)
+        limits: dict[str, Any] = {"min": int(param.low), "max": high}
+        return _view(props.IntProperty, section, param, lambda value: min(value, high), **limits)
+    scale = math.radians(1) if param.unit == "°" else 1.0
+    options: dict[str, Any] = {"min": param.low * scale, "max": param.high * scale}
+    if param.unit:
+        unit = {"m": "LENGTH", "m²": "AREA", "°": "ROTATION"}[param.unit]
+        options |= {"unit": unit, "step": 100 if param.high > 20 else 10, "precision": 4}
+    else:
+        options["subtype"] = "FACTOR"
+    if param.kind == "pair":
+        options |= {"size": 2, "store": lambda pair, _: [_typed(value) for value in pair]}
+        return _view(props.FloatVectorProperty, section, param, **options)
+    options["store"] = lambda value, _: _typed(value / scale)
+    return _view(props.FloatProperty, section, param, lambda value: value * scale, **options)
+
+
+def _digit(section: str, param: Param, place: int, label: str, description: str) -> Any:
+    return _view(
+        props.IntProperty,
+        section,
+        param,
+        show=lambda rule: int(rule[place]),
+        store=lambda digit, rule: f"{rule[:place]}{digit}{rule[place + 1 :]}",
+        **{"name": label, "description": description, "min": 0, "max": 9},
+    )
+
+
+def _mask_cells(mask: str) -> Any:
+    cells = np.array([list(row) for row in mask.split("/")]) == "1"
+    return np.pad(cells, (WIDEST_MASK - len(cells)) // 2).tolist()
+
+
+def _mask_text(rows: Any, _old: str) -> str:
+    return "/".join("".join(row) for row in np.where(rows, "1", "0"))
+
+
+def _text(section: str, param: Param) -> Any:
+    options: dict[str, Any] = (
+        {"subtype": "FILE_PATH", "options": _RELATIVE} if param.kind == "path" else {}
+    )
+    return _view(props.StringProperty, section, param, **options)
+
+
+def _properties(section: str, param: Param) -> dict[str, Any]:
+    name = param.name
+    if param.kind in ("int", "float", "pair"):
+        return {name: _number(section, param)}
+    if param.kind == "bool":
+        return {name: _view(props.BoolProperty, section, param)}
+    if param.kind == "choice":
+        items = [(choice, title(choice), "") for choice in param.choices]
+        pick: dict[str, Any] = {"items": items, "store": lambda index, _: param.choices[index]}
+        return {name: _view(props.EnumProperty, section, param, param.choices.index, **pick)}
+    if param.kind == "rings":  # drawn in the scene, not typed
+        return {}
+    made = {name: _text(section, param)}
+    if param.kind == "rule":
+        for place, (digit, texts) in enumerate(DIGITS.items()):
+            made[f"{name}_{digit}"] = _digit(section, param, place, *texts)
+    if param.kind == "mask":
+        made[f"{name}_cells"] = _view(
+            props.BoolVectorProperty, section, param, _mask_cells, _mask_text, size=(WIDEST_MASK,) * 2
+        )
+    return made
+
+
+def title(name: str) -> str:
+    return name.replace("_", " ").replace("-", " ").title()
+
+
+def _method(section: str) -> Any:
+    methods = METHOD_SECTIONS[section]
+    names = list(methods)
+
+    def chosen(group: Any) -> int:
+        name = section_values(group.id_data, section).get("method")
+        return names.index(name) if name in names else 0
+
+    return props.EnumProperty(
+        name="Method",
+        description=f"How the {section} stage works ({section}.method)",
+        items=[(n, title(n), str(m.params.__doc__).rstrip(".")) for n, m in methods.items()],
+        get=chosen,
+        set=lambda group, index: _set(group, f"{section}.method", names[index]),
+        update=_edited,
+        options=set(),
+    )
+
+
+def _group(name: str, section: str, extra: dict[str, Any]) -> type:
+    made = {"method": _method(section)} if section in METHOD_SECTIONS else {}
+    for param in section_keys(section).values():
+        made |= _properties(section, param)
+    return type(name, (bpy.types.PropertyGroup,), {"__annotations__": made | extra})
+
+
+def _source(group: Any) -> int:
+    values = section_values(group.id_data, "site")
+    return next((k for k, key in enumerate(SOURCES) if key in values), SOURCES.index("size"))
+
+
+def _set_source(group: Any, index: int) -> None:
+    if index == _source(group):
+        return
+    owner = state.holder(group.id_data)
+    table, source = state.read_table(owner), SOURCES[index]
+    site = {k: v for k, v in table.get("site", {}).items() if k not in (*SOURCES, "layer")}
+    site[source] = section_keys("site")[source].default
+    state.store(owner, state.SITE_OBJECT, None)
+    state.write_table(owner, {**table, "site": site})
+
+
+def _source_changed(group: Any, context: bpy.types.Context) -> None:
+    if group.source == "size":  # the others have nothing to build on yet
+        _edited(group, context)
+
+
+def _site_object_picked(settings: Any, _context: bpy.types.Context) -> None:
+    owner = state.holder(settings.id_data)
+    if settings.site_object != state.site_object(owner):
+        if settings.site_object:
+            settings.site.source = "outline"
+        state.store(owner, state.SITE_OBJECT, settings.site_object)
+        update_live(settings.id_data)
+
+
+def show_site_object(settings: Any, _context: bpy.types.Context | None = None) -> None:
+    """Pointers cannot be views, so the picker is set whenever the recipe's holder changes."""
+    settings.site_object = state.site_object(state.holder(settings.id_data))
+
+
+_SOURCE = props.EnumProperty(
+    name="Source",
+    description="Where the site's boundary comes from",
+    items=[
+        ("size", "Size", "A rectangle", SOURCES.index("size")),
+        ("file", "File", "Polygons in GeoJSON or a GeoPackage", SOURCES.index("file")),
+        ("outline", "Object", "A curve or mesh in the scene", SOURCES.index("outline")),
+    ],
+    get=_source,
+    set=_set_source,
+    update=_source_changed,
+    options=set(),
+)
+_GROUPS = {
+    section: _group(
+        f"URBAN_MASSING_PG_{section}", section, {"source": _SOURCE} if section == "site" else {}
+    )
+    for section in SECTIONS
+}
+_SETTINGS = _group(
+    "URBAN_MASSING_PG_settings",
+    "",
+    {
+        **{section: props.PointerProperty(type=group) for section, group in _GROUPS.items()},
+        "model": props.PointerProperty(
+            type=bpy.types.Object,
+            name="Model",
+            description="The model that the sidebar edits",
+            poll=lambda _, obj: state.is_model(obj),
+            update=show_site_object,
+        ),
+        "site_object": props.PointerProperty(
+            type=bpy.types.Object,
+            name="Object",
+            description="A curve or mesh whose outline, seen from above, is the site",
+            poll=lambda _, obj: can_be_site(obj),
+            update=_site_object_picked,
+        ),
+        "live_update": props.BoolProperty(
+            name="Live Update",
+            description="Rebuild what a changed value affects, at once",
+            default=True,
+            update=_edited,
+            options=set(),
+        ),
+    },
+)
+CLASSES = (*_GROUPS.values(), _SETTINGS)
+
+
+def attach() -> None:
+    bpy.types.Scene.urban_massing = props.PointerProperty(type=_SETTINGS)  # type: ignore[attr-defined]
+
+
+def detach() -> None:
+    del bpy.types.Scene.urban_massing  # type: ignore[attr-defined]

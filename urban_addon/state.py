@@ -1,0 +1,96 @@
+"""What a .blend file holds of a model.
+
+A model is an empty with its recipe as TOML text in a custom property, and its meshes as
+children. That text is the only copy of the settings: the sidebar reads and writes it directly.
+Custom properties survive in a Blender that lacks the add-on.
+"""
+
+import functools
+import json
+import tomllib
+from typing import Any
+
+import bpy
+import tomli_w
+
+from ..core.errors import InputError
+from ..core.recipe import Table, to_table
+from ..core.recipe_files import load_recipe
+
+RECIPE = "urban_massing_recipe"  # on a model's empty; on the scene until it has a model
+SITE_OBJECT = "urban_massing_site"  # beside the recipe
+METRICS = "urban_massing_metrics"  # JSON
+ERROR = "urban_massing_error"  # why the model does not match its recipe
+ROLE = "urban_massing_role"  # on the objects and data that the add-on made
+FIRST_PRESET = "quarter"
+
+Holder = bpy.types.Object | bpy.types.Scene
+
+
+def settings(scene: bpy.types.Scene) -> Any:
+    return scene.urban_massing  # type: ignore[attr-defined]
+
+
+def scene_of(context: bpy.types.Context | None) -> bpy.types.Scene:
+    assert context is not None and context.scene is not None
+    return context.scene
+
+
+def is_model(obj: bpy.types.Object) -> bool:
+    return obj.get(RECIPE) is not None
+
+
+def model_of(obj: bpy.types.Object | None) -> bpy.types.Object | None:
+    """The model that an object is, or is a part of."""
+    if obj is not None and obj.get(ROLE) is not None:
+        obj = obj.parent
+    return obj if obj is not None and is_model(obj) else None
+
+
+def active_model(scene: bpy.types.Scene) -> bpy.types.Object | None:
+    model: bpy.types.Object | None = settings(scene).model
+    return model if model and is_model(model) and scene.objects.get(model.name) == model else None
+
+
+def holder(scene: bpy.types.Scene) -> Holder:
+    """Where the recipe that the sidebar shows is kept."""
+    return active_model(scene) or scene
+
+
+def read_table(owner: Holder) -> Table:
+    """The stored recipe. The result is shared, so it must not be changed."""
+    return _parsed(str(owner.get(RECIPE, "")))
+
+
+@functools.lru_cache(maxsize=8)
+def _parsed(text: str) -> Table:
+    if not text:
+        return to_table(load_recipe(FIRST_PRESET))
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"The stored recipe is not valid TOML: {error}. Load a preset or a recipe."
+        ) from None
+
+
+def write_table(owner: Holder, table: Table) -> None:
+    owner[RECIPE] = tomli_w.dumps(table)
+
+
+def site_object(owner: Holder) -> bpy.types.Object | None:
+    found = owner.get(SITE_OBJECT)
+    return found if isinstance(found, bpy.types.Object) else None
+
+
+def store(owner: Holder, key: str, value: object) -> None:
+    """Set a custom property, or remove it for None."""
+    if value is not None:
+        owner[key] = value
+    elif owner.get(key) is not None:
+        del owner[key]
+
+
+def metrics(owner: Holder) -> dict[str, Any]:
+    figures: dict[str, Any] = json.loads(str(owner.get(METRICS, "{}")))
+    return figures
