@@ -26,6 +26,15 @@ def check_lattice(cells: float, cell_size: float) -> None:
     )
 
 
+def check_voxels(cells: float, max_floors: int) -> None:
+    refuse_over(
+        cells * max_floors,
+        MAX_VOXELS,
+        f"massing.max_floors = {max_floors} needs {{}} voxels",
+        "Lower it or raise site.cell_size.",
+    )
+
+
 def check_blocks(blocks: float, key: str) -> None:
     refuse_over(
         blocks, MAX_BLOCKS, f"{key} gives about {{}} blocks", "Raise it or use a smaller site."

@@ -8,8 +8,8 @@ from . import massing, streets
 from .analysis.metrics import measure
 from .land.division import check_room, divide
 from .land.survey import survey
-from .limits import check_lattice
-from .massing.footprints import FootprintParams
+from .limits import check_lattice, check_voxels
+from .massing.heights import HeightParams
 from .model import Model
 from .recipe_files import RecipeSource, read_recipe
 from .site import file_stamp, load_site
@@ -41,12 +41,13 @@ def generate(
     source = msgspec.structs.replace(checked.site, cell_size=0.0)
     site = run.stage("site", load_site, source, file_stamp(source), seeded=False)
     check_lattice(site.boundary.area / cell_size**2, cell_size)
+    assert isinstance(checked.massing, HeightParams)
+    check_voxels(site.boundary.area / cell_size**2, checked.massing.max_floors)
     check_room(site, cell_size)
 
     lay_out = streets.METHODS[checked.streets.method].run
     roads = run.stage("streets", lay_out, site, checked.streets)
     land = run.stage("land", divide, site, roads, checked.land, cell_size)
-    assert isinstance(checked.massing, FootprintParams)
     cells = run.stage("lattice", survey, site, roads, land, checked.massing.lattice, cell_size)
     build = massing.METHODS[checked.massing.method].run
     buildings = run.stage("massing", build, cells, checked.massing)

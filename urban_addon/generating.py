@@ -12,6 +12,7 @@ from ..core.mesh.arrays import Mesh
 from ..core.model import Model
 from ..core.pipeline import generate
 from ..core.recipe import Table, with_paths, with_value
+from ..core.site import SOURCES
 from ..core.stages import Cache, Progress
 from . import objects, state
 from .outlines import outline_of
@@ -31,6 +32,9 @@ class Request:
         """What `owner` asks for now. A deleted site object leaves its last outline."""
         table, site = state.read_table(owner), state.site_object(owner)
         if site is None or not site.users_scene:
+            given = [value for key, value in table.get("site", {}).items() if key in SOURCES]
+            if given and not any(given):
+                raise InputError("The site is not chosen yet. Pick its file or object under Site.")
             return cls(table)
         return cls(with_value(table, "site.outline", outline_of(site)), site)
 

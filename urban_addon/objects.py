@@ -101,6 +101,6 @@ def frame_in_viewports(model: bpy.types.Object, screen: Any) -> None:
         if area.type == "VIEW_3D":
             space = area.spaces.active
             space.clip_end = max(space.clip_end, 10 * size)
-            space.clip_start = max(space.clip_start, size / 1000)
+            space.clip_start = max(space.clip_start, size / 400)
             space.region_3d.view_location = (low + high) / 2
-            space.region_3d.view_distance = 1.5 * size
+            space.region_3d.view_distance = 1.2 * size

@@ -174,7 +174,12 @@ def _properties(section: str, param: Param) -> dict[str, Any]:
             made[f"{name}_{digit}"] = _digit(section, param, place, *texts)
     if param.kind == "mask":
         made[f"{name}_cells"] = _view(
-            props.BoolVectorProperty, section, param, _mask_cells, _mask_text, size=(WIDEST_MASK,) * 2
+            props.BoolVectorProperty,
+            section,
+            param,
+            _mask_cells,
+            _mask_text,
+            size=(WIDEST_MASK,) * 2,
         )
     return made
 

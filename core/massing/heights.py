@@ -5,7 +5,6 @@ from typing import Annotated
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..limits import MAX_VOXELS, refuse_over
 from ..model.lattice import Survey
 from ..params import about
 from ..stages import Job
@@ -35,12 +34,6 @@ class HeightParams(FootprintParams, frozen=True):
 def floor_limits(survey: Survey, params: HeightParams, job: Job) -> Ints:
     """Floors by cell: one value per plot, higher on wide streets and lower at the rear."""
     lattice, land = survey.lattice, survey.lattice.land
-    refuse_over(
-        len(lattice.cells) * params.max_floors,
-        MAX_VOXELS,
-        f"massing.max_floors = {params.max_floors} needs {{}} voxels",
-        "Lower it or raise site.cell_size.",
-    )
     plot = np.unique(survey.plot[land], return_inverse=True)[1]
 
     def by_plot(values: Floats) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Floats
-from ..geometry import polygons_of
+from ..geometry import GRID, polygons_of
 from ..land.street_space import paved_area
 from ..model.land import Land
 from ..model.roads import RoadGraph
@@ -32,11 +32,15 @@ def ground_mesh(site: Site, roads: RoadGraph, land: Land, _job: Job) -> Mesh:
     road = paved_area(roads, carriageways, site.boundary, overrun=2 * BORDER_PAVEMENT)
     islands = polygons_of(site.boundary.buffer(BORDER_PAVEMENT, quad_segs=3) - road)
     islands = shapely.buffer(shapely.buffer(islands, -KERB_RADIUS), KERB_RADIUS, quad_segs=4)
+    # Cut out rather than lying under the plots, where a distant viewport would show it through.
+    paths = shapely.union_all(shapely.simplify(islands, 0.02))
+    green = shapely.union_all(np.append(land.blocks, land.open_space))
+    pavements = shapely.difference(paths, green, grid_size=GRID)
     base = site.boundary.buffer(3 * MARGIN, quad_segs=6).buffer(-2 * MARGIN, quad_segs=6)
     slabs = [
         (polygons_of(base.buffer(LEDGE, quad_segs=6).simplify(0.05)), -BASE_DEPTH, BASE_LEVEL),
         (polygons_of(base.simplify(0.05)), BASE_LEVEL, ROAD_LEVEL),
-        (polygons_of(shapely.simplify(islands, 0.02)), ROAD_LEVEL, PAVEMENT_LEVEL),
+        (polygons_of(pavements), ROAD_LEVEL, PAVEMENT_LEVEL),
         (land.plots, ROAD_LEVEL, 0.0),
         (land.open_space[shapely.area(land.open_space) > 1], ROAD_LEVEL, 0.0),
     ]

@@ -1,0 +1,144 @@
+"""Print the benchmark table: python tools/dev.py run benchmarks/run.py [GROUP ...]"""
+
+import itertools
+import statistics
+import subprocess
+import sys
+import time
+
+import bpy  # isort: skip (bmesh exists only once bpy is loaded)
+import bmesh
+import numpy as np
+import scipy.ndimage
+import shapely
+from mathutils import Matrix
+
+import urban_massing
+from urban_massing.core.massing.rules import CountingRule, Neighbourhood, step
+from urban_massing.core.mesh.shells import voxel_shells
+from urban_massing.urban_addon.generating import CACHE
+from urban_massing.urban_addon.meshes import write_mesh
+
+SIDE = 500  # metres, for 25 ha
+MEMORY_PROBE = """
+import re, sys, urban_massing
+from urban_massing.core.mesh import model_meshes
+def status(key):
+    return int(re.search(key + r":\\s+(\\d+)", open("/proc/self/status").read())[1])
+def run(side):
+    keys = {"site.size": [side, side], "streets.method": sys.argv[2]}
+    model_meshes(urban_massing.generate("quarter", keys))
+run(200)
+before = status("VmRSS")
+run(float(sys.argv[1]))
+print((status("VmHWM") - before) / 1024)
+"""
+
+
+def median_seconds(work, repeats=7):
+    work()  # loads libraries
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return statistics.median(times)
+
+
+def row(what, measured, aim):
+    print(f"| {what} | {measured} | {aim} |", flush=True)
+
+
+def sidebar(side, method="plan"):
+    settings = bpy.context.scene.urban_massing
+    settings.live_update = False
+    bpy.ops.urban_massing.load_preset(preset="quarter")
+    settings.site.size, settings.streets.method = (side, side), method
+    settings.live_update = True
+    return settings
+
+
+def full_run():
+    CACHE.clear()
+    bpy.ops.urban_massing.generate()
+    bpy.context.view_layer.update()
+
+
+def live():
+    settings = sidebar(SIDE)
+    # More rules than the cache keeps, so that each is computed.
+    rules = itertools.cycle(["8114", "5012", "3011", "4010", "3010", "7013"])
+
+    def change():
+        settings.massing.rule = next(rules)
+        bpy.context.view_layer.update()
+
+    seconds = median_seconds(change, 18)
+    row("Rule change to evaluated Blender mesh, 25 ha", f"{seconds * 1e3:.0f} ms", "under 100 ms")
+
+
+def scaling():
+    for method in ("plan", "vernetzer"):
+        sides, seconds, megabytes = (SIDE, SIDE * 10**0.5), [], []
+        for side in sides:
+            sidebar(side, method)
+            seconds.append(median_seconds(full_run, 5))
+            probe = [sys.executable, "-c", MEMORY_PROBE, str(side), method]
+            megabytes.append(float(subprocess.check_output(probe)))
+        row(f"Full run to Blender mesh, 25 ha, `{method}`", f"{seconds[0]:.2f} s", "under 1 s")
+        for name, (small, large), unit in (("Time", seconds, "s"), ("Memory", megabytes, "MB")):
+            measured = f"{large / small:.1f} × ({small:.3g} to {large:.3g} {unit})"
+            row(f"{name} for ten times the area, `{method}`", measured, "at most 12 ×")
+
+
+def automaton():
+    start = np.random.default_rng(0).random((2048, 2048)) < 0.5
+    rule, votes = CountingRule.of("7013"), Neighbourhood("moore")
+    # The centre's weight of 9 lets one look-up decide from both state and count.
+    kernel = np.array([[1, 1, 1], [1, 9, 1], [1, 1, 1]], np.uint8)
+    table = step(np.arange(18) >= 9, np.arange(18, dtype=np.uint8) % 9, rule).view(np.uint8)
+
+    def ours():
+        built = start
+        for _ in range(10):
+            built = step(built, votes.count(built), rule)
+        return built
+
+    def peer():
+        built = start.view(np.uint8)
+        for _ in range(10):
+            built = table[scipy.ndimage.convolve(built, kernel, mode="constant")]
+        return built
+
+    assert (ours() == peer()).all()
+    ratio = median_seconds(peer, 3) / median_seconds(ours)
+    what = "2D automaton against `scipy.ndimage.convolve` and a look-up table, 2048², 10 steps"
+    row(what, f"{ratio:.1f} × as fast", "5 ×")
+
+
+def mesh():
+    parts = urban_massing.generate("quarter", {"site.size": [SIDE, SIDE]}).buildings
+    target = bpy.data.meshes.new("benchmark")
+    centres = shapely.get_coordinates(shapely.centroid(parts.polygons))
+
+    def cubes():
+        made = bmesh.new()
+        for (x, y), floors in zip(centres, parts.floors, strict=True):
+            for floor in range(floors):
+                bmesh.ops.create_cube(made, size=3, matrix=Matrix.Translation((x, y, 3 * floor)))
+        made.to_mesh(target)
+        made.free()
+
+    ours = median_seconds(lambda: write_mesh(target, voxel_shells(parts._voxels)))
+    what = f"Mesh against `bmesh.ops.create_cube` per voxel, {parts.floors.sum():,} voxels"
+    row(what, f"{median_seconds(cubes, 1) / ours:.0f} × as fast", "50 ×")
+
+
+GROUPS = {group.__name__: group for group in (live, scaling, automaton, mesh)}
+
+if __name__ == "__main__":
+    urban_massing.register()
+    print("| What | Measured | Aim |\n|---|---|---|")
+    for name in sys.argv[1:] or GROUPS:
+        GROUPS[name]()
+    urban_massing.unregister()

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+import shapely
+from hypothesis import given
+
+from support import awkward_outlines, build, footprint, rings
+from urban_massing import generate
+
+
+@given(awkward_outlines)
+def test_the_land_is_shared_out_whole(outline):
+    model = build(site={"outline": rings(outline)}, land={"parks": 0.1})
+    land, blocks = model.land, model.metrics["block_area"]
+    total = land.street_space.area + blocks + shapely.area(land.open_space).sum()
+    assert total == pytest.approx(outline.area, rel=1e-4)
+    assert shapely.area(land.plots).sum() == pytest.approx(blocks, rel=1e-4)
+
+
+def test_junctions_leave_grid_blocks_with_four_corners():
+    assert (shapely.get_num_coordinates(build().land.blocks) == 5).all()
+
+
+@pytest.mark.parametrize("method", ["plan", "vernetzer"])
+def test_a_fitted_lattice_covers_the_blocks_and_a_site_lattice_does_not(method):
+    def covered(lattice):
+        solid = {"method": "extrude", "rule": "9009", "lattice": lattice}
+        return build(streets={"method": method}, massing=solid).metrics["grz_net"]
+
+    assert 0.99 < covered("fitted") < 1.001
+    assert covered("site") < 0.9
+
+
+def test_plots_have_access_and_hold_their_buildings(quarter):
+    plots, parts = quarter.land.plots, quarter.buildings.dissolved()
+    assert shapely.dwithin(quarter.land.street_space, plots, 0.01).all()
+    held = shapely.STRtree(shapely.buffer(plots, 0.05)).query(parts.polygons, "within")[0]
+    assert len(set(held)) == len(parts.polygons)
+
+
+@pytest.mark.parametrize("area", [400, 1500])
+def test_plot_area(area):
+    plots = build(land={"plot_area": area}).land.plots
+    assert np.median(shapely.area(plots)) == pytest.approx(area, rel=0.3)
+
+
+@pytest.mark.parametrize("lattice", ["fitted", "site"])
+def test_setback(lattice):
+    model = generate("quarter", {"land.setback": 6, "massing.lattice": lattice})
+    assert 5.9 < footprint(model).distance(model.land.street_space) < 7
+
+
+def test_parks_are_not_building_land():
+    without, with_parks = build(), build(land={"parks": 0.25})
+    assert len(with_parks.land.blocks) == 0.75 * len(without.land.blocks)
+    assert not shapely.intersects(footprint(with_parks), with_parks.land.open_space).any()

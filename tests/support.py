@@ -1,0 +1,90 @@
+"""Helpers that several test files share."""
+
+import importlib.util
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapely
+from hypothesis import strategies as st
+
+import urban_massing
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = ROOT.parent / "shared"
+SITES = sorted((SHARED / "data" / "sites").glob("*"))
+CHECKER = SHARED / "tools" / "check_model.py"
+needs_shared = pytest.mark.skipif(not CHECKER.exists(), reason="../shared is absent")
+
+
+def load_script(path):
+    spec = importlib.util.spec_from_file_location(path.stem, path)
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def faults(model):
+    """What the outside checker finds wrong with a model's GeoPackage and metrics."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "model.gpkg")
+        urban_massing.export(model, path)
+        return load_script(CHECKER).check(str(path), model.metrics)[0]
+
+
+def build(**sections):
+    return urban_massing.generate(sections)
+
+
+def rings(area):
+    parts = shapely.get_rings(shapely.get_parts(area))
+    return [shapely.get_coordinates(ring).tolist() for ring in parts]
+
+
+def write_geojson(path, geometry, **extra):
+    feature = {"type": "Feature", "properties": {}, "geometry": shapely.geometry.mapping(geometry)}
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": [feature], **extra}))
+    return path
+
+
+def footprint(model):
+    return shapely.union_all(model.buildings.polygons)
+
+
+def volume(buildings):
+    return float(shapely.area(buildings.polygons) @ buildings.height)
+
+
+def is_closed(mesh):
+    """Whether each edge is used exactly once in each direction."""
+    first = np.repeat(mesh.sizes.cumsum() - mesh.sizes, mesh.sizes)
+    after = first + (np.arange(len(first)) - first + 1) % np.repeat(mesh.sizes, mesh.sizes)
+    edges = list(zip(mesh.corners.tolist(), mesh.corners[after].tolist(), strict=True))
+    return len(set(edges)) == len(edges) and set(edges) == {(b, a) for a, b in edges}
+
+
+def _awkward(kind, seed):
+    rng = np.random.default_rng(seed)
+    if kind == "concave":
+        turns = np.linspace(0, 2 * np.pi, 12, endpoint=False)
+        return shapely.Polygon(np.c_[np.cos(turns), np.sin(turns)] * rng.uniform(70, 260, (12, 1)))
+    if kind == "narrow":
+        path = np.cumsum(rng.uniform([80, -150], [200, 150], (4, 2)), axis=0)
+        return shapely.LineString(path).buffer(rng.uniform(30, 60), quad_segs=2)
+    if kind == "holed":
+        ponds = shapely.points(rng.uniform([[90, 90], [250, 180]], [[130, 130], [290, 220]]))
+        return shapely.box(0, 0, 400, 320) - shapely.union_all(
+            shapely.buffer(ponds, 50, quad_segs=2)
+        )
+    ends = shapely.box(0, 0, 220, 200) | shapely.box(330, rng.uniform(0, 80), 540, 300)
+    neck = shapely.LineString([(100, 100), (275, rng.uniform(-60, 260)), (420, 170)])
+    return ends | neck.buffer(rng.uniform(3, 14)) if kind == "necked" else ends
+
+
+awkward_outlines = st.builds(
+    _awkward,
+    st.sampled_from(["concave", "narrow", "holed", "necked", "two parts"]),
+    st.integers(0, 10_000),
+)

@@ -1,0 +1,117 @@
+import math
+from types import SimpleNamespace
+
+import bpy
+import pytest
+
+from blender_support import figures, ops, part, shape, stored
+from urban_massing.core.recipe import METHOD_SECTIONS, SECTIONS, section_keys
+from urban_massing.urban_addon import panels
+
+LAYOUT = bpy.types.UILayout.bl_rna
+
+
+class CheckedLayout:
+    """Stands in for UILayout, which needs a window, and holds each call against Blender's API."""
+
+    def __init__(self, drawn):
+        vars(self)["drawn"] = drawn
+
+    def __setattr__(self, name, value):
+        assert name in LAYOUT.properties
+
+    def __getattr__(self, name):
+        parameters = LAYOUT.functions[name].parameters
+
+        def call(*args, **options):
+            assert set(options) <= set(parameters.keys())
+            if "icon" in options:
+                assert options["icon"] in parameters["icon"].enum_items
+            if name == "prop":
+                assert args[1] in args[0].bl_rna.properties
+                self.drawn.add(args[1])
+            if name == "label":
+                self.drawn.add(options.get("text"))
+            if name.startswith("operator"):
+                getattr(ops, args[0].removeprefix("urban_massing.")).get_rna_type()
+                return SimpleNamespace()
+            return CheckedLayout(self.drawn)
+
+        return call
+
+
+def draw_all():
+    drawn = set()
+    for panel in panels.CLASSES:
+        if not hasattr(panel, "poll") or panel.poll(bpy.context):
+            own = {
+                name: getattr(panel, name) for name in ("section", "shows") if hasattr(panel, name)
+            }
+            panel.draw(SimpleNamespace(layout=CheckedLayout(drawn), **own), bpy.context)
+    return drawn
+
+
+def test_every_panel_draws_and_every_key_has_a_control(settings):
+    drawn = draw_all()
+    ops.generate()
+    settings.live_update = False
+    settings.massing.neighbourhood, settings.site.file = "mask", "site.gpkg"
+    drawn |= draw_all()
+    for source in ("size", "outline"):
+        settings.site.source = source
+        drawn |= draw_all()
+    for section, methods in METHOD_SECTIONS.items():
+        for method in methods:
+            getattr(settings, section).method = method
+            drawn |= draw_all()
+    controls = {"rule": "rule_crowded", "rule_3d": "rule_3d_lonely", "mask": "mask_cells"}
+    controls["outline"] = "site_object"
+    for section in ("", *SECTIONS):
+        assert {controls.get(key, key) for key in section_keys(section)} <= drawn
+    assert f"{figures()['gfz_net']:.2f}" in drawn
+
+
+def test_only_the_chosen_methods_keys_show(settings):
+    settings.streets.method = "vernetzer"
+    assert {"link_radius", "block_size"} & draw_all() == {"link_radius"}
+
+
+def test_properties_carry_units_limits_and_tooltips(settings):
+    height = settings.massing.bl_rna.properties["floor_height"]
+    assert (height.unit, height.hard_min, height.hard_max) == ("LENGTH", 1, 20)
+    assert height.description == "Height from floor to floor (massing.floor_height)"
+
+
+def test_controls_write_the_recipe_as_typed(settings):
+    settings.streets.angle = math.radians(15)
+    settings.massing.floor_height = 3.3
+    settings.massing.rule_crowded, settings.massing.rule_birth_max = 5, 2
+    settings.massing.mask_cells[0][3] = True
+    assert stored()["streets"]["angle"] == 15
+    assert (stored()["massing"]["floor_height"], stored()["massing"]["rule"]) == (3.3, "5012")
+    assert stored()["massing"]["mask"].split("/")[:3] == ["0001000", "0000000", "0011100"]
+
+
+def test_a_papers_rule_brings_its_start_density(settings):
+    ops.paper_rule(rule="4010")
+    assert (settings.massing.rule, settings.massing.start_density) == ("4010", pytest.approx(0.3))
+
+
+def test_live_update_reruns_only_the_affected_stages(settings):
+    ops.generate()
+    first = shape()
+    part("ground").data.vertices[0].co.z = -77
+    settings.massing.rule = "5012"
+    assert shape() != first
+    assert [stage for stage, took in figures()["seconds"].items() if took] == ["massing", "metrics"]
+    assert part("ground").data.vertices[0].co.z == -77
+
+
+def test_without_live_update_the_model_waits(settings):
+    ops.generate()
+    first = shape()
+    settings.live_update = False
+    settings.massing.rule = "5012"
+    assert shape() == first
+    ops.generate()
+    assert shape() != first
