@@ -14,8 +14,9 @@ from ..core.io.files import check_target
 from ..core.mesh import model_meshes
 from ..core.model import Model
 from ..core.pipeline import generate
-from ..core.recipe import Recipe, to_table
+from ..core.recipe import Recipe
 from ..core.recipe_files import preset_names, preset_summary, read_recipe
+from ..core.recipe_tables import to_table
 from ..core.stages import Progress
 
 

@@ -1,5 +1,6 @@
 """Array types, and the small array routines that several stages share."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
@@ -45,11 +46,25 @@ def axes(angle: float) -> Floats:
     return np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
 
 
+def smooth_noise(points: Floats, wavelength: float, rng: np.random.Generator) -> Floats:
+    """A random field of about unit variance, as a sum of a few plane waves."""
+    count = 6
+    waves = rng.normal(0, 2 * np.pi / wavelength / np.sqrt(2), (2, count))
+    total: Floats = np.cos(points @ waves + rng.uniform(0, 2 * np.pi, count)).sum(axis=1)
+    return total / math.sqrt(count / 2)
+
+
 def components(count: int, links: Ints) -> Ints:
     """Label `count` items so that those joined by the (n, 2) `links` share a label."""
     graph = scipy.sparse.coo_matrix((np.ones(len(links)), tuple(links.T)), shape=(count, count))
     labels: Ints = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
     return labels
+
+
+def runs(counts: Ints) -> tuple[Ints, Ints]:
+    """For `counts[k]` items of each owner k, in a row: each item's owner, and its place there."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
 
 
 def side_neighbours(grid: NDArray[Any], outside: float = 0) -> Iterator[NDArray[Any]]:

@@ -74,6 +74,33 @@ def containing(polygons: Shapes, points: Floats) -> Ints:
     return holder
 
 
+def voronoi_cells(points: Floats, area: shapely.Geometry) -> Shapes:
+    """For each point the land nearest to it, out to well beyond `area`."""
+    frame = area.envelope.buffer(area.length / 4, join_style="mitre")
+    if len(points) < 2:
+        return np.full(len(points), frame)
+    diagram = shapely.voronoi_polygons(shapely.multipoints(points), extend_to=frame, ordered=True)
+    cells: Shapes = shapely.convex_hull(shapely.get_parts(diagram))
+    return cells
+
+
+def merged_by(polygons: Shapes, labels: Ints) -> Shapes:
+    """The union of the polygons that share each label, in the order of the labels."""
+    if not len(polygons):
+        return polygons
+    order = np.argsort(labels, kind="stable")
+    group = np.unique(labels[order], return_inverse=True)[1]
+    groups = shapely.geometrycollections(polygons[order], indices=group)
+    merged: Shapes = shapely.union_all(groups.reshape(-1, 1), axis=1)
+    return merged
+
+
+def inner_points(polygons: Shapes) -> Floats:
+    """A point inside each polygon."""
+    points: Floats = shapely.get_coordinates(shapely.point_on_surface(polygons))
+    return points
+
+
 def holds_circle(polygons: Shapes, diameter: float) -> Mask:
     """Whether each polygon is at least `diameter` wide somewhere."""
     vanishes: Mask = shapely.is_empty(shapely.buffer(polygons, -diameter / 2, quad_segs=2))

@@ -5,6 +5,10 @@ from .errors import InputError
 MAX_CELLS = 1_000_000
 MAX_VOXELS = 20_000_000
 MAX_BLOCKS = 20_000
+MAX_PLOTS = 100_000
+MAX_FIELDS = 100
+MAX_LAYERS = 32
+MAX_PIXELS = 64_000_000
 MAX_SITE_SPAN = 50_000  # metres
 MAX_OUTLINE_POINTS = 100_000
 MAX_RECIPE_BYTES = 10_000_000
@@ -32,6 +36,12 @@ def check_voxels(cells: float, max_floors: int) -> None:
         MAX_VOXELS,
         f"massing.max_floors = {max_floors} needs {{}} voxels",
         "Lower it or raise site.cell_size.",
+    )
+
+
+def check_plots(plots: float, key: str) -> None:
+    refuse_over(
+        plots, MAX_PLOTS, f"{key} gives about {{}} plots", "Raise it or use a smaller site."
     )
 
 

@@ -8,7 +8,22 @@ from typing import Any, Generic, Literal, TypeVar
 
 import msgspec
 
-Kind = Literal["float", "int", "bool", "choice", "pair", "text", "path", "rule", "mask", "rings"]
+Kind = Literal[
+    "float",
+    "int",
+    "bool",
+    "choice",
+    "pair",
+    "text",
+    "path",
+    "rule",
+    "mask",
+    "layer",
+    "points",
+    "lines",
+    "rings",
+    "rows",
+]
 Result = TypeVar("Result")
 
 _KINDS: dict[object, Kind] = {
@@ -68,7 +83,7 @@ class Param:
     unit: str = ""
     # Brings the spellings users may write to the stored one; raises ValueError with the fix.
     parse: Callable[[Any], Any] | None = None
-    # The key matters only while one of these other keys has the given value.
+    # The key matters only while one of these other keys, if the method has it, has this value.
     when: Mapping[str, object] = field(default_factory=dict)
     advanced: bool = False
 
@@ -91,6 +106,10 @@ class Param:
             "path": "a path in quotes",
             "rule": "four digits",
             "mask": "rows of 0 and 1",
+            "layer": "a layer's name",
+            "points": "a list of [x, y] points",
+            "lines": "a list of [x, y] points, or a list of such lists",
+            "rows": "rows of digits",
             "rings": "a list of [x, y] points, or a list of such lists",
         }[self.kind]
 

@@ -4,16 +4,24 @@ from collections.abc import Mapping
 
 import msgspec
 
-from . import massing, streets
+from . import massing
 from .analysis.metrics import measure
+from .analysis.network import detour
+from .errors import InputError
+from .fields import cut_fields
+from .io.files import file_stamp
 from .land.division import check_room, divide
 from .land.survey import survey
+from .layers import load_layers, with_streets
 from .limits import check_lattice, check_voxels
-from .massing.heights import HeightParams
-from .model import Model
+from .model import Buildings, Land, Model, RoadGraph, Site
+from .model.buildings import together
+from .model.information import Information
+from .recipe import Field, Recipe
 from .recipe_files import RecipeSource, read_recipe
-from .site import file_stamp, load_site
+from .site import SiteParams, load_site
 from .stages import Cache, Progress, Run
+from .streets.layout import lay_out
 
 
 def generate(
@@ -36,21 +44,51 @@ def generate(
     checked = read_recipe(recipe, overrides or {}, warnings.append)
     run = Run(checked.seed, cache or Cache(), progress, warnings=warnings)
     cell_size = checked.site.cell_size
+    areas: tuple[Recipe | Field, ...] = (checked, *checked.fields)
 
-    # The cell size is no part of the site, or changing it would lay out the streets again.
-    source = msgspec.structs.replace(checked.site, cell_size=0.0)
-    site = run.stage("site", load_site, source, file_stamp(source), seeded=False)
+    site = site_stage(run, checked.site)
     check_lattice(site.boundary.area / cell_size**2, cell_size)
-    assert isinstance(checked.massing, HeightParams)
-    check_voxels(site.boundary.area / cell_size**2, checked.massing.max_floors)
+    check_voxels(site.boundary.area / cell_size**2, max(a.massing.max_floors for a in areas))
     check_room(site, cell_size)
+    outlines, columns = tuple(f.outline for f in checked.fields), checked.site.field_columns
+    fields = run.stage("site", cut_fields, site, outlines, columns, seeded=False, part=-1)
+    stamps = tuple(file_stamp(layer.file) for layer in checked.layers)
+    known = run.stage("layers", load_layers, site, checked.layers, stamps, seeded=False)
 
-    lay_out = streets.METHODS[checked.streets.method].run
-    roads = run.stage("streets", lay_out, site, checked.streets)
-    land = run.stage("land", divide, site, roads, checked.land, cell_size)
-    cells = run.stage("lattice", survey, site, roads, land, checked.massing.lattice, cell_size)
-    build = massing.METHODS[checked.massing.method].run
-    buildings = run.stage("massing", build, cells, checked.massing)
-    figures = run.stage("metrics", measure, site, roads, land, buildings)
+    methods = tuple(area.streets for area in areas)
+    # Only streets that read a layer are laid out again when one is painted.
+    steering = known if any(getattr(method, "growth_layer", "") for method in methods) else None
+    layout = run.stage("streets", lay_out, site, fields, methods, steering)
+    roads = layout.roads
+    land = run.stage("land", divide, site, layout, tuple(area.land for area in areas), cell_size)
+    known = run.stage("layers", with_streets, site, known, roads, seeded=False, part=-1)
+    buildings = _buildings(run, checked, site, roads, land, known)
+    way_round = run.stage("metrics", detour, roads, part=-1)
+    figures = run.stage("metrics", measure, site, roads, land, buildings, way_round)
     metrics = {**figures, "seconds": run.seconds, "warnings": run.warnings}
     return Model(site, roads, land, buildings, metrics)
+
+
+def site_stage(run: Run, params: SiteParams) -> Site:
+    # The cell size is no part of the site, or changing it would lay out the streets again.
+    source = msgspec.structs.replace(params, cell_size=0.0, field_columns=0)
+    return run.stage("site", load_site, source, file_stamp(source.file), seeded=False)
+
+
+def _buildings(
+    run: Run, recipe: Recipe, site: Site, roads: RoadGraph, land: Land, known: Information
+) -> Buildings:
+    """Each field's massing is cached on its own, so a change to one leaves the others."""
+    cell_size, built = recipe.site.cell_size, []
+    rules = [recipe.massing, *(field.massing for field in recipe.fields)]
+    for k, (own, params) in enumerate(zip(land._fields, rules, strict=True)):
+        inputs = site, roads, own, params.lattice, cell_size
+        if cells := own and run.stage("lattice", survey, *inputs, part=k):
+            build = massing.METHODS[params.method].run
+            built.append(run.stage("massing", build, cells, known, params, part=k))
+    if not built:
+        raise InputError(
+            f"No cell of {cell_size:g} m fits into any block. "
+            "Lower site.cell_size or enlarge the blocks."
+        )
+    return run.stage("massing", lambda parts, _: together(parts), tuple(built), part=-1)

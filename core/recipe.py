@@ -1,16 +1,18 @@
 """The recipe: its sections, and checking a table of keys against them."""
 
 import json
-import os
-from collections.abc import Callable, Mapping
-from pathlib import Path
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, TypeAlias
-
-import msgspec
 
 from . import massing, streets
 from .errors import InputError, nearest
 from .land.division import LandParams
+from .layers import BUILT_IN, LayerParams, check_layer_name
+from .limits import MAX_FIELDS, MAX_LAYERS, refuse_over
+from .massing.keys import MassingParams
+from .outlines import Rings, as_lists
 from .params import Method, MethodParams, Param, Params, about, describe
 from .site import SOURCES, SiteParams
 from .stages import Warn
@@ -18,12 +20,28 @@ from .stages import Warn
 FORMAT = 1
 Table: TypeAlias = dict[str, Any]  # a recipe as TOML gives it: unchecked, and maybe partial
 
-PLAIN_SECTIONS: dict[str, type[Params]] = {"site": SiteParams, "land": LandParams}
 METHOD_SECTIONS: dict[str, Mapping[str, Method[Any]]] = {
     "streets": streets.METHODS,
     "massing": massing.METHODS,
 }
-SECTIONS = ("site", "streets", "land", "massing")
+FIELD_SECTIONS = ("streets", "land", "massing")  # the ones that a field has too
+SECTIONS = ("site", *FIELD_SECTIONS)
+LISTS = {"fields": MAX_FIELDS, "layers": MAX_LAYERS}
+
+
+class Field(Params, frozen=True, kw_only=True):
+    """A part of the site. Keys that its sections leave out come from the recipe's own."""
+
+    name: Annotated[str, about("What the sidebar calls this field")] = ""
+    outline: Annotated[
+        Rings,
+        about(
+            "Corners; if empty, the field takes a cell of the grid", kind="rings", parse=as_lists
+        ),
+    ] = ()
+    streets: MethodParams
+    land: LandParams
+    massing: MassingParams
 
 
 class Recipe(Params, frozen=True, kw_only=True):
@@ -33,31 +51,82 @@ class Recipe(Params, frozen=True, kw_only=True):
     site: SiteParams
     streets: MethodParams
     land: LandParams
-    massing: MethodParams
+    massing: MassingParams
+    fields: tuple[Field, ...] = ()
+    layers: tuple[LayerParams, ...] = ()
+
+
+_PLAIN: dict[str, type[Params]] = {
+    "": Recipe,
+    "site": SiteParams,
+    "land": LandParams,
+    "fields": Field,
+    "layers": LayerParams,
+}
 
 
 def section_keys(section: str) -> dict[str, Param]:
     """A section's keys, of all its methods together; "" is the top level."""
     if section not in METHOD_SECTIONS:
-        return describe(PLAIN_SECTIONS.get(section, Recipe))
+        return describe(_PLAIN[section])
     keys: dict[str, Param] = {}
     for method in METHOD_SECTIONS[section].values():
         keys |= describe(method.params) | keys
     return keys
 
 
-def section_struct(section: str, values: Table) -> type[Params]:
+def section_struct(section: str, values: Table, within: str = "") -> type[Params]:
     """The struct that a section's values fill: for a stage with methods, the chosen one's."""
     if section not in METHOD_SECTIONS:
-        return PLAIN_SECTIONS.get(section, Recipe)
+        return _PLAIN[section]
     methods = METHOD_SECTIONS[section]
     name = values.get("method", next(iter(methods)))
     if not isinstance(name, str) or name.strip().lower() not in methods:
         raise InputError(
-            f"{section}.method = {_shown(name)} is not a method. Did you mean "
+            f"{within}{section}.method = {shown(name)} is not a method. Did you mean "
             f"{nearest(str(name), methods)!r}? The methods are {', '.join(methods)}."
         )
     return methods[name.strip().lower()].params
+
+
+def section_of(table: Table, section: str, within: str = "") -> Table:
+    values = table.get(section, {})
+    if not isinstance(values, Mapping):
+        example = "method" if section in METHOD_SECTIONS else next(iter(section_keys(section)))
+        raise InputError(
+            f"{within}{section} = {shown(values)} must be a section. Set a key in it, such as "
+            f"{within}{section}.{example}."
+        )
+    return dict(values)
+
+
+def list_of(table: Table, name: str) -> list[Table]:
+    items = table.get(name, [])
+    if not isinstance(items, list | tuple) or not all(isinstance(i, Mapping) for i in items):
+        raise InputError(f"{name} must be a list of sections. Start each with [[{name}]].")
+    refuse_over(len(items), LISTS[name], f"The recipe has {{}} {name}", "Remove some.")
+    return [dict(item) for item in items]
+
+
+def without_defaults(section: str, values: Table) -> Table:
+    """What was chosen on purpose, which is what another method should start from."""
+    params = describe(section_struct(section, values))
+
+    def is_default(key: str, value: object) -> bool:
+        try:
+            return key in params and params[key].check(value) == params[key].default
+        except ValueError:
+            return False
+
+    return {key: value for key, value in values.items() if not is_default(key, value)}
+
+
+def inherited(section: str, top: Table, own: Table, within: str = "") -> Table:
+    """A field's section, completed from the recipe's."""
+    struct = section_struct(section, top | own, within)
+    if struct is not section_struct(section, top):
+        top = without_defaults(section, top)
+    return {k: v for k, v in top.items() if k in describe(struct) or k == "method"} | own
 
 
 def check(table: Table, warn: Warn) -> Recipe:
@@ -65,91 +134,90 @@ def check(table: Table, warn: Warn) -> Recipe:
     version = table.get("format", FORMAT)
     if type(version) is not int or version != FORMAT:
         raise InputError(
-            f"format = {_shown(version)} is not known to this release, which reads "
+            f"format = {shown(version)} is not known to this release, which reads "
             f"format = {FORMAT}. Update Urban Massing if the recipe comes from a newer one."
         )
-    sections: Table = {}
-    for section in SECTIONS:
-        values = _section(table, section)
-        struct = section_struct(section, values)
-        sections[section] = struct(**_checked(section, values, struct, warn))
-    sources = [key for key in SOURCES if _section(table, "site").get(key)]
+    layers = _layers(table, warn)
+    checker = _Checker(warn, [layer.name for layer in layers])
+    sections = {name: checker.section(name, section_of(table, name)) for name in SECTIONS}
+    sources = [key for key in SOURCES if section_of(table, "site").get(key)]
     if len(sources) > 1:
         warn(f"site.{sources[1]} has no effect, since site.{sources[0]} is given.")
-    rest = {key: value for key, value in table.items() if key not in ("format", *SECTIONS)}
-    return Recipe(**_checked("", rest, Recipe, warn), **sections)
+    items = enumerate(list_of(table, "fields"), 1)
+    fields = tuple(checker.field(table, own, f"fields.{number}.") for number, own in items)
+    rest = {k: v for k, v in table.items() if k not in ("format", *SECTIONS, *LISTS)}
+    return Recipe(**checker.keys("", rest, Recipe, ""), **sections, fields=fields, layers=layers)
 
 
-def _section(table: Table, section: str) -> Table:
-    values = table.get(section, {})
-    if not isinstance(values, Mapping):
-        example = "method" if section in METHOD_SECTIONS else next(iter(section_keys(section)))
-        raise InputError(
-            f"{section} = {_shown(values)} must be a section. Set a key in it, such as "
-            f"{section}.{example}."
-        )
-    return dict(values)
+def _layers(table: Table, warn: Warn) -> tuple[LayerParams, ...]:
+    layers: list[LayerParams] = []
+    for number, values in enumerate(list_of(table, "layers"), 1):
+        prefix = f"layers.{number}."
+        layer = LayerParams(**_Checker(warn, []).keys("layers", values, LayerParams, prefix))
+        taken = [*BUILT_IN, *(other.name for other in layers)]
+        if not layer.name or layer.name.startswith("-") or layer.name in taken:
+            raise InputError(
+                f"{prefix}name = {shown(layer.name)} is not allowed: give a name that starts "
+                f"with no minus and is none of {', '.join(taken)}."
+            )
+        layers.append(layer)
+    return tuple(layers)
 
 
-def _checked(section: str, values: Table, struct: type[Params], warn: Warn) -> Table:
-    checked, params = {}, describe(struct)
-    for key, value in values.items():
-        dotted = f"{section}.{key}".lstrip(".")
-        if key in params:
-            try:
-                checked[key] = params[key].check(value)
-            except ValueError as error:
-                raise InputError(f"{dotted} = {_shown(value)} is not allowed: {error}.") from None
-        elif key in section_keys(section):
-            warn(f"{dotted} has no effect with method {struct.__struct_config__.tag!r}.")
-        elif key != "method" or section not in METHOD_SECTIONS:
-            raise _unknown(dotted)
-    return checked
+@dataclass(frozen=True)
+class _Checker:
+    """Checks keys. A `prefix` is what stands before them in a message."""
+
+    warn: Warn
+    layers: list[str]
+
+    def field(self, table: Table, own: Table, prefix: str) -> Field:
+        sections = {}
+        for name in FIELD_SECTIONS:
+            values = inherited(name, section_of(table, name), section_of(own, name, prefix), prefix)
+            sections[name] = self.section(name, values, prefix)
+        rest = {key: value for key, value in own.items() if key not in FIELD_SECTIONS}
+        return Field(**self.keys("fields", rest, Field, prefix), **sections)
+
+    def section(self, section: str, values: Table, within: str = "") -> Any:
+        struct = section_struct(section, values, within)
+        return struct(**self.keys(section, values, struct, f"{within}{section}."))
+
+    def keys(self, section: str, values: Table, struct: type[Params], prefix: str) -> Table:
+        checked, params = {}, describe(struct)
+        for key, value in values.items():
+            if key in params:
+                try:
+                    checked[key] = params[key].check(value)
+                    if params[key].kind == "layer":
+                        check_layer_name(value, self.layers)
+                except ValueError as error:
+                    raise InputError(
+                        f"{prefix}{key} = {shown(value)} is not allowed: {error}."
+                    ) from None
+            elif key in section_keys(section):
+                self.warn(
+                    f"{prefix}{key} has no effect with method {struct.__struct_config__.tag!r}."
+                )
+            elif key != "method" or section not in METHOD_SECTIONS:
+                raise unknown_key(prefix + key)
+        return checked
 
 
-def _unknown(dotted: str) -> InputError:
-    known = ["format", "seed", *SECTIONS, *(f"{section}.method" for section in METHOD_SECTIONS)]
-    known += [f"{section}.{key}" for section in SECTIONS for key in section_keys(section)]
+def unknown_key(dotted: str) -> InputError:
+    """The error for a key that does not exist, with the nearest that does."""
+    item = re.match(r"(fields|layers)\.[0-9]+\.", dotted)
+    prefix, holder = (item[0], item[1]) if item else ("", "")
+    sections = {"": SECTIONS, "fields": FIELD_SECTIONS, "layers": ()}[holder]
+    known = [*section_keys(holder), *sections, *(() if item else ("format", *LISTS))]
+    known += [f"{section}.method" for section in sections if section in METHOD_SECTIONS]
+    known += [f"{section}.{key}" for section in sections for key in section_keys(section)]
     misplaced = [name for name in known if name.endswith("." + dotted.rpartition(".")[2])]
-    return InputError(f"{dotted} is not a key. Did you mean {nearest(dotted, misplaced or known)}?")
+    guess = nearest(dotted.removeprefix(prefix), misplaced or known)
+    return InputError(f"{dotted} is not a key. Did you mean {prefix}{guess}?")
 
 
-def _shown(value: object) -> str:
+def shown(value: object) -> str:
+    """A value as a message quotes it."""
     text = json.dumps(value, default=str, ensure_ascii=False)
     return text if len(text) <= 60 else text[:57] + "..."
-
-
-def with_value(table: Table, dotted: str, value: object) -> Table:
-    """Return the table with one key set, less the keys that this makes meaningless."""
-    section, _, key = dotted.strip().rpartition(".")
-    if isinstance(value, os.PathLike):
-        value = os.fspath(value)
-    if not section:
-        return {**table, key: value}
-    if section not in SECTIONS:
-        raise _unknown(dotted)
-    values = _section(table, section) | {key: value}
-    if section == "site" and key in SOURCES and value:
-        values = {k: v for k, v in values.items() if k == key or k not in SOURCES}
-    if section in METHOD_SECTIONS and key == "method":
-        foreign = section_keys(section).keys() - describe(section_struct(section, values)).keys()
-        values = {k: v for k, v in values.items() if k not in foreign}
-    return {**table, section: values}
-
-
-def to_table(recipe: Recipe) -> Table:
-    """Spell out every key, so that the recipe does not lean on defaults."""
-    table: Table = {"format": FORMAT, **msgspec.to_builtins(recipe)}
-    source = next(key for key in SOURCES if table["site"][key])
-    table["site"] = {
-        k: v for k, v in table["site"].items() if v != "" and (k == source or k not in SOURCES)
-    }
-    return table
-
-
-def with_paths(table: Table, convert: Callable[[str], str | Path]) -> Table:
-    """Return the table with every path in it converted."""
-    site = table.get("site")
-    if isinstance(site, Mapping) and isinstance(site.get("file"), str) and site["file"]:
-        return {**table, "site": {**site, "file": str(convert(site["file"]))}}
-    return table

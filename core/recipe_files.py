@@ -11,7 +11,8 @@ import tomli_w
 from .errors import InputError, nearest
 from .io.files import read_text, replacing
 from .limits import MAX_RECIPE_BYTES
-from .recipe import Recipe, Table, check, to_table, with_paths, with_value
+from .recipe import Recipe, Table, check
+from .recipe_tables import to_table, with_paths, with_value
 from .stages import Warn
 
 PRESETS = Path(__file__).parent.parent / "presets"

@@ -1,32 +1,35 @@
 """The site stage: from a size, an outline or a file to a boundary in local metres."""
 
-import functools
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated
 
 import numpy as np
 import shapely
 
-from .arrays import Shapes
+from .arrays import Floats
 from .errors import InputError
-from .geometry import GRID, lines_of, polygons_of, split_at_crossings
+from .geometry import GRID, nearest_points
 from .io.outlines import read_shapes
-from .limits import MAX_OUTLINE_POINTS, MAX_SITE_SPAN, refuse_over
+from .io.places import to_local
+from .limits import MAX_FIELDS, MAX_SITE_SPAN, refuse_over
+from .model.roads import CLASSES, MAIN, NO_ROADS, RoadGraph
 from .model.site import Site
+from .outlines import (
+    Points,
+    Rings,
+    areas_among,
+    as_lists,
+    as_points,
+    check_points,
+    fill_rings,
+    merged,
+    repaired,
+)
 from .params import Params, about
-from .stages import Job, Warn
+from .stages import Job
 
-Rings: TypeAlias = tuple[tuple[tuple[float, float], ...], ...]
 SOURCES = ("file", "outline", "size")  # the first that is given wins
-SEAM = 0.02  # metres; gaps this narrow between parcels are digitising noise
-
-
-def _as_rings(value: Any) -> Any:
-    try:
-        single = not isinstance(value[0][0], list | tuple)
-    except (TypeError, LookupError):
-        return value
-    return [value] if single else value
 
 
 class SiteParams(Params, frozen=True):
@@ -44,20 +47,28 @@ class SiteParams(Params, frozen=True):
     ] = ""
     outline: Annotated[
         Rings,
-        about("Corners in metres; a ring inside another is a hole", kind="rings", parse=_as_rings),
+        about("Corners in metres; a ring inside another is a hole", kind="rings", parse=as_lists),
     ] = ()
     cell_size: Annotated[
         float, about("Side of a lattice cell: the depth of a building's wing", 0.5, 100, unit="m")
     ] = 9.0
-
-
-def file_stamp(params: SiteParams) -> tuple[int, int] | None:
-    """A value that changes when the site's file does, for the cache."""
-    try:
-        status = Path(params.file).stat()
-    except (OSError, ValueError):
-        return None
-    return (status.st_mtime_ns, status.st_size) if params.file else None
+    roads: Annotated[
+        Rings, about("Centre lines of existing roads on the site", kind="lines", parse=as_lists)
+    ] = ()
+    road_width: Annotated[float, about("Width of the existing roads", 2, 80, unit="m")] = 14.0
+    entries: Annotated[
+        Points,
+        about("Places on the boundary that a street must reach", kind="points", parse=as_points),
+    ] = ()
+    field_columns: Annotated[
+        int,
+        about(
+            "Columns of the grid of fields with no outline; 0 for a square",
+            0,
+            MAX_FIELDS,
+            label="Columns",
+        ),
+    ] = 0
 
 
 def load_site(params: SiteParams, _stamp: object, job: Job) -> Site:
@@ -73,10 +84,10 @@ def load_site(params: SiteParams, _stamp: object, job: Job) -> Site:
             from .io.crs import to_true_metres
 
             shapes, declared = read_shapes(Path(params.file), params.layer, warn)
-            shapes, crs = to_true_metres(_areas(shapes), declared, warn)
-            boundary = _merge(_repair(shapes, warn))
+            shapes, crs = to_true_metres(areas_among(shapes), declared, warn)
+            boundary = merged(repaired(shapes, warn))
         elif params.outline:
-            boundary = _fill_rings(params.outline, warn)
+            boundary = fill_rings(params.outline, warn)
         else:
             boundary = shapely.box(0, 0, *params.size)
         if boundary.is_empty:
@@ -90,62 +101,42 @@ def load_site(params: SiteParams, _stamp: object, job: Job) -> Site:
     refuse_over(max(high - low), MAX_SITE_SPAN, "the site is {} m across", fix)
     origin = np.round((low + high) / 2)
     local = shapely.transform(boundary, lambda points: points - origin)
-    return Site(local, (float(origin[0]), float(origin[1])), crs)
+    site = Site(local, (float(origin[0]), float(origin[1])), crs, NO_ROADS, np.empty((0, 2)))
+    return replace(site, roads=_roads(params, site), entries=_entries(params, site))
 
 
-def _check_points(shapes: Shapes) -> None:
-    points = shapely.get_coordinates(shapes)
-    if len(points) > MAX_OUTLINE_POINTS:
-        raise ValueError(
-            f"its outline has {len(points):,} points, past the limit of "
-            f"{MAX_OUTLINE_POINTS:,}. Simplify it"
+def _roads(params: SiteParams, site: Site) -> RoadGraph:
+    try:
+        if min(map(len, params.roads), default=2) < 2:
+            raise ValueError("a road has fewer than two points. Add more")
+        with np.errstate(invalid="ignore"):
+            lines = np.array([shapely.LineString(points) for points in params.roads], object)
+        check_points(lines)
+    except ValueError as error:
+        raise InputError(f"site.roads: {error}.") from None
+    lines = shapely.transform(lines, lambda points: to_local(points, site))
+    lines = lines[shapely.length(lines) > GRID]
+    if params.roads and not shapely.length(shapely.intersection(lines, site.boundary)).any():
+        raise InputError(
+            "site.roads: none of them runs through the site. Give their points in the site's "
+            "coordinates, and draw the site up to a bordering road's centre line."
         )
-    if not (np.abs(points) < 1e9).all():
-        raise ValueError("some of its coordinates are not usable numbers. Mend or remove them")
-
-
-def _areas(shapes: Shapes) -> Shapes:
-    """The polygons among the shapes, or else what their lines enclose."""
-    _check_points(shapes)
-    areas, lines = polygons_of(shapes), lines_of(shapes)
-    if len(lines) and not len(areas):
-        areas = polygons_of(shapely.build_area(shapely.multilinestrings(split_at_crossings(lines))))
-    if not len(areas):
-        raise ValueError("it holds no polygon. Draw the site as a closed polygon")
-    return areas
-
-
-def _repair(polygons: Shapes, warn: Warn) -> Shapes:
-    _check_points(polygons)
-    if not shapely.is_valid(polygons).all():
-        warn("has an outline that crosses or touches itself; all the land it encloses is used")
-    repaired: Shapes = shapely.make_valid(polygons, method="structure", keep_collapsed=False)
-    return repaired
-
-
-def _merge(polygons: Shapes) -> shapely.Geometry:
-    union = shapely.union_all(polygons)
-    if len(polygons) > 1:
-        union = union.buffer(SEAM, join_style="mitre").buffer(-SEAM, join_style="mitre")
-    return _tidy(union)
-
-
-def _fill_rings(rings: Rings, warn: Warn) -> shapely.Geometry:
-    if min(map(len, rings)) < 3:
-        raise ValueError("a ring has fewer than three corners. Add more")
-    with np.errstate(invalid="ignore"):
-        polygons = np.array([shapely.Polygon([*ring, ring[0]]) for ring in rings])
-    polygons = _repair(polygons, warn)
-    largest_first = polygons[np.argsort(-shapely.area(polygons), kind="stable")]
-    return _tidy(
-        functools.reduce(
-            lambda land, ring: land - ring if land.covers(ring) else land | ring, largest_first
-        )
+    count = len(lines)
+    return RoadGraph(
+        lines,
+        np.full(count, params.road_width),
+        np.full(count, CLASSES[MAIN]),
+        np.ones(count, bool),
     )
 
 
-def _tidy(area: shapely.Geometry) -> shapely.Geometry:
-    """One normal form, so that neither winding nor a ring's first point changes the model."""
-    parts = polygons_of(shapely.set_precision(shapely.set_precision(area, GRID), 0))
-    whole = parts[0] if len(parts) == 1 else shapely.MultiPolygon(list(parts))
-    return shapely.normalize(whole)
+def _entries(params: SiteParams, site: Site) -> Floats:
+    points = to_local(np.reshape(params.entries, (-1, 2)), site)
+    entries = nearest_points(points, site.boundary.boundary)
+    away = np.linalg.norm(entries - points, axis=1)
+    if not (away < site.boundary.length / 4).all():
+        raise InputError(
+            f"site.entries: {list(params.entries[away.argmax()])} is far from the site. "
+            "Give a point on its boundary, in its coordinates."
+        )
+    return entries

@@ -13,7 +13,15 @@ from pathlib import Path
 import tomli_w
 
 ROOT = Path(__file__).resolve().parent.parent
-CONTENT = ("__init__.py", "LICENSE", "core/**/*.py", "urban_addon/**/*.py", "cli/*.py", "presets/*")
+CONTENT = (
+    "__init__.py",
+    "LICENSE",
+    "core/**/*.py",
+    "urban_addon/**/*.py",
+    "cli/*.py",
+    "presets/*",
+    "urban_addon/pictures/*",
+)
 # Each Python that a supported Blender has, with the oldest numpy that it comes with.
 NUMPY = {"3.11": "1.24.3", "3.13": "2.2.4"}
 SHIPPED_WITH_BLENDER = ("numpy", "certifi")

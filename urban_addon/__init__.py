@@ -6,9 +6,9 @@ from typing import Any
 
 import bpy
 
-from . import generating, operators, panels, properties, selection
+from . import generating, lists, operators, panels, properties, selection, thumbnails
 
-_CLASSES = (*properties.CLASSES, *operators.CLASSES, *panels.CLASSES)
+_CLASSES = (*properties.CLASSES, *operators.CLASSES, *lists.CLASSES, *panels.CLASSES)
 _commands: list[Any] = []
 
 
@@ -34,3 +34,4 @@ def unregister() -> None:
     for cls in reversed(_CLASSES):
         bpy.utils.unregister_class(cls)
     generating.CACHE.clear()
+    thumbnails.unload()

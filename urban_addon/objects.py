@@ -86,8 +86,15 @@ def local_points(model: bpy.types.Object) -> Floats:
     return np.concatenate([np.empty((0, 3)), *points])
 
 
+def placement(owner: state.Holder) -> Floats:
+    """A model's matrix, up to date even before the scene is; the identity if there is no model."""
+    if isinstance(owner, bpy.types.Scene):
+        return np.eye(4)
+    return np.array(owner.matrix_basis if owner.parent is None else owner.matrix_world)
+
+
 def world_points(model: bpy.types.Object) -> Floats:
-    matrix = np.array(model.matrix_basis if model.parent is None else model.matrix_world)
+    matrix = placement(model)
     points: Floats = local_points(model) @ matrix[:3, :3].T + matrix[:3, 3]
     return points
 

@@ -1,154 +1,36 @@
-"""The operators, all under `bpy.ops.urban_massing`."""
+"""The operators that build, load, save and render, all under `bpy.ops.urban_massing`."""
 
-import threading
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
 import bpy
 
-from ..core.errors import Cancelled, InputError
+from ..core.errors import InputError
 from ..core.io.export import WRITERS, export
 from ..core.massing.automaton import PAPER_RULES_3D
 from ..core.massing.footprints import PAPER_RULES
+from ..core.massing.free import PAPER_RULES_FREE
 from ..core.pipeline import generate
-from ..core.recipe import Table, to_table, with_value
+from ..core.recipe import Table
 from ..core.recipe_files import preset_names, preset_summary, read_recipe, save_recipe
+from ..core.recipe_tables import to_table, with_value
 from ..core.site import SOURCES
 from ..core.views import VIEWS
 from . import objects, render, state
-from .generating import CACHE, Request, Result, apply, compute
-from .properties import current_params, props, show_site_object, title
-
-if TYPE_CHECKING:
-    from bpy.stub_internal.rna_enums import OperatorReturnItems
-
-Status = set["OperatorReturnItems"]
-Class = TypeVar("Class", bound=type)
-PATIENCE = 0.3  # seconds that a click waits before the work goes on behind a progress line
+from .editing import current_params, path_of
+from .generating import CACHE, Request
+from .properties import props, title
+from .running import Generating, Reporting, Status, declaring
 
 
-def declaring(**properties: Any) -> Callable[[Class], Class]:
-    """Declare Blender properties, which are not types, outside the class's annotations."""
-
-    def declare(cls: Class) -> Class:
-        cls.__annotations__ = properties
-        return cls
-
-    return declare
-
-
-class _Reporting(bpy.types.Operator):
-    """Turns bad input into a message."""
-
-    def run(self, context: bpy.types.Context) -> None:
-        raise NotImplementedError
-
-    def execute(self, context: Any) -> Status:
-        return self.attempt(lambda: self.run(context))
-
-    def attempt(self, work: Callable[[], object]) -> Status:
-        try:
-            work()
-        except InputError as error:
-            self.report({"ERROR"}, str(error))
-        except Cancelled:
-            self.report({"INFO"}, "Stopped; the model is as it was")
-        else:
-            return {"FINISHED"}
-        return {"CANCELLED"}
-
-
-class _Generating(_Reporting):
-    """Changes the recipe and builds it: both or neither. From the sidebar, Esc stops it."""
-
-    bl_options = {"UNDO"}
-    makes_new_model = False
-
-    def request(self, owner: state.Holder) -> Request:
-        return Request.stored(owner)
-
-    def changed(self, owner: state.Holder, values: Table) -> Request:
-        request = Request.stored(owner)
-        table = request.table
-        for key, value in values.items():
-            table = with_value(table, key, value)
-        return Request(table, request.site_object)
-
-    def run(self, context: bpy.types.Context) -> None:
-        request = self.request(state.holder(state.scene_of(context)))
-        self.finish(context, request, compute(request.resolved()))
-
-    def finish(self, context: bpy.types.Context, request: Request, result: Result) -> None:
-        scene = state.scene_of(context)
-        target = None if self.makes_new_model else state.active_model(scene)
-        before = state.metrics(target).get("site_area") if target else None
-        model = apply(scene, target, request, result)
-        state.settings(scene).model = model
-        show_site_object(state.settings(scene))
-        if before != result.model.metrics["site_area"]:
-            objects.frame_in_viewports(model, context.screen)
-        for warning in result.model.metrics["warnings"]:
-            self.report({"WARNING"}, warning)
-
-    def invoke(self, context: Any, event: Any) -> Status:
-        if "CANCELLED" in self.attempt(lambda: self._start(context)):
-            return {"CANCELLED"}
-        try:
-            self._work.exception(None if bpy.app.background else PATIENCE)
-        except TimeoutError:
-            self._timer = context.window_manager.event_timer_add(0.1, window=context.window)
-            context.window_manager.modal_handler_add(self)
-            return {"RUNNING_MODAL"}
-        return self._collect(context)
-
-    def _start(self, context: bpy.types.Context) -> None:
-        self._request = self.request(state.holder(state.scene_of(context)))
-        stop = self._stop = threading.Event()
-        status = self._status = [""]
-
-        # Closes over plain objects: Blender may free the operator while the thread runs.
-        def progress(stage: str, share: float) -> None:
-            status[0] = f"Urban Massing: {stage} {share:.0%}. Esc to stop"
-            if stop.is_set():
-                raise Cancelled
-
-        worker = ThreadPoolExecutor(1)
-        self._work: Future[Result] = worker.submit(compute, self._request.resolved(), progress)
-        worker.shutdown(wait=False)
-
-    def _collect(self, context: bpy.types.Context) -> Status:
-        return self.attempt(lambda: self.finish(context, self._request, self._work.result()))
-
-    def modal(self, context: Any, event: Any) -> Status:
-        if event.type == "ESC":
-            self._stop.set()
-        if not self._work.done():
-            context.workspace.status_text_set(self._status[0])
-            # The view may move, but the recipe must hold still.
-            looking = event.type.startswith(("MIDDLEMOUSE", "TRACKPAD", "NDOF"))
-            return {"PASS_THROUGH" if looking else "RUNNING_MODAL"}
-        self.cancel(context)
-        for area in context.screen.areas:
-            area.tag_redraw()
-        return self._collect(context)
-
-    def cancel(self, context: Any) -> None:
-        self._stop.set()
-        context.window_manager.event_timer_remove(self._timer)
-        if context.workspace:
-            context.workspace.status_text_set(None)
-
-
-class URBAN_MASSING_OT_generate(_Generating):
+class URBAN_MASSING_OT_generate(Generating):
     """Build the model from its recipe"""
 
     bl_idname = "urban_massing.generate"
     bl_label = "Generate"
 
 
-class URBAN_MASSING_OT_add_model(_Generating):
+class URBAN_MASSING_OT_add_model(Generating):
     """Add another model beside this one, starting from the same recipe"""
 
     bl_idname = "urban_massing.add_model"
@@ -159,7 +41,7 @@ class URBAN_MASSING_OT_add_model(_Generating):
         return Request(Request.stored(owner).table)
 
 
-class URBAN_MASSING_OT_new_seed(_Generating):
+class URBAN_MASSING_OT_new_seed(Generating):
     """Build another variant from the same rules, with the next seed"""
 
     bl_idname = "urban_massing.new_seed"
@@ -169,17 +51,21 @@ class URBAN_MASSING_OT_new_seed(_Generating):
         return self.changed(owner, {"seed": state.read_table(owner).get("seed", 0) + 1})
 
 
-_PAPER_ITEMS = [
-    (digits, digits, f"{rule.character}: builds on {rule.density:.0%} of open land")
-    for digits, rule in PAPER_RULES.items()
-] + [
-    (digits, digits, f"The paper's 3D rule for {ground}, with the {title(votes)} neighbourhood")
-    for digits, (ground, votes) in PAPER_RULES_3D.items()
-]
+_PAPER_ITEMS = (
+    [
+        (digits, digits, f"{rule.character}: builds on {rule.density:.0%} of open land")
+        for digits, rule in PAPER_RULES.items()
+    ]
+    + [
+        (digits, digits, f"The paper's 3D rule for {ground}, with the {title(votes)} neighbourhood")
+        for digits, (ground, votes) in PAPER_RULES_3D.items()
+    ]
+    + [(digits, digits, "One of the paper's rules for free growth") for digits in PAPER_RULES_FREE]
+)
 
 
 @declaring(rule=props.EnumProperty(name="Rule", items=_PAPER_ITEMS))
-class URBAN_MASSING_OT_paper_rule(_Generating):
+class URBAN_MASSING_OT_paper_rule(Generating):
     """Use one of the rules in Koenig's paper"""
 
     bl_idname = "urban_massing.paper_rule"
@@ -191,10 +77,13 @@ class URBAN_MASSING_OT_paper_rule(_Generating):
         if self.rule in PAPER_RULES:
             start = PAPER_RULES[self.rule].start_density
             values = {"rule": self.rule, "neighbourhood": "moore", "start_density": start}
+        elif self.rule in PAPER_RULES_FREE:
+            values = {"rule_3d": self.rule}
         else:
             values = {"rule_3d": self.rule, "neighbourhood_3d": PAPER_RULES_3D[self.rule][1]}
-        known = current_params(state.scene_of(bpy.context), "massing")
-        return self.changed(owner, {f"massing.{k}": v for k, v in values.items() if k in known})
+        scene = state.scene_of(bpy.context)
+        known, path = current_params(scene, "massing"), path_of(scene, "massing")
+        return self.changed(owner, {f"{path}.{k}": v for k, v in values.items() if k in known})
 
 
 @declaring(
@@ -204,7 +93,7 @@ class URBAN_MASSING_OT_paper_rule(_Generating):
         default=state.FIRST_PRESET,
     )
 )
-class URBAN_MASSING_OT_load_preset(_Generating):
+class URBAN_MASSING_OT_load_preset(Generating):
     """Build a ready-made kind of place. A site that you picked from a file or the scene stays"""
 
     bl_idname = "urban_massing.load_preset"
@@ -218,10 +107,12 @@ class URBAN_MASSING_OT_load_preset(_Generating):
         except InputError:  # a preset is the way out of a broken recipe
             return Request(table)
         site = current.table.get("site", {})
-        if current.site_object or site.get("file"):
-            for key in site.keys() & {*SOURCES, "layer"}:
-                table = with_value(table, f"site.{key}", site[key])
-        return Request(table, current.site_object)
+        if not current.site_object and not site.get("file"):
+            return Request(table)
+        for key in sorted(site.keys() & {*SOURCES, "layer", "roads", "road_width", "entries"}):
+            table = with_value(table, f"site.{key}", site[key])
+        links = {key: obj for key, obj in current.links.items() if key.startswith("site.")}
+        return Request(table, current.site_object, links)
 
 
 def _file_properties(pattern: str) -> dict[str, Any]:
@@ -232,7 +123,7 @@ def _file_properties(pattern: str) -> dict[str, Any]:
     }
 
 
-class _WithFile(_Reporting):
+class _WithFile(Reporting):
     filepath: str
     suffix = ".toml"
 
@@ -249,7 +140,7 @@ class _WithFile(_Reporting):
 
 
 @declaring(**{k: v for k, v in _file_properties("*.toml").items() if k != "check_existing"})
-class URBAN_MASSING_OT_load_recipe(_WithFile, _Generating):
+class URBAN_MASSING_OT_load_recipe(_WithFile, Generating):
     """Read a TOML recipe and build it"""
 
     bl_idname = "urban_massing.load_recipe"
@@ -291,7 +182,7 @@ class URBAN_MASSING_OT_export(_WithFile):
         name="View", items=[(name, title(name), text) for name, text in VIEWS.items()]
     )
 )
-class URBAN_MASSING_OT_set_up_render(_Reporting):
+class URBAN_MASSING_OT_set_up_render(Reporting):
     """Add a camera, a sun and a backdrop for the model, and switch the scene to Cycles"""
 
     bl_idname = "urban_massing.set_up_render"

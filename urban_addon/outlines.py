@@ -1,48 +1,95 @@
-"""A site's outline from a curve or a mesh in the scene."""
+"""What objects in the scene draw, seen from above: outlines, lines, points and weight paint."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import bpy
 import numpy as np
 import shapely
 
-from ..core.arrays import Shapes
+from ..core.arrays import Floats, Shapes
 from ..core.errors import InputError
 from ..core.geometry import lines_of, polygons_of
+from ..core.layers import rows_from_points
+from ..core.recipe import Table
 from . import state
 from .meshes import read_array, read_vertices
+
+Placing = Callable[[Floats], Floats]  # from points of the world (n, 3) to the recipe's (n, 2)
+
+
+def in_world(points: Floats) -> Floats:
+    return points[:, :2]
 
 
 def can_be_site(obj: bpy.types.Object) -> bool:
     return obj.type in {"CURVE", "MESH"} and obj.get(state.ROLE) is None
 
 
-def outline_of(obj: bpy.types.Object) -> list[list[list[float]]]:
-    """The rings that an object shows from above, in world coordinates."""
+def drawn_keys(key: str, obj: bpy.types.Object, place: Placing) -> Table:
+    """The recipe keys that the object linked to `key` stands for."""
+    if key.startswith("fields."):
+        return {f"{key}.outline": outline_of(obj, place)}
+    if key.startswith("layers."):
+        values, extent = _painted(obj, place)
+        return {f"{key}.values": values, f"{key}.extent": extent}
+    with _evaluated(obj, place) as (mesh, points):
+        if key == "site.entries":
+            return {key: np.round(points, 3).tolist()}
+        return {key: _coordinates(_lines(mesh, points), obj, "has no lines", "Draw a curve")}
+
+
+def outline_of(obj: bpy.types.Object, place: Placing = in_world) -> list[list[list[float]]]:
+    """The rings that an object encloses."""
+    with _evaluated(obj, place) as (mesh, points):
+        if len(mesh.polygons):
+            mesh.calc_loop_triangles()
+            triangles = shapely.polygons(points[read_array(mesh.loop_triangles, "vertices", 3)])
+            area = shapely.union_all(triangles[shapely.area(triangles) > 1e-9])
+            rings = shapely.get_rings(polygons_of(shapely.simplify(area, 0.001)))
+        else:
+            lines = _lines(mesh, points)
+            rings = lines[shapely.get_num_coordinates(lines) > 2]  # an open one is closed straight
+    return _coordinates(rings, obj, "encloses no area", "Draw a closed curve or a mesh with faces")
+
+
+@contextmanager
+def _evaluated(obj: bpy.types.Object, place: Placing) -> Iterator[tuple[Any, Floats]]:
+    """An object's mesh after its modifiers, and its vertices in the recipe's coordinates."""
     evaluated = obj.evaluated_get(bpy.context.evaluated_depsgraph_get())
-    mesh = evaluated.to_mesh()
+    mesh = evaluated.to_mesh() if obj.type in {"CURVE", "MESH"} else None
+    if mesh is None:
+        raise InputError(f"The object {obj.name!r} has no shape. Pick a curve or a mesh.")
     try:
-        rings = np.empty(0, object) if mesh is None else _rings(mesh, evaluated)
+        matrix = np.array(evaluated.matrix_world)
+        yield mesh, place(read_vertices(mesh) @ matrix[:3, :3].T + matrix[:3, 3])
     finally:
         evaluated.to_mesh_clear()
-    if not len(rings):
-        raise InputError(
-            f"The site object {obj.name!r} encloses no area when seen from above. "
-            "Draw a closed curve or a mesh with faces."
-        )
-    return [np.round(shapely.get_coordinates(ring), 3).tolist() for ring in rings]
 
 
-def _rings(mesh: bpy.types.Mesh, obj: bpy.types.Object) -> Shapes:
-    matrix = np.array(obj.matrix_world)
-    points = (read_vertices(mesh) @ matrix[:3, :3].T + matrix[:3, 3])[:, :2]
-    rings: Shapes
-    if len(mesh.polygons):
-        mesh.calc_loop_triangles()
-        triangles = shapely.polygons(points[read_array(mesh.loop_triangles, "vertices", 3)])
-        area = shapely.union_all(triangles[shapely.area(triangles) > 1e-9])
-        rings = shapely.get_rings(polygons_of(shapely.simplify(area, 0.001)))
-    else:
-        edges = shapely.linestrings(points[read_array(mesh.edges, "vertices", 2)])
-        lines = lines_of(shapely.line_merge(shapely.MultiLineString(list(edges))))
-        lines = shapely.simplify(lines, 0.001)
-        rings = lines[shapely.get_num_coordinates(lines) > 2]  # an open one is closed straight
-    return rings
+def _lines(mesh: bpy.types.Mesh, points: Floats) -> Shapes:
+    edges = shapely.linestrings(points[read_array(mesh.edges, "vertices", 2)])
+    lines = lines_of(shapely.line_merge(shapely.MultiLineString(list(edges))))
+    simple: Shapes = shapely.simplify(lines, 0.001)
+    return simple
+
+
+def _coordinates(lines: Shapes, obj: bpy.types.Object, fault: str, fix: str) -> list[Any]:
+    if not len(lines):
+        raise InputError(f"The object {obj.name!r} {fault} when seen from above. {fix}.")
+    return [np.round(shapely.get_coordinates(line), 3).tolist() for line in lines]
+
+
+def _painted(obj: Any, place: Placing) -> tuple[list[str], list[list[float]]]:
+    if obj.type != "MESH" or not obj.vertex_groups:
+        raise InputError(f"The object {obj.name!r} has no weights. Paint some in Weight Paint.")
+    group = max(obj.vertex_groups.active_index, 0)
+    with _evaluated(obj, place) as (mesh, points):
+        # Blender has no way to read a vertex group as an array.
+        weights = [sum(g.weight for g in v.groups if g.group == group) for v in mesh.vertices]
+    try:
+        rows = rows_from_points(points, np.array(weights, float))
+    except ValueError as error:
+        raise InputError(f"The object {obj.name!r} {error}.") from None
+    return rows, np.round([points.min(axis=0), points.max(axis=0)], 3).tolist()

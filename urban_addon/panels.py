@@ -1,75 +1,37 @@
 """The sidebar's Urban Massing tab."""
 
-import textwrap
-from collections.abc import Callable, Iterable
 from typing import Any
 
 import bpy
 
 from ..core.analysis.metrics import summary
-from ..core.massing.automaton import PAPER_RULES_3D, Automaton
-from ..core.massing.footprints import PAPER_RULES, FootprintParams
-from ..core.massing.heights import HeightParams
-from ..core.massing.rules import WIDEST_MASK, CountingRule
+from ..core.massing.automaton import Automaton
+from ..core.massing.footprints import FootprintParams
+from ..core.massing.keys import MassingParams
 from ..core.params import Param, describe
-from . import state
-from .properties import DIGITS, current_params, section_values
+from . import editing, state, thumbnails
+from .controls import controls, labelled, paragraph
+from .editing import section_values
 
-_GROUND = describe(FootprintParams).keys()
-_HEIGHTS = describe(HeightParams).keys() - _GROUND
-_UPPER = describe(Automaton).keys() - describe(HeightParams).keys()
-
-
-def _paragraph(layout: Any, context: Any, text: str, icon: str = "NONE") -> None:
-    """Labels do not wrap, so break the text to the sidebar's width."""
-    scale = context.preferences.system.ui_scale or 1.0
-    width = context.region.width / scale if context.region else 280
-    column = layout.column(align=True)
-    column.scale_y = 0.8
-    for line in textwrap.wrap(text, max(int((width - (60 if icon == "NONE" else 90)) / 6), 12)):
-        column.label(text=line, icon=icon)
-        icon = icon if icon == "NONE" else "BLANK1"
+_UPPER = describe(Automaton).keys() - describe(FootprintParams).keys()
 
 
-def _rule(layout: Any, context: Any, group: Any, param: Param) -> None:
-    digits = getattr(group, param.name)
-    paper: Iterable[str] = PAPER_RULES if param.name == "rule" else PAPER_RULES_3D
-    buttons = layout.grid_flow(row_major=True, columns=3, even_columns=True, align=True)
-    for rule in paper:
-        buttons.operator("urban_massing.paper_rule", text=rule, depress=rule == digits).rule = rule
-    column = layout.column(align=True)
-    for digit in DIGITS:
-        column.prop(group, f"{param.name}_{digit}")
-    _paragraph(layout.box(), context, f"{digits}: {CountingRule.of(digits).in_words()}")
+def _place(param: Param, method: str) -> str:
+    """The panel that a massing key belongs in."""
+    if param.advanced:
+        return "lattice"
+    if param.kind == "layer" or param.name == "second_rule":
+        return "steering"
+    if param.name in describe(MassingParams):
+        return "heights"
+    return "upper" if method == "automaton" and param.name in _UPPER else "rules"
 
 
-def _mask(layout: Any, group: Any, param: Param) -> None:
-    grid = layout.grid_flow(row_major=True, columns=WIDEST_MASK, even_columns=True, align=True)
-    for cell in range(WIDEST_MASK**2):
-        text = "•" if cell == WIDEST_MASK**2 // 2 else " "
-        grid.prop(group, f"{param.name}_cells", index=cell, text=text, toggle=True)
-
-
-def _controls(
-    layout: Any, context: Any, section: str, shown: Callable[[Param], bool] = lambda _: True
-) -> None:
-    """Draw the chosen method's parameters that matter at present."""
-    group = getattr(state.settings(context.scene), section)
-    params = current_params(context.scene, section)
-    for param in filter(shown, params.values()):
-        conditions = [k in params and getattr(group, k) == v for k, v in param.when.items()]
-        if conditions and not any(conditions):
-            continue
-        if param.kind == "rule":
-            _rule(layout, context, group, param)
-        elif param.kind == "mask":
-            _mask(layout, group, param)
-        elif param.kind == "choice":
-            row = layout.split(factor=0.48)
-            row.label(text=param.label)
-            row.prop(group, param.name, text="")
-        else:
-            layout.column(align=True).prop(group, param.name)
+def _name_field(layout: Any, context: Any) -> None:
+    """Say so while a panel shows one field's keys."""
+    if number := editing.open_number(context.scene, "fields"):
+        name = section_values(context.scene, "fields").get("name", "")
+        layout.label(text=f"Field {number}  {name}", icon="MESH_GRID")
 
 
 class _Panel(bpy.types.Panel):
@@ -79,21 +41,33 @@ class _Panel(bpy.types.Panel):
 
 
 class _Detail(_Panel):
-    """A closed sub-panel with some of a section's parameters; hidden if the method has none."""
-
     bl_options = {"DEFAULT_CLOSED"}
-    section = "massing"
 
-    @staticmethod
-    def shows(param: Param) -> bool:
-        return True
+
+class _MassingDetail(_Detail):
+    """A sub-panel with some of the massing's keys; hidden if the method has none of them."""
+
+    bl_parent_id = "URBAN_MASSING_PT_rules"
+    place = ""
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        return any(map(cls.shows, current_params(context.scene, cls.section).values()))
+        method = state.settings(context.scene).massing.method
+        params = editing.current_params(context.scene, "massing").values()
+        return any(_place(param, method) == cls.place for param in params)
 
     def draw(self, context: Any) -> None:
-        _controls(self.layout, context, self.section, self.shows)
+        _massing(self.layout, context, self.place)
+
+
+def _massing(layout: Any, context: Any, place: str) -> None:
+    group = state.settings(context.scene).massing
+
+    def shown(param: Param) -> bool:
+        idle = param.name == "second_rule" and not group.rule_layer
+        return _place(param, group.method) == place and not idle
+
+    controls(layout, context, "massing", shown)
 
 
 class URBAN_MASSING_PT_preset(_Panel):
@@ -120,9 +94,9 @@ class URBAN_MASSING_PT_preset(_Panel):
             if error := model.get(state.ERROR):
                 box = layout.box()
                 box.alert = True
-                _paragraph(box, context, error, "ERROR")
+                paragraph(box, context, error, "ERROR")
             for warning in state.metrics(model).get("warnings", ()):
-                _paragraph(layout.box(), context, warning, "INFO")
+                paragraph(layout.box(), context, warning, "INFO")
 
 
 class URBAN_MASSING_PT_site(_Panel):
@@ -142,8 +116,64 @@ class URBAN_MASSING_PT_site(_Panel):
         else:
             layout.prop(settings, "site_object", text="")
             if not settings.site_object and section_values(context.scene, "site").get("outline"):
-                _paragraph(layout, context, "The recipe's own outline is in use.")
+                paragraph(layout, context, "The recipe's own outline is in use.")
         layout.prop(site, "cell_size")
+
+
+class URBAN_MASSING_PT_roads(_Detail):
+    bl_label = "Roads and Entries"
+    bl_parent_id = "URBAN_MASSING_PT_site"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        site = state.settings(context.scene).site
+        labelled(layout, site, "roads_object", "Roads", "OBJECT_DATA")
+        layout.prop(site, "road_width")
+        labelled(layout, site, "entries_object", "Entries", "OBJECT_DATA")
+
+
+class URBAN_MASSING_PT_layers(_Detail):
+    bl_label = "Layers"
+    bl_parent_id = "URBAN_MASSING_PT_site"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        settings = state.settings(context.scene)
+        row = layout.row(align=True)
+        row.operator("urban_massing.add_layer", text="Picture", icon="IMAGE_DATA")
+        row.operator("urban_massing.add_layer", text="Paint", icon="WPAINT_HLT").paint = True
+        if not editing.items(context.scene, "layers"):
+            return
+        row = layout.row()
+        row.column(align=True).prop(settings, "open_layer", expand=True)
+        row.operator("urban_massing.remove_layer", text="", icon="REMOVE")
+        labelled(layout, settings.layers, "name", "Name")
+        layout.prop(settings.layers, "file", text="")
+        labelled(layout, settings.layers, "object", "Weights", "OBJECT_DATA")
+        controls(layout, context, "layers", lambda param: param.name == "relief")
+
+
+class URBAN_MASSING_PT_fields(_Detail):
+    bl_label = "Fields"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        settings = state.settings(context.scene)
+        row = layout.row()
+        row.box().column(align=True).prop(settings, "open_field", expand=True)
+        tools = row.column(align=True)
+        tools.operator("urban_massing.add_field", text="", icon="ADD")
+        chosen = tools.column(align=True)
+        chosen.enabled = bool(editing.open_number(context.scene, "fields"))
+        chosen.operator("urban_massing.remove_field", text="", icon="REMOVE")
+        for step, icon in ((-1, "TRIA_UP"), (1, "TRIA_DOWN")):
+            chosen.operator("urban_massing.move_field", text="", icon=icon).step = step
+        layout.operator("urban_massing.add_field", text="Add Selected Objects").selected = True
+        if editing.open_number(context.scene, "fields"):
+            labelled(layout, settings.fields, "name", "Name")
+            labelled(layout, settings.fields, "object", "Outline", "OBJECT_DATA")
+        if not all(field.get("outline") for field in editing.items(context.scene, "fields")):
+            layout.prop(settings.site, "field_columns")
 
 
 class URBAN_MASSING_PT_feldtyp(_Panel):
@@ -151,24 +181,31 @@ class URBAN_MASSING_PT_feldtyp(_Panel):
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
-        layout.prop(state.settings(context.scene).streets, "method", text="")
-        _controls(layout, context, "streets", lambda param: not param.advanced)
+        streets = state.settings(context.scene).streets
+        _name_field(layout, context)
+        layout.template_icon(icon_value=thumbnails.icon(streets.method), scale=6)
+        layout.prop(streets, "method", text="")
+        controls(layout, context, "streets", lambda param: not param.advanced)
 
 
 class URBAN_MASSING_PT_streets(_Detail):
     bl_label = "Street Details"
     bl_parent_id = "URBAN_MASSING_PT_feldtyp"
-    section = "streets"
 
-    @staticmethod
-    def shows(param: Param) -> bool:
-        return param.advanced
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return bool(editing.current_params(context.scene, "streets"))
+
+    def draw(self, context: Any) -> None:
+        controls(self.layout, context, "streets", lambda param: param.advanced)
 
 
 class URBAN_MASSING_PT_land(_Detail):
     bl_label = "Plots and Parks"
     bl_parent_id = "URBAN_MASSING_PT_feldtyp"
-    section = "land"
+
+    def draw(self, context: Any) -> None:
+        controls(self.layout, context, "land")
 
 
 class URBAN_MASSING_PT_rules(_Panel):
@@ -176,37 +213,29 @@ class URBAN_MASSING_PT_rules(_Panel):
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
+        _name_field(layout, context)
         layout.prop(state.settings(context.scene).massing, "method", text="")
-        _controls(
-            layout, context, "massing", lambda p: p.name not in _HEIGHTS | _UPPER and not p.advanced
-        )
+        _massing(layout, context, "rules")
 
 
-class URBAN_MASSING_PT_heights(_Detail):
+class URBAN_MASSING_PT_heights(_MassingDetail):
     bl_label = "Heights"
-    bl_parent_id = "URBAN_MASSING_PT_rules"
-
-    @staticmethod
-    def shows(param: Param) -> bool:
-        return param.name in _HEIGHTS
+    place = "heights"
 
 
-class URBAN_MASSING_PT_upper_floors(_Detail):
+class URBAN_MASSING_PT_upper_floors(_MassingDetail):
     bl_label = "Upper Floors"
-    bl_parent_id = "URBAN_MASSING_PT_rules"
-
-    @staticmethod
-    def shows(param: Param) -> bool:
-        return param.name in _UPPER
+    place = "upper"
 
 
-class URBAN_MASSING_PT_lattice(_Detail):
+class URBAN_MASSING_PT_steering(_MassingDetail):
+    bl_label = "Steering by Layers"
+    place = "steering"
+
+
+class URBAN_MASSING_PT_lattice(_MassingDetail):
     bl_label = "Lattice and Steps"
-    bl_parent_id = "URBAN_MASSING_PT_rules"
-
-    @staticmethod
-    def shows(param: Param) -> bool:
-        return param.advanced
+    place = "lattice"
 
 
 class URBAN_MASSING_PT_figures(_Panel):
@@ -239,12 +268,16 @@ class URBAN_MASSING_PT_export(_Panel):
 CLASSES = (
     URBAN_MASSING_PT_preset,
     URBAN_MASSING_PT_site,
+    URBAN_MASSING_PT_roads,
+    URBAN_MASSING_PT_layers,
+    URBAN_MASSING_PT_fields,
     URBAN_MASSING_PT_feldtyp,
     URBAN_MASSING_PT_streets,
     URBAN_MASSING_PT_land,
     URBAN_MASSING_PT_rules,
     URBAN_MASSING_PT_heights,
     URBAN_MASSING_PT_upper_floors,
+    URBAN_MASSING_PT_steering,
     URBAN_MASSING_PT_lattice,
     URBAN_MASSING_PT_figures,
     URBAN_MASSING_PT_export,

@@ -1,5 +1,6 @@
 """Blender properties made from the core's parameters, as views onto the stored recipe."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -7,19 +8,13 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.errors import InputError
+from ..core.layers import layer_names
 from ..core.massing.rules import WIDEST_MASK
-from ..core.params import Param, describe
-from ..core.recipe import (
-    METHOD_SECTIONS,
-    SECTIONS,
-    Table,
-    section_keys,
-    section_struct,
-    with_value,
-)
+from ..core.params import Param
+from ..core.recipe import LISTS, METHOD_SECTIONS, SECTIONS, section_keys
 from ..core.site import SOURCES
-from . import state
+from . import editing, state
+from .editing import current_params, section_values, set_key
 from .generating import update_live
 from .outlines import can_be_site
 
@@ -34,46 +29,12 @@ _LARGEST_INT = 2**31 - 1
 _RELATIVE = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5, 0) else set()
 
 
-def section_values(scene: bpy.types.Scene, section: str) -> Table:
-    try:
-        table = state.read_table(state.holder(scene))
-    except InputError:  # Generate reports it; the sidebar must still draw
-        return {}
-    values: Table = table.get(section, {}) if section else table
-    return values
-
-
-def current_params(scene: bpy.types.Scene, section: str) -> dict[str, Param]:
-    """The keys of the section's chosen method."""
-    try:
-        return describe(section_struct(section, section_values(scene, section)))
-    except InputError:
-        return {}
-
-
 def _get(group: Any, section: str, param: Param) -> Any:
     default = current_params(group.id_data, section).get(param.name, param).default
     try:
         return param.check(section_values(group.id_data, section).get(param.name, default))
     except ValueError:
         return default
-
-
-def _set(group: Any, dotted: str, value: object) -> None:
-    owner = state.holder(group.id_data)
-    table = state.read_table(owner)
-    if dotted.endswith(".method"):
-        table = _without_defaults(table, dotted.removesuffix(".method"))
-    if dotted in ("site.size", "site.file"):
-        state.store(owner, state.SITE_OBJECT, None)
-    state.write_table(owner, with_value(table, dotted, value))
-
-
-def _without_defaults(table: Table, section: str) -> Table:
-    """So that another method starts from its own defaults, plus what the user changed."""
-    values = table.get(section, {})
-    defaults = {key: p.default for key, p in describe(section_struct(section, values)).items()}
-    return {**table, section: {k: v for k, v in values.items() if v != defaults.get(k)}}
 
 
 def _edited(group: Any, _context: bpy.types.Context) -> None:
@@ -103,7 +64,9 @@ def _view(
     }
     return make(
         get=lambda group: show(_get(group, section, param)),
-        set=lambda group, value: _set(group, dotted, store(value, _get(group, section, param))),
+        set=lambda group, value: set_key(
+            group.id_data, section, param.name, store(value, _get(group, section, param))
+        ),
         update=_edited,
         **defaults | options,
     )
@@ -153,7 +116,63 @@ def _text(section: str, param: Param) -> Any:
     options: dict[str, Any] = (
         {"subtype": "FILE_PATH", "options": _RELATIVE} if param.kind == "path" else {}
     )
+    if param.kind == "layer":
+        options["search"] = _layer_choices
     return _view(props.StringProperty, section, param, **options)
+
+
+def _layer_choices(group: Any, _context: bpy.types.Context, _typed: str) -> list[str]:
+    names = layer_names(
+        [str(layer.get("name")) for layer in editing.items(group.id_data, "layers")]
+    )
+    return [*names, *(f"-{name}" for name in names)]
+
+
+def _object(key: str, label: str, description: str) -> Any:
+    """The name of the object that draws a key, or the open field or layer."""
+
+    def path(group: Any) -> str:
+        return editing.path_of(group.id_data, key) if key in LISTS else key
+
+    def name(group: Any) -> str:
+        obj = state.links(state.holder(group.id_data)).get(path(group))
+        return obj.name if obj else ""
+
+    def pick(group: Any, name: str) -> None:
+        obj = group.id_data.objects.get(name)
+        if not path(group).endswith(".0") and (obj is None or can_be_site(obj)):
+            editing.link(group.id_data, path(group), obj)
+
+    def choices(group: Any, _context: bpy.types.Context, _typed: str) -> list[str]:
+        return [obj.name for obj in group.id_data.objects if can_be_site(obj)]
+
+    options = {"search": choices, "search_options": {"SORT"}, "options": set(), "update": _edited}
+    return props.StringProperty(name=label, description=description, get=name, set=pick, **options)
+
+
+@functools.lru_cache(maxsize=64)  # Blender shows garbage if an enum's strings are freed
+def _rows(labels: tuple[str, ...], first: int) -> list[tuple[str, str, str, int]]:
+    return [(str(number), label, "", number) for number, label in enumerate(labels, first)]
+
+
+def _open_item(name: str, description: str) -> Any:
+    """Which field or layer the sidebar shows, as a list to click in."""
+
+    def rows(settings: Any, _context: bpy.types.Context) -> list[tuple[str, str, str, int]]:
+        items = enumerate(editing.items(settings.id_data, name), 1)
+        labels = [f"{number}  {item.get('name') or 'Field'}" for number, item in items]
+        if name == "layers" and labels:
+            return _rows(tuple(labels), 1)
+        return _rows(("Whole Site", *labels), 0)
+
+    return props.EnumProperty(
+        name=title(name.removesuffix("s")),
+        description=description,
+        items=rows,
+        get=lambda settings: editing.open_number(settings.id_data, name),
+        set=lambda settings, number: editing.open_item(settings.id_data, name, number),
+        options=set(),
+    )
 
 
 def _properties(section: str, param: Param) -> dict[str, Any]:
@@ -166,7 +185,7 @@ def _properties(section: str, param: Param) -> dict[str, Any]:
         items = [(choice, title(choice), "") for choice in param.choices]
         pick: dict[str, Any] = {"items": items, "store": lambda index, _: param.choices[index]}
         return {name: _view(props.EnumProperty, section, param, param.choices.index, **pick)}
-    if param.kind == "rings":  # drawn in the scene, not typed
+    if param.kind in ("points", "lines", "rings", "rows"):  # drawn in the scene, not typed
         return {}
     made = {name: _text(section, param)}
     if param.kind == "rule":
@@ -201,7 +220,7 @@ def _method(section: str) -> Any:
         description=f"How the {section} stage works ({section}.method)",
         items=[(n, title(n), str(m.params.__doc__).rstrip(".")) for n, m in methods.items()],
         get=chosen,
-        set=lambda group, index: _set(group, f"{section}.method", names[index]),
+        set=lambda group, index: set_key(group.id_data, section, "method", names[index]),
         update=_edited,
         options=set(),
     )
@@ -262,17 +281,30 @@ _SOURCE = props.EnumProperty(
     update=_source_changed,
     options=set(),
 )
+_EXTRAS = {
+    "site": {
+        "source": _SOURCE,
+        "roads_object": _object(
+            "site.roads", "Roads", "Curves that are existing roads (site.roads)"
+        ),
+        "entries_object": _object(
+            "site.entries", "Entries", "A mesh whose vertices are the site's entries (site.entries)"
+        ),
+    },
+    "fields": {"object": _object("fields", "Outline", "A curve or mesh that outlines this field")},
+    "layers": {"object": _object("layers", "Weights", "A mesh whose weight paint is this layer")},
+}
 _GROUPS = {
-    section: _group(
-        f"URBAN_MASSING_PG_{section}", section, {"source": _SOURCE} if section == "site" else {}
-    )
-    for section in SECTIONS
+    section: _group(f"URBAN_MASSING_PG_{section}", section, _EXTRAS.get(section, {}))
+    for section in (*SECTIONS, *LISTS)
 }
 _SETTINGS = _group(
     "URBAN_MASSING_PG_settings",
     "",
     {
         **{section: props.PointerProperty(type=group) for section, group in _GROUPS.items()},
+        "open_field": _open_item("fields", "The field that Feldtyp and Rules show"),
+        "open_layer": _open_item("layers", "The layer shown below"),
         "model": props.PointerProperty(
             type=bpy.types.Object,
             name="Model",

@@ -31,7 +31,7 @@ def set_up(scene: Any, target: bpy.types.Object, model: Model, view: str) -> Non
     points = objects.local_points(target)
     size = float(np.linalg.norm(np.ptp(points, axis=0)))
     framing = shot(model, view, points, scene.render.resolution_x / scene.render.resolution_y)
-    placement = target.matrix_basis if target.parent is None else target.matrix_world
+    placement = Matrix(objects.placement(target).tolist())
 
     camera = _prop(scene, "camera", lambda name: bpy.data.cameras.new(name))
     pose = Matrix(framing.axes.T.tolist()).to_4x4()

@@ -8,17 +8,20 @@ Custom properties survive in a Blender that lacks the add-on.
 import functools
 import json
 import tomllib
+from collections.abc import Mapping
 from typing import Any
 
 import bpy
 import tomli_w
 
 from ..core.errors import InputError
-from ..core.recipe import Table, to_table
+from ..core.recipe import Table
 from ..core.recipe_files import load_recipe
+from ..core.recipe_tables import to_table
 
 RECIPE = "urban_massing_recipe"  # on a model's empty; on the scene until it has a model
 SITE_OBJECT = "urban_massing_site"  # beside the recipe
+LINKS = "urban_massing_links"  # objects by what they draw: "site.roads", "fields.2", "layers.1"
 METRICS = "urban_massing_metrics"  # JSON
 ERROR = "urban_massing_error"  # why the model does not match its recipe
 ROLE = "urban_massing_role"  # on the objects and data that the add-on made
@@ -81,6 +84,17 @@ def write_table(owner: Holder, table: Table) -> None:
 def site_object(owner: Holder) -> bpy.types.Object | None:
     found = owner.get(SITE_OBJECT)
     return found if isinstance(found, bpy.types.Object) else None
+
+
+def links(owner: Holder) -> dict[str, bpy.types.Object]:
+    """The linked objects that are still in a scene."""
+    stored = dict(owner.get(LINKS, {}))
+    return {k: o for k, o in stored.items() if isinstance(o, bpy.types.Object) and o.users_scene}
+
+
+def store_links(owner: Holder, linked: Mapping[str, bpy.types.Object | None]) -> None:
+    store(owner, LINKS, None)
+    store(owner, LINKS, {key: obj for key, obj in linked.items() if obj} or None)
 
 
 def store(owner: Holder, key: str, value: object) -> None:

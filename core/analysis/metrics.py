@@ -21,11 +21,13 @@ _FIGURES = (
     ("GRZ over the site", "{grz_gross:.2f}"),
     ("GFZ over the site", "{gfz_gross:.2f}"),
     ("Buildings", "{buildings:,}"),
+    ("Street length", "{street_length:,.0f} m"),
+    ("Detour", "{detour:.2f}"),
 )
 
 
 def measure(
-    site: Site, roads: RoadGraph, land: Land, buildings: Buildings, _job: Job
+    site: Site, roads: RoadGraph, land: Land, buildings: Buildings, detour: float, _job: Job
 ) -> dict[str, float]:
     """Areas in m², and densities over the site (gross, as Koenig's Figure 16) and the blocks."""
     site_area, street_area = site.boundary.area, land.street_space.area
@@ -45,6 +47,7 @@ def measure(
         "street_share": street_area / site_area,
         "buildings": len(set(buildings.building.tolist())),
         "street_length": float(shapely.length(roads.lines[~roads.existing]).sum()),
+        "detour": detour,
     }
 
 

@@ -44,6 +44,15 @@ def read_text(path: Path, limit: int) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def file_stamp(name: str) -> tuple[int, int] | None:
+    """A value that changes when a file does, for the cache."""
+    try:
+        status = Path(name).stat()
+    except (OSError, ValueError):
+        return None
+    return (status.st_mtime_ns, status.st_size) if name else None
+
+
 def check_target(path: Path) -> None:
     """Refuse an output path that cannot work, before time is spent on its content."""
     try:

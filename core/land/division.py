@@ -1,5 +1,6 @@
 """Dividing the site into street space, blocks, plots and open space."""
 
+from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
@@ -7,17 +8,20 @@ import shapely
 
 from ..arrays import Mask, Shapes
 from ..errors import InputError
-from ..geometry import GRID, holds_circle, polygons_of
-from ..model.land import Land
-from ..model.roads import RoadGraph
+from ..geometry import GRID, containing, holds_circle, inner_points, polygons_of
+from ..model.land import BuildingLand, Land
+from ..model.layout import Layout
 from ..model.site import Site
 from ..params import Params, about
 from ..stages import Job
+from .claims import claimed_plots, street_fronts
 from .fitting import fit_lattice
-from .plots import subdivide
+from .plots import cut_plots, plot_labels
 from .street_space import paved_area
 
 SMALLEST_BLOCK = 3  # cells
+NARROWEST_ACCESS = 2.5  # metres
+NARROWEST_HOUSE = 5.0
 
 
 class LandParams(Params, frozen=True):
@@ -32,6 +36,18 @@ class LandParams(Params, frozen=True):
     parks: Annotated[
         float, about("Share of the blocks kept as parks, which are not building land", 0, 0.9)
     ] = 0.0
+    side_gap: Annotated[
+        float,
+        about(
+            "From a building to the next plot, where the Feldtyp makes the plots",
+            0.25,
+            50,
+            unit="m",
+        ),
+    ] = 1.5
+    garden: Annotated[
+        float, about("Share of a plot's depth kept free, where the Feldtyp makes the plots", 0, 0.9)
+    ] = 0.35
 
 
 def check_room(site: Site, cell_size: float) -> None:
@@ -44,32 +60,104 @@ def check_room(site: Site, cell_size: float) -> None:
         )
 
 
-def divide(site: Site, roads: RoadGraph, params: LandParams, cell_size: float, job: Job) -> Land:
+@dataclass(frozen=True)
+class _Share:
+    """One field's part of the land."""
+
+    blocks: Shapes
+    open_space: Shapes
+    building_land: BuildingLand | None = None
+
+
+def divide(
+    site: Site, layout: Layout, params: tuple[LandParams, ...], cell_size: float, job: Job
+) -> Land:
+    """`params` has one entry per area of the layout's fields."""
+    roads = layout.roads
     paved = paved_area(roads, roads.widths, site.boundary)
+    if len(layout.squares):
+        paved = paved | shapely.union_all(layout.squares)
     street_space, pieces = (
         polygons_of(shapely.set_precision(overlay(site.boundary, paved, grid_size=GRID), 0))
         for overlay in (shapely.intersection, shapely.difference)
     )
-    pieces = _straightened(pieces)
-    buildable = _buildable(pieces, cell_size)
-    if not buildable.any():
+    streets, pieces = shapely.MultiPolygon(list(street_space)), _straightened(pieces)
+    field = containing(layout.fields.areas, inner_points(pieces))
+    shares = []
+    for k, (claims, own) in enumerate(zip(layout.claims, params, strict=True)):
+        land, part = pieces[field == k], job.part(k, len(params))
+        share = None if claims is None else _claimed(land, claims, streets, own, cell_size, part)
+        if claims is not None and share is None and len(land) and len(roads.lines):
+            part.warn("The Feldtyp's own plots find no room, so the blocks are split instead.")
+        shares.append(share or _split(land, streets, own, cell_size, part))
+    fields = tuple(share.building_land for share in shares)
+    if not any(fields):
         raise InputError(
             f"The streets leave no block that holds {SMALLEST_BLOCK} cells of {cell_size:g} m. "
             "Narrow the streets, enlarge the blocks or lower site.cell_size."
         )
+    return Land(
+        streets,
+        np.concatenate([share.blocks for share in shares]),
+        np.concatenate([field.plots for field in fields if field]),
+        np.concatenate([share.open_space for share in shares]),
+        fields,
+    )
+
+
+def _split(
+    pieces: Shapes, streets: shapely.Geometry, params: LandParams, cell_size: float, job: Job
+) -> _Share:
+    """Every piece that is large enough is a block, and is split into plots."""
+    buildable = _buildable(pieces, cell_size)
+    if not buildable.any():
+        return _Share(pieces[buildable], pieces)
     buildable[np.flatnonzero(buildable)[_parks(pieces[buildable], params.parks, job)]] = False
     blocks = pieces[buildable]
-    job.report(0.2)
-    lattice = fit_lattice(blocks, cell_size, params.setback, job)
-    plots = subdivide(blocks, lattice, street_space, params.plot_area, params.setback, job)
-    return Land(
-        shapely.MultiPolygon(list(street_space)),
-        blocks,
-        plots,
-        pieces[~buildable],
-        lattice,
-        params.setback,
+    envelopes = _inset(blocks, params.setback)
+    lattice = fit_lattice(envelopes, cell_size, job)
+    if lattice is None:
+        raise InputError(f"land.setback = {params.setback:g} leaves no room to build. Lower it.")
+    labels = plot_labels(blocks, lattice, streets, params.plot_area, params.setback, job)
+    plots = cut_plots(blocks, lattice, labels)
+    land = BuildingLand(envelopes, shapely.boundary(blocks), plots, lattice, labels, None)
+    return _Share(blocks, pieces[~buildable], land)
+
+
+def _claimed(
+    pieces: Shapes,
+    claims: Shapes,
+    streets: shapely.Geometry,
+    params: LandParams,
+    cell_size: float,
+    job: Job,
+) -> _Share | None:
+    """Each claim that has a street and room for a house is a plot; the rest stays open."""
+    parts, claim, unclaimed = claimed_plots(pieces, claims)
+    fronts = street_fronts(parts, streets)
+    envelopes = shapely.intersection(
+        _inset(parts, params.setback), _inset(claims, params.side_gap)[claim]
     )
+    usable = (shapely.length(fronts) > NARROWEST_ACCESS) & holds_circle(envelopes, NARROWEST_HOUSE)
+    if not usable.any():
+        return None
+    usable[np.flatnonzero(usable)[_parks(parts[usable], params.parks, job)]] = False
+    plots, envelopes = parts[usable], envelopes[usable]
+    lattice = fit_lattice(envelopes, cell_size, job)
+    if lattice is None:
+        return None
+    reach = max(params.setback, params.side_gap)
+    houses = plot_labels(plots, lattice, streets, params.plot_area, reach, job)
+    blocks, rest = (
+        _straightened(polygons_of(shapely.union_all(shapes)))
+        for shapes in (plots, np.append(parts[~usable], unclaimed))
+    )
+    land = BuildingLand(envelopes, fronts[usable], plots, lattice, houses, params.garden)
+    return _Share(blocks, rest, land)
+
+
+def _inset(areas: Shapes, distance: float) -> Shapes:
+    return shapely.buffer(areas, -distance, join_style="mitre") if distance else areas
 
 
 def _straightened(pieces: Shapes) -> Shapes:

@@ -6,8 +6,7 @@ import numpy as np
 import scipy
 import shapely
 
-from ..arrays import Floats, Ints, Mask, Shapes, beside, cross, side_neighbours, unit
-from ..errors import InputError
+from ..arrays import Floats, Ints, Mask, Shapes, beside, cross, runs, side_neighbours, unit
 from ..geometry import nearest_points
 from ..limits import MAX_CELLS, refuse_over
 from ..model.lattice import ATLAS_GAP, Lattice, cells_round_corners, corner_indices, quads_of
@@ -18,13 +17,12 @@ SMALLEST_CELL = 0.25  # of a whole one
 REFITS = 3
 
 
-def fit_lattice(blocks: Shapes, cell_size: float, setback: float, job: Job) -> Lattice:
-    """Stretch a grid over each block less its setback, and snap its rim to the outline."""
-    inset = shapely.buffer(blocks, -setback, join_style="mitre") if setback else blocks
-    areas, block = shapely.get_parts(inset, return_index=True)
+def fit_lattice(envelopes: Shapes, cell_size: float, job: Job) -> Lattice | None:
+    """Stretch a grid over each envelope and snap its rim to the outline; None if none has room."""
+    areas, block = shapely.get_parts(envelopes, return_index=True)
     large = shapely.area(areas) > SMALLEST_CELL * cell_size**2
     if not large.any():
-        raise InputError(f"land.setback = {setback:g} leaves no room to build. Lower it.")
+        return None
     fitted = _fit(areas[large], cell_size, job)
     return Lattice(fitted.corners, np.where(fitted.land, block[large][fitted.block], -1))
 
@@ -92,11 +90,8 @@ def _atlas(frames: Floats, counts: Ints) -> tuple[Floats, Ints]:
         places[k] = x, y
         x, top = x + tiles[k, 0], max(top, y + tiles[k, 1])
 
-    sizes = (counts + 1).prod(axis=1)
-    of = np.repeat(np.arange(len(frames)), sizes)
-    row, column = np.divmod(
-        np.arange(sizes.sum()) - (sizes.cumsum() - sizes)[of], counts[of, 0] + 1
-    )
+    of, place = runs((counts + 1).prod(axis=1))
+    row, column = np.divmod(place, counts[of, 0] + 1)
     u, v = column / counts[of, 0], row / counts[of, 1]
     weights = np.stack([(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v], axis=-1)
     corners, owner = np.zeros((top, width, 2)), np.full((top, width), -1)

@@ -5,7 +5,14 @@ import scipy
 import shapely
 
 from ..arrays import Floats, Ints, Mask, Shapes, beside, unit
-from ..geometry import containing, faces_between, lines_of, nearest_points, segments_between
+from ..geometry import (
+    containing,
+    faces_between,
+    inner_points,
+    lines_of,
+    nearest_points,
+    segments_between,
+)
 from ..model.lattice import Lattice, cells_round_corners, quads_of
 from ..stages import Job
 
@@ -13,18 +20,18 @@ OVERSHOOT = 0.01  # metres that a plot line runs past the outline, so the two su
 FRONTAGE = 0.5  # metres from a street within which a cell's side is on it
 
 
-def subdivide(
+def plot_labels(
     blocks: Shapes,
     lattice: Lattice,
-    street_space: Shapes,
+    street_space: shapely.Geometry,
     plot_area: float,
     setback: float,
     job: Job,
-) -> Shapes:
+) -> Ints:
     """Split blocks until plots are near `plot_area`, while every plot keeps a street frontage."""
-    if not lattice.land.any():
-        return blocks
     labels = np.full(lattice.block.shape, -1)
+    if not lattice.land.any():
+        return labels
     frontage = _frontage(lattice, street_space, setback)
     cells_per_plot = plot_area * np.count_nonzero(lattice.land) / shapely.area(blocks).sum()
     count = 0
@@ -40,18 +47,19 @@ def subdivide(
             stack += [(plot[half], land[half], front[half]) for half in halves]
             if not halves:
                 plot[land], count = count, count + 1
-    return _cut(blocks, lattice, labels)
+    return labels
 
 
-def _frontage(lattice: Lattice, street_space: Shapes, setback: float) -> Mask:
+def _frontage(lattice: Lattice, street_space: shapely.Geometry, setback: float) -> Mask:
     """Cells that have a side on a street."""
     rim = lattice.land & beside(~np.pad(lattice.land, 1))[1:-1, 1:-1]
     quads = quads_of(lattice.corners, rim)
     middles = shapely.points((quads + np.roll(quads, -1, axis=1)).reshape(-1, 2) / 2)
     shapely.prepare(street_space)
-    near = shapely.STRtree(middles).query(street_space, "dwithin", distance=setback + FRONTAGE)[1]
     frontage = np.zeros_like(rim)
-    frontage[rim] = np.bincount(near // 4, minlength=len(quads)) > 0
+    frontage[rim] = (
+        shapely.dwithin(street_space, middles, setback + FRONTAGE).reshape(-1, 4).any(axis=1)
+    )
     return frontage
 
 
@@ -79,7 +87,7 @@ def _has_access(land: Mask, front: Mask) -> bool:
     return bool(len(np.unique(pieces[front])) == count)
 
 
-def _cut(blocks: Shapes, lattice: Lattice, labels: Ints) -> Shapes:
+def cut_plots(blocks: Shapes, lattice: Lattice, labels: Ints) -> Shapes:
     """Cut the blocks along the cell sides that lie between two plots."""
     ids = np.arange(lattice.corners[..., 0].size).reshape(lattice.corners.shape[:2])
     sides, owners = [], []
@@ -98,7 +106,7 @@ def _cut(blocks: Shapes, lattice: Lattice, labels: Ints) -> Shapes:
     inside_lines = shapely.line_merge(shapely.geometrycollections(shapely.linestrings(points)))
     faces = faces_between(np.concatenate([lines_of(inside_lines), extensions, lines_of(outlines)]))
     faces = faces[shapely.area(faces) > 0.01]
-    within = containing(blocks, shapely.get_coordinates(shapely.point_on_surface(faces)))
+    within = containing(blocks, inner_points(faces))
     plots: Shapes = faces[within >= 0][np.argsort(within[within >= 0], kind="stable")]
     return plots
 

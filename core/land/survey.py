@@ -1,51 +1,67 @@
 """The lattice stage: the cells that massing runs on, and what is known of each."""
 
 import numpy as np
+import scipy
 import shapely
 
-from ..errors import InputError
+from ..arrays import Floats, Ints, Mask
 from ..geometry import containing
 from ..limits import check_lattice
-from ..model.land import Land
+from ..model.land import BuildingLand
 from ..model.lattice import Lattice, Survey, quads_of
 from ..model.roads import RoadGraph
 from ..model.site import Site
 from ..stages import Job
 from .fitting import STRAY
 
+FRONT_ROW = 0.7  # cells that the front row may lie deeper than a plot's foremost cell
+
 
 def survey(
-    site: Site, roads: RoadGraph, land: Land, kind: str, cell_size: float, job: Job
-) -> Survey:
-    lattice = land._fitted if kind == "fitted" else _site_lattice(site, land, cell_size)
+    site: Site, roads: RoadGraph, land: BuildingLand, kind: str, cell_size: float, job: Job
+) -> Survey | None:
+    """Returns None if no cell fits."""
+    lattice = land.fitted if kind == "fitted" else _site_lattice(site, land, cell_size)
     if not lattice.land.any():
-        raise InputError(
-            f"No cell of {cell_size:g} m fits into any block. "
-            "Lower site.cell_size or enlarge the blocks."
-        )
+        return None
     job.report(0.5)
-    centres = shapely.points(lattice.centres)
-    outlines = shapely.boundary(land.blocks)[lattice.block[lattice.land]]
+    houses = land.houses
+    if kind != "fitted":
+        houses = lattice.spread(containing(land.plots, lattice.centres), -1)
+    centres, lot = shapely.points(lattice.centres), lattice.block[lattice.land]
+    distance = shapely.distance(land.fronts[lot], centres)
     street_width = np.zeros(len(centres))
     if len(roads.lines):
         cell, street = shapely.STRtree(roads.lines).query_nearest(centres, all_matches=False)
         street_width[cell] = roads.widths[street]
-    layers = {"edge_distance": shapely.distance(outlines, centres), "street_width": street_width}
-    return Survey(
-        lattice,
-        lattice.spread(containing(land.plots, lattice.centres), -1),
-        {name: lattice.spread(values) for name, values in layers.items()},
-    )
+    # Cells with a side or a corner on the lot's edge, so that they form an unbroken ring.
+    front = lattice.land & ~scipy.ndimage.binary_erosion(lattice.land, np.ones((3, 3)))
+    garden = np.zeros_like(front)
+    if land.garden is not None:
+        rows = _front_and_garden(distance, lot, land.garden, cell_size)
+        front, garden = (lattice.spread(row) for row in rows)
+    measures = lattice.spread(distance), lattice.spread(street_width)
+    return Survey(lattice, houses, front, garden, *measures, land.garden is not None)
 
 
-def _site_lattice(site: Site, land: Land, cell_size: float) -> Lattice:
+def _front_and_garden(
+    distance: Floats, lot: Ints, share: float, cell_size: float
+) -> tuple[Mask, Mask]:
+    nearest, furthest = np.full(lot.max() + 1, np.inf), np.zeros(lot.max() + 1)
+    np.minimum.at(nearest, lot, distance)
+    np.maximum.at(furthest, lot, distance)
+    front = distance < nearest[lot] + FRONT_ROW * cell_size
+    return front, ~front & (distance > (1 - share) * (furthest[lot] + cell_size / 2))
+
+
+def _site_lattice(site: Site, land: BuildingLand, cell_size: float) -> Lattice:
     """One square grid over the whole site, as in the paper; cells count if wholly in a block."""
     low, high = np.reshape(site.boundary.bounds, (2, 2))
     columns, rows = np.ceil((high - low) / cell_size - 1e-9).astype(int)
     check_lattice(columns * rows, cell_size)
     corners = low + cell_size * np.stack(np.meshgrid(range(columns + 1), range(rows + 1)), axis=-1)
     cells = shapely.polygons(quads_of(corners, np.ones((rows, columns), bool)))
-    roomy = shapely.buffer(land.blocks, STRAY - land._setback, join_style="mitre")
+    roomy = shapely.buffer(land.envelopes, STRAY, join_style="mitre")
     holder, cell = shapely.STRtree(cells).query(roomy, "covers")
     block = np.full(rows * columns, -1)
     block[cell] = holder

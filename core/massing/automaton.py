@@ -6,34 +6,26 @@ import numpy as np
 
 from ..arrays import Mask
 from ..model.buildings import Buildings
+from ..model.information import Information
 from ..model.lattice import Survey
 from ..params import about
 from ..stages import Job
-from .footprints import footprints
-from .heights import HeightParams, floor_limits
+from .footprints import FootprintParams, footprints
+from .heights import floor_limits
+from .keys import Neighbourhood3d, Rule3d
 from .parts import buildings_of
-from .rules import CountingRule, Neighbourhood, NeighbourhoodName, parse_rule, settle, step
+from .rules import CountingRule, Neighbourhood, settle, step
 from .support import supported
 
 # The 3D rule and voting rule that the paper pairs with a 2D rule.
 PAPER_RULES_3D = {"6114": ("7013", "moore"), "4011": ("5012", "von_neumann")}
 
 
-class Automaton(HeightParams, tag="automaton", frozen=True):
+class Automaton(FootprintParams, tag="automaton", frozen=True):
     """A second rule shapes each upper floor from the one below."""
 
-    rule_3d: Annotated[
-        str,
-        about(
-            "Counting rule of the upper floors; the cell below counts too",
-            kind="rule",
-            parse=parse_rule,
-            label="3D Rule",
-        ),
-    ] = "6114"
-    neighbourhood_3d: Annotated[
-        NeighbourhoodName, about("Voting rule of the upper floors", label="3D Neighbourhood")
-    ] = "moore"
+    rule_3d: Rule3d = "6114"
+    neighbourhood_3d: Neighbourhood3d = "moore"
     passes: Annotated[
         int, about("Steps on each floor; one repeats the floor below, more carve it", 1, 100)
     ] = 2
@@ -42,20 +34,20 @@ class Automaton(HeightParams, tag="automaton", frozen=True):
     ] = 0
 
 
-def build(survey: Survey, params: Automaton, job: Job) -> Buildings:
+def build(survey: Survey, information: Information, params: Automaton, job: Job) -> Buildings:
     """Grow each floor from empty. The paper's voxels may float; ours need support.
 
     Floors up to `min_floors` repeat the ground floor, and none rises past the height layer.
     """
-    limits = floor_limits(survey, params, job)
-    ground, kept_free = footprints(survey, params, job)
+    limits = floor_limits(survey, information, params, job)
+    ground, kept_free = footprints(survey, information, params, job)
     floors, columns = [ground], ground
     for level in range(1, limits.max()):
         job.report(0.6 + 0.4 * level / limits.max())
         floor = floors[-1]
         if level >= params.min_floors:
             floor = _grown(floor, (limits > level) & ~kept_free, params)
-            floor = supported(floor, floors[-1], columns, params.cantilever)
+            floor = supported(floor, columns, params.cantilever)
         columns = columns & floor
         floors.append(floor)
     return buildings_of(np.stack(floors), survey, params.floor_height)

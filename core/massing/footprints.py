@@ -1,24 +1,26 @@
 """The 2D automaton that decides which cells are built on (Koenig 3.19–3.23)."""
 
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from ..arrays import Mask
+from ..model.information import Information
 from ..model.lattice import Survey
-from ..params import MethodParams, about
+from ..params import about
 from ..stages import Job
+from .keys import MassingParams, RuleLayer, SecondRule, VotingMask
 from .rules import (
     MOORE,
     CountingRule,
     Neighbourhood,
     NeighbourhoodName,
-    parse_mask,
     parse_rule,
     settle,
     step,
     window_sum,
 )
+from .steering import second_rule_cells, thinned, with_claims_built
 
 
 class PaperRule(NamedTuple):
@@ -37,7 +39,7 @@ PAPER_RULES = {
 }
 
 
-class FootprintParams(MethodParams, frozen=True):
+class FootprintParams(MassingParams, frozen=True):
     """The rules of the ground floor."""
 
     rule: Annotated[
@@ -51,15 +53,7 @@ class FootprintParams(MethodParams, frozen=True):
     neighbourhood: Annotated[
         NeighbourhoodName, about("Voting rule: all eight neighbours, the four sides, or a mask")
     ] = "moore"
-    mask: Annotated[
-        str,
-        about(
-            "Cells that get a vote: 3, 5 or 7 rows, with the cell itself in the middle",
-            kind="mask",
-            parse=parse_mask,
-            when={"neighbourhood": "mask", "neighbourhood_3d": "mask"},
-        ),
-    ] = MOORE
+    mask: VotingMask = MOORE
     building_depth: Annotated[
         float,
         about("Keep land further than this from a block's edge free; 0 for none", 0, 500, unit="m"),
@@ -70,10 +64,8 @@ class FootprintParams(MethodParams, frozen=True):
     keep_free: Annotated[
         bool, about("Once 3 × 3 cells are all empty, keep them free as a court or green")
     ] = False
-    lattice: Annotated[
-        Literal["fitted", "site"],
-        about("Cells fitted to each block, or one square grid as in the paper", advanced=True),
-    ] = "fitted"
+    rule_layer: RuleLayer = ""
+    second_rule: SecondRule = "3011"
     start_density: Annotated[
         float, about("Share of cells built at random before the first step", 0, 1, advanced=True)
     ] = 0.5
@@ -82,21 +74,19 @@ class FootprintParams(MethodParams, frozen=True):
     ] = 60
 
 
-def buildable(survey: Survey, params: FootprintParams) -> Mask:
-    """The land that is not kept free from the outset."""
-    land = survey.lattice.land
-    if not params.building_depth:
-        return land
-    return land & ((survey.layers["edge_distance"] <= params.building_depth) | block_rim(land))
-
-
-def footprints(survey: Survey, params: FootprintParams, job: Job) -> tuple[Mask, Mask]:
+def footprints(
+    survey: Survey, information: Information, params: FootprintParams, job: Job
+) -> tuple[Mask, Mask]:
     """Return the built cells, and the cells that are kept free."""
-    land, allowed = survey.lattice.land, buildable(survey, params)
-    rule, votes = CountingRule.of(params.rule), Neighbourhood(params.neighbourhood, params.mask)
-    start = job.rng.random(land.shape) < params.start_density
+    land, allowed = survey.lattice.land, thinned(survey, information, params.density_layer, job)
+    if params.building_depth:
+        allowed = allowed & ((survey.edge_distance <= params.building_depth) | survey.front)
+    second = second_rule_cells(survey, information, params.rule_layer)
+    rule = CountingRule.by_cell(params.rule, params.second_rule, second)
+    votes = Neighbourhood(params.neighbourhood, params.mask)
+    start = (job.rng.random(land.shape) < params.start_density) | (survey.front & survey.claimed)
     closed = job.rng.random(survey.plot.max() + 2) < params.closed_frontage
-    fixed = closed[survey.plot] & block_rim(land)
+    fixed = closed[survey.plot] & survey.front & allowed
     done = 0
 
     def advance(state: Mask) -> Mask:
@@ -110,11 +100,7 @@ def footprints(survey: Survey, params: FootprintParams, job: Job) -> tuple[Mask,
         return np.stack([step(built, votes.count(built), rule) & open_land | fixed, open_land])
 
     built, open_land = settle(np.stack([start & allowed | fixed, allowed]), advance, params.steps)
+    built = with_claims_built(built, survey, open_land)
     if not built.any():
         job.warn(f"Rule {params.rule} leaves no cell built; try another rule or start_density.")
     return built, land & ~open_land
-
-
-def block_rim(land: Mask) -> Mask:
-    """Land with a side or a corner on the block's edge, so that it forms an unbroken ring."""
-    return land & (window_sum(land.view(np.uint8)) < 9)

@@ -26,7 +26,7 @@ def buildings_of(filled: Mask, survey: Survey, floor_height: float) -> Buildings
         floors * floor_height,
         np.full(len(cell), USES[0]),
         float(shapely.area(lattice.cells[stacks.any(axis=1)]).sum()),
-        Voxels(lattice, filled, building, floor_height),
+        (Voxels(lattice, filled, building, floor_height),),
     )
 
 

@@ -19,16 +19,23 @@ WIDEST_MASK = 2 * ATLAS_GAP + 1
 
 
 class CountingRule(NamedTuple):
-    """The digits B1 to B4 of equation 3.19."""
+    """The digits B1 to B4 of equation 3.19: each a number, or a grid with one per cell."""
 
-    crowded: int
-    lonely: int
-    birth_min: int
-    birth_max: int
+    crowded: Any
+    lonely: Any
+    birth_min: Any
+    birth_max: Any
 
     @classmethod
     def of(cls, digits: str) -> "CountingRule":
         return cls(*map(int, digits))
+
+    @classmethod
+    def by_cell(cls, first: str, second: str, uses_second: Mask | None) -> "CountingRule":
+        if uses_second is None:
+            return cls.of(first)
+        pairs = zip(map(np.uint8, second), map(np.uint8, first), strict=True)
+        return cls(*(np.where(uses_second, *pair) for pair in pairs))
 
     def in_words(self) -> str:
         low, high = self.birth_min, self.birth_max
@@ -66,27 +73,28 @@ class Neighbourhood:
         self._votes = np.array([list(row) for row in reversed(self.mask.split("/"))]) == "1"
 
     def count(self, built: Mask) -> Counts:
-        """Built neighbours of every cell (3.20); beyond the border nothing is built."""
+        """Built neighbours of every cell (3.20) on its floor; beyond the border none is built."""
         cells = built.view(np.uint8)
         if self.mask == MOORE:
             total = window_sum(cells)
             total -= cells
             return total
-        padded = np.pad(cells, len(self._votes) // 2)
+        margin = len(self._votes) // 2
+        padded = np.pad(cells, [(0, 0)] * (cells.ndim - 2) + [(margin, margin)] * 2)
         total = np.zeros_like(cells)
         for row, column in np.argwhere(self._votes):
-            total += padded[row : row + cells.shape[0], column : column + cells.shape[1]]
+            total += padded[..., row : row + cells.shape[-2], column : column + cells.shape[-1]]
         return total
 
 
 def window_sum(cells: Counts) -> Counts:
     """Sum over each 3 × 3 window, one axis after the other."""
     rows = cells.copy()
-    rows[1:] += cells[:-1]
-    rows[:-1] += cells[1:]
+    rows[..., 1:, :] += cells[..., :-1, :]
+    rows[..., :-1, :] += cells[..., 1:, :]
     total = rows.copy()
-    total[:, 1:] += rows[:, :-1]
-    total[:, :-1] += rows[:, 1:]
+    total[..., 1:] += rows[..., :-1]
+    total[..., :-1] += rows[..., 1:]
     return total
 
 
@@ -97,7 +105,8 @@ def step(built: Mask, count: Counts, rule: CountingRule) -> Mask:
     """
     born = (count >= rule.birth_min) & (count <= rule.birth_max)
     survives = (count < rule.crowded) & (count > rule.lonely)
-    return born | (built & survives)
+    after: Mask = born | (built & survives)
+    return after
 
 
 def settle(state: Mask, advance: Callable[[Mask], Mask], steps: int) -> Mask:

@@ -4,7 +4,7 @@ from ..model import Model
 from ..stages import Cache, Progress, Run
 from .arrays import Mesh
 from .ground import ground_mesh
-from .shells import voxel_shells
+from .shells import building_mesh
 from .trees import planting, tree_points
 
 
@@ -15,9 +15,7 @@ def model_meshes(
     run = Run(0, cache or Cache(), progress)
     places = run.stage("planting", planting, model.streets, model.land)
     return {
-        "buildings": run.stage(
-            "mesh", lambda parts, _: voxel_shells(parts._voxels), model.buildings
-        ),
+        "buildings": run.stage("mesh", building_mesh, model.buildings),
         "ground": run.stage("ground", ground_mesh, model.site, model.streets, model.land),
         "trees": run.stage("trees", tree_points, places, model.buildings, model.metrics["grz_net"]),
     }

@@ -1,7 +1,7 @@
 """A polygon mesh as flat arrays."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -30,3 +30,20 @@ class Mesh:
         for array in (self.vertices, self.corners, *data):
             crc = zlib.crc32(array.tobytes(), crc)
         return f"{len(self.vertices)}-{crc:08x}"
+
+
+def joined(meshes: Sequence[Mesh]) -> Mesh:
+    """One mesh of several that have the same attributes."""
+    if len(meshes) == 1:
+        return meshes[0]
+    starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes[:-1])])
+    return Mesh(
+        np.concatenate([mesh.vertices for mesh in meshes]),
+        np.concatenate([mesh.corners + n for mesh, n in zip(meshes, starts, strict=True)]),
+        np.concatenate([mesh.sizes for mesh in meshes]),
+        {key: np.concatenate([m.face_data[key] for m in meshes]) for key in meshes[0].face_data},
+        {
+            key: np.concatenate([m.vertex_data[key] for m in meshes])
+            for key in meshes[0].vertex_data
+        },
+    )

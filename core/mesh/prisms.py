@@ -8,11 +8,18 @@ import shapely
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Shapes, cross
+from ..geometry import GRID
 from .arrays import Mesh
 
 
 def prisms(polygons: Shapes, bottom: Floats, top: Floats, data: Mapping[str, NDArray[Any]]) -> Mesh:
     """One solid per polygon; `data` has a value per polygon, which its faces get."""
+    # A hole that touches the outline would give one upright edge four faces.
+    pinched = ~shapely.is_simple(shapely.boundary(polygons))
+    polygons = polygons.copy()
+    polygons[pinched] = shapely.buffer(polygons[pinched], -GRID, join_style="mitre")
+    polygons, source = shapely.get_parts(polygons, return_index=True)
+    bottom, top = bottom[source], top[source]
     polygons = shapely.orient_polygons(shapely.remove_repeated_points(polygons))
     rings, ring_owner = shapely.get_rings(polygons, return_index=True)
     points, ring = shapely.get_coordinates(rings, return_index=True)
@@ -42,5 +49,5 @@ def prisms(polygons: Shapes, bottom: Floats, top: Floats, data: Mapping[str, NDA
         np.concatenate([np.column_stack([plan, z[vertex_owner]]) for z in (bottom, top)]),
         np.concatenate([walls, lids + upper, lids[:, ::-1]], axis=None),
         np.repeat([4, 3], [len(walls), 2 * len(lids)]),
-        {name: values[face_owner] for name, values in data.items()},
+        {name: values[source[face_owner]] for name, values in data.items()},
     )

@@ -6,8 +6,9 @@ import numpy as np
 import scipy
 
 from ..arrays import Ints
-from ..model.buildings import Voxels
-from .arrays import Mesh
+from ..model.buildings import Buildings, Voxels
+from ..stages import Job
+from .arrays import Mesh, joined
 
 # By outward direction (dz, dy, dx): the face's corners as (z, y, x) offsets within the voxel.
 _FACES = {
@@ -25,6 +26,10 @@ def _pieces() -> Ints:
     """For each of the 256 ways to fill the 8 voxels round a corner: each voxel's piece."""
     patterns = (np.arange(256)[:, None] >> np.arange(8) & 1).reshape(256, 2, 2, 2)
     return np.array([scipy.ndimage.label(pattern)[0].ravel() for pattern in patterns])
+
+
+def building_mesh(buildings: Buildings, _job: Job) -> Mesh:
+    return joined([voxel_shells(voxels) for voxels in buildings._voxels])
 
 
 def voxel_shells(voxels: Voxels) -> Mesh:
@@ -48,14 +53,33 @@ def voxel_shells(voxels: Voxels) -> Mesh:
         own_octant = (1 - offsets) @ [4, 2, 1]
         keys.append(corner * 8 + _pieces()[pattern.ravel()[corner], own_octant])
         owners.append(exposed)
-    used, corners = np.unique(np.concatenate(keys).ravel(), return_inverse=True)
+    used, quads = np.unique(np.concatenate(keys).ravel(), return_inverse=True)
     level, row, column = np.unravel_index(used // 8, pattern.shape)
     vertices = np.column_stack([voxels.lattice.corners[row, column], level * voxels.floor_height])
     floor, row, column = np.concatenate(owners).T
+    voxel = np.asarray(np.ravel_multi_index((floor, row, column), voxels.filled.shape))
+    corners, sizes, halved = _parted(quads.reshape(-1, 4), voxel, len(used))
+    level = np.append(level, level[halved].mean(axis=1))
     return Mesh(
-        vertices,
+        np.vstack([vertices, vertices[halved].mean(axis=1)]),
         corners,
-        np.full(len(floor), 4),
+        sizes,
         {"building": voxels.building[row, column], "floor": floor, "use": np.zeros_like(floor)},
-        {"level": level.astype(float)},
+        {"level": level},
     )
+
+
+def _parted(quads: Ints, voxel: Ints, count: int) -> tuple[Ints, Ints, Ints]:
+    """Where two voxels share an edge and both its vertices, give each a vertex in its middle.
+
+    Returns the corners, the faces' sizes, and the two ends of the edge that each new vertex halves.
+    """
+    onward = np.roll(quads, -1, axis=1)
+    _, edge, uses = np.unique(quads * count + onward, return_inverse=True, return_counts=True)
+    shared = (uses[edge] > 1).reshape(quads.shape)
+    ends = np.sort(np.c_[quads[shared], onward[shared]], axis=1)
+    keys = np.c_[ends, voxel[np.nonzero(shared)[0]]]
+    halved, middle = np.unique(keys, axis=0, return_inverse=True)
+    corners = np.stack([quads, np.full_like(quads, -1)], axis=-1)
+    corners[shared, 1] = count + middle.ravel()
+    return corners[corners >= 0], 4 + shared.sum(axis=1), halved[:, :2]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Mask, Shapes, left_of
+from ..arrays import Floats, Mask, Shapes, left_of, runs, smooth_noise
 from ..geometry import along, containing
 from ..model.buildings import Buildings
 from ..model.land import Land
@@ -17,6 +17,8 @@ from .ground import pavement_widths
 SPACING = 9.0  # metres
 AVENUE_WIDTH = 16.0  # the narrowest street with room for trees
 MOST_TREES = 100_000  # beyond this they are spaced further apart
+LARGEST_PARK = 9000.0  # m²
+COPSE = 130.0  # metres from one to the next
 CLEARANCE = 2.2  # metres from a trunk to a wall
 
 
@@ -33,6 +35,7 @@ class Planting:
 def planting(roads: RoadGraph, land: Land, job: Job) -> Planting:
     gardens = _scattered(land.blocks, 1.0, job)
     parks = _scattered(land.open_space, 0.45, job)
+    parks = parks[_wooded(parks, land.open_space, job)]
     avenues = _avenues(roads, land)
     points = np.concatenate([gardens, parks, avenues])
     radii = np.concatenate(
@@ -62,13 +65,22 @@ def _scattered(areas: Shapes, share: float, job: Job) -> Floats:
     low, high = shapely.bounds(areas).reshape(-1, 2, 2).transpose(1, 0, 2)
     spacing = max(SPACING, float(np.sqrt((high - low).prod(axis=1).sum() / MOST_TREES)))
     counts = np.ceil((high - low) / spacing).astype(int)
-    sizes = counts.prod(axis=1)
-    of = np.repeat(np.arange(len(areas)), sizes)
-    cell = np.stack(np.divmod(np.arange(len(of)) - (sizes.cumsum() - sizes)[of], counts[of, 1]), -1)
+    of, place = runs(counts.prod(axis=1))
+    cell = np.stack(np.divmod(place, counts[of, 1]), -1)
     points: Floats = low[of] + spacing * (cell + job.rng.uniform(0.1, 0.9, cell.shape))
     shapely.prepare(areas)
     kept: Mask = shapely.contains_xy(areas[of], *points.T) & (job.rng.random(len(of)) < share)
     return points[kept]
+
+
+def _wooded(points: Floats, areas: Shapes, job: Job) -> Mask:
+    """Open country has copses, not the even scatter of a park."""
+    country = shapely.area(areas) > LARGEST_PARK
+    if not country.any():
+        return np.ones(len(points), bool)
+    copses = smooth_noise(points, COPSE, job.rng) + job.rng.normal(0, 0.5, len(points)) > 1
+    wooded: Mask = copses | (containing(areas[country], points) < 0)
+    return wooded
 
 
 def _avenues(roads: RoadGraph, land: Land) -> Floats:
@@ -77,8 +89,8 @@ def _avenues(roads: RoadGraph, land: Land) -> Floats:
     lengths = shapely.length(lines)
     # Half a street's width at each end leaves the junctions clear.
     counts = np.maximum((lengths - widths) // SPACING, 0).astype(int)
-    of = np.repeat(np.arange(len(lines)), counts)
-    from_middle = np.arange(len(of)) - (counts.cumsum() - counts)[of] - (counts[of] - 1) / 2
+    of, place = runs(counts)
+    from_middle = place - (counts[of] - 1) / 2
     middles, directions = along(lines[of], 0.5 + SPACING * from_middle / lengths[of])
     offsets = left_of(directions) * (widths / 2 - pavement_widths(widths) + 0.7)[of, None]
     points = np.concatenate([middles + offsets, middles - offsets])

@@ -8,6 +8,8 @@ from .land import Land
 from .roads import RoadGraph
 from .site import Site
 
+__all__ = ["Buildings", "Land", "Model", "RoadGraph", "Site"]
+
 
 @dataclass(frozen=True, eq=False)
 class Model:

@@ -1,6 +1,5 @@
 """The cells that automata run on."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,7 +14,7 @@ from ..arrays import Floats, Ints, Mask, ReadOnly, Shapes
 ATLAS_GAP = 3
 
 
-def corner_indices(rows: Ints, columns: Ints) -> tuple[Ints, Ints]:
+def corner_indices(rows: Ints | int, columns: Ints | int) -> tuple[Ints, Ints]:
     """Where the corner grid holds each cell's corners, anticlockwise; both shapes (n, 4)."""
     return np.add.outer(rows, [0, 0, 1, 1]), np.add.outer(columns, [0, 1, 1, 0])
 
@@ -62,8 +61,18 @@ class Lattice(ReadOnly):
 
 @dataclass(frozen=True, eq=False)
 class Survey(ReadOnly):
-    """A lattice and what is known of each cell: Koenig's information level. Grids are (ny, nx)."""
+    """A lattice and what is known of each cell. Grids are (ny, nx)."""
 
     lattice: Lattice
-    plot: Ints
-    layers: Mapping[str, Floats]
+    plot: Ints  # or a part of a large one: the most that one building covers
+    front: Mask  # on the edge that buildings face
+    garden: Mask
+    edge_distance: Floats  # metres from that edge
+    street_width: Floats
+    claimed: bool  # whether the street method made the plots, each with a lattice of its own
+
+    def by_plot(self, values: Floats) -> Floats:
+        """One value per land cell, each replaced by its plot's mean."""
+        plot = np.unique(self.plot[self.lattice.land], return_inverse=True)[1]
+        means: Floats = np.bincount(plot, values) / np.bincount(plot)
+        return means[plot]

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+import scipy
 import shapely
 
 from ..arrays import Floats, Ints, Mask, ReadOnly, Shapes, Texts
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 CLASSES = ("main", "local", "lane")  # from the highest rank down
 MAIN, LOCAL, LANE = range(len(CLASSES))
+ORIGINS = 200  # the most nodes that ways are measured from
 
 
 def topology(lines: Shapes) -> tuple[Floats, Ints]:
@@ -64,3 +66,18 @@ class RoadGraph(ReadOnly):
             for edge, (u, v) in enumerate(self.ends.tolist())
         )
         return graph
+
+
+NO_ROADS = RoadGraph(np.empty(0, object), np.empty(0), np.empty(0, str), np.empty(0, bool))
+
+
+def route_lengths(roads: RoadGraph) -> tuple[Floats, Floats]:
+    """Distances to every node from an even sample of them: straight, and along the streets."""
+    count, lengths = len(roads.nodes), shapely.length(roads.lines)
+    origins = np.unique(np.linspace(0, count - 1, min(count, ORIGINS)).round().astype(int))
+    # Of two edges between the same nodes, the matrix would add up the lengths.
+    order = np.argsort(lengths, kind="stable")
+    ends, first = np.unique(np.sort(roads.ends[order], axis=1), axis=0, return_index=True)
+    graph = scipy.sparse.coo_matrix((lengths[order[first]], tuple(ends.T)), shape=(count, count))
+    routed = scipy.sparse.csgraph.dijkstra(graph, directed=False, indices=origins)
+    return scipy.spatial.distance.cdist(roads.nodes[origins], roads.nodes), routed

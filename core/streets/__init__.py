@@ -1,10 +1,15 @@
-"""The streets stage: each method turns a site into a `RoadGraph`."""
+"""The streets stage: each method turns a `Tract` into a `Draft`."""
 
 from ..params import Method, method_table
-from . import none, plan, vernetzer
+from . import ausleger, cluster, dla, none, nukleus, plan, vernetzer, wegelagerer
 
 METHODS = method_table(
     Method(plan.Plan, plan.lay_out),
     Method(vernetzer.Vernetzer, vernetzer.lay_out),
+    Method(nukleus.Nukleus, nukleus.lay_out),
+    Method(cluster.Cluster, cluster.lay_out),
+    Method(wegelagerer.Wegelagerer, wegelagerer.lay_out),
+    Method(ausleger.Ausleger, ausleger.lay_out),
+    Method(dla.Dla, dla.lay_out),
     Method(none.NoStreets, none.lay_out),
 )

@@ -11,19 +11,26 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Annotated
 
 import numpy as np
 import shapely
 
-from ..geometry import dominant_angle, nearest_points, polygons_of, segments_between
-from ..limits import check_blocks
+from ..arrays import Floats
+from ..geometry import (
+    dominant_angle,
+    lines_of,
+    nearest_points,
+    polygons_of,
+    segments_between,
+    segments_of,
+)
 from ..model.roads import LOCAL, MAIN
-from ..model.site import Site
-from ..params import about
 from ..stages import Job
-from .network import Routes, StreetParams
+from .joining import inward_at
+from .keys import StreetParams
+from .routes import Routes, Tract
 
+EXISTING = -1  # in place of a rank
 STEPS_PER_WINDOW = 4
 RESTARTS = 8
 SIGHT = 12  # steps that a through road looks ahead
@@ -31,36 +38,34 @@ FAN = np.linspace(-0.6, 0.6, 9)  # the directions it looks in, radians
 HEAD_ON = math.cos(math.radians(40))  # a street that meets the boundary this squarely leaves
 
 
-class GrowthParams(StreetParams, frozen=True):
-    """What steers the growth."""
-
-    plot_depth: Annotated[
-        float, about("Land kept for plots on each side of a street", 8, 300, unit="m")
-    ] = 26.0
-    branching: Annotated[
-        float, about("Chance of a side street, against 1 for growing straight on", 0.01, 1)
-    ] = 0.1
-    crookedness: Annotated[float, about("How much streets wander", 0, 1)] = 0.4
-
-
 @dataclass
 class Growth:
     """A growing network. Node lists run in step; an edge is two nodes and a rank."""
 
-    site: Site
-    params: GrowthParams
+    tract: Tract
     job: Job
+    window: float  # metres between streets
+    margin: float  # metres between a street and a boundary that it runs along
+    crookedness: float
+    branching: float = 0.1
+    exits: bool = True  # whether side streets may leave the site
     points: list[complex] = field(default_factory=list)
     headings: list[complex] = field(default_factory=list)
     edges: list[tuple[int, int, int]] = field(default_factory=list)
     open_nodes: list[int] = field(default_factory=list)  # tips that stopped inside the site
 
     def __post_init__(self) -> None:
-        self.window = 2 * self.params.plot_depth + self.params.width_local
         self.step = self.window / STEPS_PER_WINDOW
-        check_blocks(self.site.boundary.area / self.window**2, "streets.plot_depth")
-        self._rim = self.site.boundary.boundary
-        self._core = self.site.boundary.buffer(-0.9 * self.params.plot_depth, quad_segs=2)
+        area, roads = self.tract.boundary, self.tract.roads.lines
+        self._rim = area.boundary
+        self._core = area.buffer(-self.margin, quad_segs=2)
+        if len(roads):  # a road along the boundary needs no margin
+            open_rim = lines_of(self._rim - shapely.multilinestrings(roads).buffer(0.01))
+            open_rim = open_rim[shapely.length(open_rim) > 0.1]
+            self._rim = shapely.multilinestrings(open_rim) if len(open_rim) else self._rim
+            self._core = (
+                area - self._rim.buffer(self.margin, quad_segs=2) if len(open_rim) else area
+            )
         shapely.prepare(self._core)
         self._buckets: dict[tuple[int, int], list[int]] = defaultdict(list)
         # Waiting agents: time, node, heading in radians, curvature, rank, and whether at a tip.
@@ -76,33 +81,74 @@ class Growth:
                     if abs(self.points[node] - point) < radius:
                         yield node
 
-    def routes(self) -> Routes:
+    def segments(self) -> Routes:
+        """All edges, without widths."""
         edges = np.array(self.edges, int).reshape(-1, 3)
         points = np.array(self.points, complex).view(float).reshape(-1, 2)
-        return Routes(segments_between(points[edges[:, 0]], points[edges[:, 1]]), edges[:, 2])
+        lines = segments_between(points[edges[:, 0]], points[edges[:, 1]])
+        return Routes.of(lines, edges[:, 2], 0.0, edges[:, 2] != EXISTING)
+
+    def routes(self, params: StreetParams) -> Routes:
+        """The streets that have grown."""
+        grown = self.segments()
+        return params.routes(grown.lines[grown.new], grown.ranks[grown.new])
 
     def fill(self) -> None:
-        """Grow from a through road, and again in any stretch of the site left unserved."""
+        """Grow from the roads, the entries or a through road; then in any land left unserved."""
+        self._start_on_roads()
+        self._start_at_entries()
+        self._grow()
         unserved = self._core
-        for rank in (MAIN, *[LOCAL] * RESTARTS):
+        for _ in range(1 + RESTARTS * bool(self.branching)):
             before = len(self.edges)
+            if before:
+                # Squares, since their union is far quicker to take than that of discs.
+                x, y, reach = np.real(self.points), np.imag(self.points), 0.9 * self.window
+                served = shapely.box(x - reach, y - reach, x + reach, y + reach)
+                unserved = unserved - shapely.union_all(served[::2])
             for room in sorted(polygons_of(unserved), key=lambda room: -room.area):
-                self._grow_in(room, rank)
+                self._grow_in(room, LOCAL if before else MAIN)
             if len(self.edges) == before:
                 return
-            # Squares, since their union is far quicker to take than that of discs.
-            x, y, reach = np.real(self.points), np.imag(self.points), 0.9 * self.window
-            served = shapely.box(x - reach, y - reach, x + reach, y + reach)
-            unserved = unserved - shapely.union_all(served[::2])
+
+    def _start_on_roads(self) -> None:
+        nodes: dict[complex, int] = {}
+        starts, ends, _ = segments_of(shapely.segmentize(self.tract.roads.lines, self.step))
+        for start, end in zip((starts @ [1, 1j]).tolist(), (ends @ [1, 1j]).tolist(), strict=True):
+            angle = cmath.phase(end - start)
+            for point in (start, end):
+                if point not in nodes:
+                    nodes[point] = self._add(point, cmath.rect(1, angle))
+            self.edges.append((nodes[start], nodes[end], EXISTING))
+            self._branch(0.0, nodes[end], angle)
+
+    def _start_at_entries(self) -> None:
+        entries = self.tract.entries
+        if not len(entries):
+            return
+        headings = inward_at(entries, self.tract.boundary, self.margin) @ [1, 1j]
+        for entry, heading in zip((entries @ [1, 1j]).tolist(), headings.tolist(), strict=True):
+            inside = entry + self.margin * heading
+            if not list(self.near(inside, 0.85 * self.window)):
+                self.edges.append((self._add(entry, heading), self._add(inside, heading), MAIN))
+                tip = len(self.points) - 1
+                heapq.heappush(self._queue, (0.0, tip, cmath.phase(heading), 0.0, MAIN, True))
 
     def _grow_in(self, room: shapely.Polygon, rank: int) -> None:
         start = complex(*shapely.maximum_inscribed_circle(room, 1.0).coords[0])
+        if self.tract.appeal and rank != MAIN:
+            places = shapely.get_coordinates(shapely.segmentize(room, self.window))
+            places = np.vstack([_xy(start), places])
+            start = complex(*places[self.tract.appeal(places).argmax()])
         if list(self.near(start, 1.3 * self.window)):
             return
-        expected = self.site.boundary.area / (self.window * self.step)
         heading = _long_axis(room)
         node = self._add(start, cmath.rect(1, heading))
         self._queue = [(0.0, node, heading + turn, 0.0, rank, True) for turn in (0, math.pi)]
+        self._grow()
+
+    def _grow(self) -> None:
+        expected = self.tract.boundary.area / (self.window * self.step)
         while self._queue:
             self._advance(*heapq.heappop(self._queue))
             if len(self._queue) % 64 == 0:
@@ -121,11 +167,12 @@ class Growth:
         self, time: float, node: int, angle: float, bend: float, rank: int, at_tip: bool
     ) -> None:
         rng, here = self.job.rng, self.points[node]
-        bend = 0.6 * bend + rng.normal(0, 0.16 * self.params.crookedness)
+        bend = 0.6 * bend + rng.normal(0, 0.16 * self.crookedness)
         if rank == MAIN:
             angle += self._towards_room(here, angle)
         heading, leaves = self._steer(here, cmath.rect(1, angle + bend), at_tip)
-        if heading is None or self._blocked(here + self.step * heading, heading, at_tip):
+        unwanted = rank != MAIN and ((leaves and not self.exits) or self._shunned(here))
+        if heading is None or unwanted or self._blocked(here, heading, at_tip):
             if at_tip:
                 self.open_nodes.append(node)
             return
@@ -136,10 +183,19 @@ class Growth:
             return
         angle = cmath.phase(heading)
         heapq.heappush(self._queue, (time + rng.exponential(), tip, angle, bend, rank, True))
+        self._branch(time, tip, angle)
+
+    def _branch(self, time: float, node: int, angle: float) -> None:
+        if not self.branching:
+            return
         # One wait for both sides, so that many side streets cross rather than end.
-        wait = time + rng.exponential(STEPS_PER_WINDOW / self.params.branching)
+        wait = time + self.job.rng.exponential(STEPS_PER_WINDOW / self.branching)
         for side in (math.pi / 2, -math.pi / 2):
-            heapq.heappush(self._queue, (wait, tip, angle + side, 0.0, LOCAL, False))
+            heapq.heappush(self._queue, (wait, node, angle + side, 0.0, LOCAL, False))
+
+    def _shunned(self, point: complex) -> bool:
+        appeal = self.tract.appeal
+        return bool(appeal and appeal(_xy(point))[0] < self.job.rng.uniform(0.1, 0.6))
 
     def _towards_room(self, here: complex, angle: float) -> float:
         """The turn that keeps a through road from leaving a long site by its side."""
@@ -155,8 +211,10 @@ class Growth:
         ahead = here + self.step * heading
         if shapely.contains_xy(self._core, ahead.real, ahead.imag):
             return heading, False
-        edge = complex(*nearest_points(np.array([[ahead.real, ahead.imag]]), self._rim)[0])
-        outward = (edge - here) / abs(edge - here)
+        edge = complex(*nearest_points(_xy(ahead), self._rim)[0])
+        if not shapely.contains_xy(self._core, here.real, here.imag) and not at_tip:
+            return None, False
+        outward = cmath.rect(1, cmath.phase(edge - here))
         if (heading / outward).real > HEAD_ON:
             return heading, True
         if at_tip:
@@ -175,13 +233,18 @@ class Growth:
         distances = np.abs(shapely.get_coordinates(hits) @ [1, 1j] - here)
         return float(distances.min()) + 0.5 if len(distances) else self.step
 
-    def _blocked(self, point: complex, heading: complex, at_tip: bool) -> bool:
+    def _blocked(self, here: complex, heading: complex, at_tip: bool) -> bool:
+        point = here + self.step * heading
         # A new branch looks wider, or it would start only to stop beside a converging street.
         radius = self.window * (0.85 if at_tip else 1.05)
         return any(
             ((self.points[node] - point) / heading).real > -0.25 * self.step
             for node in self.near(point, radius)
         )
+
+
+def _xy(point: complex) -> Floats:
+    return np.array([[point.real, point.imag]])
 
 
 def _long_axis(area: shapely.Polygon) -> float:

@@ -1,15 +1,42 @@
-"""Finding ways between separate groups of streets, without leaving the site."""
+"""Finding ways between groups of streets, and to the boundary, without leaving the site."""
 
 import numpy as np
 import scipy
 import shapely
 
-from ..arrays import Floats, Ints, Mask, Shapes
-from ..geometry import segments_between
+from ..arrays import Floats, Ints, Mask, Shapes, unit
+from ..geometry import nearest_points, segments_between
+from ..model.roads import topology
 from ..stages import Job
 
 CANDIDATES = 6  # nearest points tried from each point of a group
 ROOM = 30.0  # metres from the boundary that a link would like, to have plots on both sides
+
+
+def inward_at(entries: Floats, area: shapely.Geometry, depth: float) -> Floats:
+    """The direction from each point of an area's outline to the nearest land `depth` inside."""
+    core = area.buffer(-depth, quad_segs=2)
+    target = area.representative_point() if core.is_empty else core
+    return unit(nearest_points(entries, target) - entries)
+
+
+def entry_ways(entries: Floats, lines: Shapes, area: shapely.Geometry, width: float) -> Shapes:
+    """A line from each entry to the nearest street or, if that would leave the area, a stub."""
+    network = shapely.multilinestrings(lines)
+    entries = entries[shapely.distance(network, shapely.points(entries)) > 0.01]
+    if not len(entries):
+        return np.empty(0, object)
+    ways = segments_between(entries, nearest_points(entries, network))
+    stubs = segments_between(entries, entries + (width / 2 + 1) * inward_at(entries, area, width))
+    return np.where(shapely.covers(area.buffer(0.01), ways), ways, stubs)
+
+
+def way_out(lines: Shapes, area: shapely.Polygon) -> shapely.LineString:
+    """The shortest way from an end or a junction to the outer boundary, best past no hole."""
+    nodes = topology(lines)[0]
+    ways = segments_between(nodes, nearest_points(nodes, area.exterior))
+    blocked = ~shapely.covers(area.buffer(0.01), ways)
+    return ways[np.argmin(shapely.length(ways) + 1e6 * blocked)]
 
 
 def links_between(

@@ -1,110 +1,88 @@
-"""From any method's loose routes to a planar, connected `RoadGraph` with usable blocks."""
+"""From any method's loose routes to a planar, connected network with usable blocks."""
 
 import math
-from dataclasses import dataclass
-from typing import Annotated
 
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints, Mask, Shapes, components, left_of
+from ..arrays import Floats, Mask, Shapes, components, left_of
 from ..geometry import along, containing, holds_circle, lines_of, polygons_of, split_at_crossings
-from ..model.roads import CLASSES, LOCAL, MAIN, RoadGraph, topology
-from ..model.site import Site
-from ..params import MethodParams, about
+from ..model.roads import LOCAL, MAIN, topology
 from ..stages import Job
-from .joining import links_between
+from .joining import entry_ways, links_between, way_out
+from .keys import StreetParams
+from .routes import Routes, Tract
 
 TOUCH = 1e-4  # metres within which a point is on a line
 LINK_SPACING = 12.0  # metres between the points of a street that a link may start from
 
 
-class StreetParams(MethodParams, frozen=True):
-    """Widths by class, from building line to building line."""
-
-    width_main: Annotated[
-        float, about("Width of main streets", 2, 80, unit="m", label="Main Width", advanced=True)
-    ] = 20.0
-    width_local: Annotated[
-        float, about("Width of local streets", 2, 80, unit="m", label="Local Width", advanced=True)
-    ] = 12.0
-    width_lane: Annotated[
-        float, about("Width of lanes", 2, 80, unit="m", label="Lane Width", advanced=True)
-    ] = 7.0
-
-    @property
-    def widths(self) -> Floats:
-        """Widths by rank."""
-        return np.array([self.width_main, self.width_local, self.width_lane])
-
-
-@dataclass(frozen=True)
-class Routes:
-    """Centre lines, each with its rank: an index into `CLASSES`."""
-
-    lines: Shapes
-    ranks: Ints
-
-    def __add__(self, other: "Routes") -> "Routes":
-        return Routes(np.append(self.lines, other.lines), np.append(self.ranks, other.ranks))
-
-    def __getitem__(self, chosen: Mask | Ints) -> "Routes":
-        return Routes(self.lines[chosen], self.ranks[chosen])
-
-    def __len__(self) -> int:
-        return len(self.lines)
-
-
 def assemble(
     routes: Routes,
-    site: Site,
+    tract: Tract,
     params: StreetParams,
     job: Job,
-    narrowest: float,
+    narrowest: float = 0.0,
     shortest_dead_end: float = math.inf,
-) -> RoadGraph:
-    """Clip routes to the site, split them at junctions, and join each part's streets up.
+) -> Routes:
+    """Clip routes to the tract, split them at junctions, and join them to its roads and entries.
 
-    Routes must share a point where they meet end-on, and overshoot where they leave the site.
-    A street goes if it cuts off a block under `narrowest` metres wide, or is a dead end under
+    A new street goes if it cuts off a block under `narrowest` metres wide, or is a dead end under
     `shortest_dead_end` metres long.
     """
-    rim = lines_of(site.boundary.boundary)
-    pieces = split_at_crossings(np.append(routes.lines, rim))
-    middles = along(pieces, 0.5)[0]
-    inside = shapely.contains_xy(site.boundary, middles) & ~_on(rim, middles)
-    streets = _ranked(pieces[inside], routes)
+    rim = lines_of(tract.boundary.boundary)
+    streets, pieces = _noded(routes + tract.roads, tract.boundary)
     job.report(0.7)
-    if len(streets):
+    if len(streets) and narrowest:
         faces = polygons_of(shapely.polygonize(pieces))
         streets = _dissolve_slivers(streets, faces, narrowest + params.width_local / 2)
-        streets = _prune(streets, rim, shortest_dead_end)
-    if len(streets):
-        streets = _merge_chains(_join(streets, site, params.width_local, job))
-    else:
-        job.warn("The site has room for one block only, so it gets no streets.")
-    return RoadGraph(
-        streets.lines,
-        params.widths[streets.ranks],
-        np.array(CLASSES)[streets.ranks],
-        np.zeros(len(streets), bool),
-    )
+    streets = _prune(streets, rim, shortest_dead_end)
+    if not len(streets):
+        return streets
+    ways = entry_ways(tract.entries, streets.lines, tract.boundary, params.width_local)
+    if not len(tract.entries):
+        ways = _ways_out(streets, tract.boundary)
+    if len(ways):
+        streets = _noded(streets + params.routes(ways, LOCAL), tract.boundary)[0]
+    return _merge_chains(_join(streets, tract.boundary, params, job))
+
+
+def _noded(routes: Routes, area: shapely.Geometry) -> tuple[Routes, Shapes]:
+    """The routes within an area, cut wherever they meet; and all pieces, the outline's too."""
+    rim = lines_of(area.boundary)
+    pieces = split_at_crossings(_meeting(np.append(routes.lines, rim)))
+    middles = along(pieces, 0.5)[0]
+    inside = shapely.contains_xy(area, middles) & ~_on(rim, middles)
+    inside |= _on(rim, middles) & _on(routes.lines[~routes.new], middles)
+    return _classed(pieces[inside], routes), pieces
+
+
+def _meeting(lines: Shapes) -> Shapes:
+    """Give a line a vertex wherever another ends on it, which rounding could otherwise miss."""
+    lines = shapely.transform(lines, lambda points: np.round(points, 6))
+    tips = topology(lines)[0]
+    line, tip = shapely.STRtree(shapely.points(tips)).query(lines, "dwithin", distance=TOUCH)
+    touched, group = np.unique(line, return_inverse=True)
+    targets = shapely.multipoints(tips[tip], indices=group)
+    lines[touched] = shapely.snap(lines[touched], targets, TOUCH)
+    return lines
 
 
 def _on(lines: Shapes, points: Floats) -> Mask:
     found = np.zeros(len(points), bool)
     tree = shapely.STRtree(shapely.points(points))
-    found[tree.query(lines, "dwithin", distance=TOUCH)[1]] = True
+    found[tree.query(lines, "dwithin", distance=2 * TOUCH)[1]] = True
     return found
 
 
-def _ranked(pieces: Shapes, routes: Routes) -> Routes:
-    """Give each piece the highest rank among the routes it lies on."""
+def _classed(pieces: Shapes, routes: Routes) -> Routes:
+    """Give each piece the foremost kind among the routes it lies on."""
+    routes = routes[np.argsort(routes.kinds, kind="stable")]
     middles = shapely.points(along(pieces, 0.5)[0])
-    piece, route = shapely.STRtree(routes.lines).query(middles, "dwithin", distance=TOUCH)
-    ranks = np.full(len(pieces), len(CLASSES) - 1)
-    np.minimum.at(ranks, piece, routes.ranks[route])
-    return Routes(pieces, ranks)
+    piece, route = shapely.STRtree(routes.lines).query(middles, "dwithin", distance=2 * TOUCH)
+    first = np.full(len(pieces), len(routes) - 1)
+    np.minimum.at(first, piece, route)
+    return Routes(pieces, routes.kinds[first])
 
 
 def _dissolve_slivers(streets: Routes, faces: Shapes, narrowest: float) -> Routes:
@@ -113,7 +91,7 @@ def _dissolve_slivers(streets: Routes, faces: Shapes, narrowest: float) -> Route
     step = 10 * TOUCH * left_of(directions)
     sides = np.stack([containing(faces, middles + step), containing(faces, middles - step)], -1)
     weights = shapely.length(streets.lines) * np.where(streets.ranks == MAIN, 0.3, 1.0)
-    kept: Mask = sides.min(axis=1) >= 0
+    kept: Mask = (sides.min(axis=1) >= 0) & streets.new
     bordered = np.unique(sides[kept])
     narrow = bordered[~holds_circle(faces[bordered], narrowest)]
     for face in narrow[np.argsort(shapely.area(faces[narrow]), kind="stable")]:
@@ -125,7 +103,7 @@ def _dissolve_slivers(streets: Routes, faces: Shapes, narrowest: float) -> Route
         kept[border[across == neighbour]] = False
         sides[sides == face] = neighbour
         faces[neighbour] = faces[neighbour] | faces[face]
-    return streets[kept]
+    return streets[kept | ~streets.new]
 
 
 def _prune(streets: Routes, rim: Shapes, shortest: float) -> Routes:
@@ -134,44 +112,56 @@ def _prune(streets: Routes, rim: Shapes, shortest: float) -> Routes:
         streets = _merge_chains(streets)
         nodes, ends = topology(streets.lines)
         dead = (np.bincount(ends.ravel()) == 1) & ~_on(rim, nodes)
-        stubs = dead[ends].any(axis=1) & (shapely.length(streets.lines) < shortest)
+        stubs = dead[ends].any(axis=1) & (shapely.length(streets.lines) < shortest) & streets.new
         if not stubs.any():
             break
         streets = streets[~stubs]
     return streets
 
 
-def _join(streets: Routes, site: Site, width: float, job: Job) -> Routes:
-    """Add the streets it takes to connect the network within each part of the site."""
+def _ways_out(streets: Routes, area: shapely.Geometry) -> Shapes:
+    """A way to the boundary for each part of the area whose streets do not reach it."""
+    ways = []
+    for part in polygons_of(area):
+        lines = streets.lines[shapely.intersects(part, streets.lines)]
+        if len(lines) and not _on(lines_of(part.exterior), topology(lines)[0]).any():
+            ways.append(way_out(lines, part))
+    return np.array(ways, object)
+
+
+def _join(streets: Routes, area: shapely.Geometry, params: StreetParams, job: Job) -> Routes:
+    """Add the streets it takes to connect the network within each part of the area."""
     nodes, ends = topology(streets.lines)
-    group = components(len(nodes), ends)[ends[:, 0]]
-    parts = polygons_of(site.boundary)
-    part = containing(parts, along(streets.lines, 0.5)[0])
+    old = ends[~streets.new, 0]  # these meet beyond the boundary, if not within it
+    group = components(len(nodes), np.vstack([ends, np.c_[old[1:], old[:-1]]]))[ends[:, 0]]
+    parts = polygons_of(area)
+    middles = shapely.points(along(streets.lines, 0.5)[0])
+    part = shapely.STRtree(parts).query_nearest(middles, all_matches=False)[1]
     divided = [k for k in range(len(parts)) if len(np.unique(group[part == k])) > 1]
     if not divided:
         return streets
-    streets = Routes(shapely.segmentize(streets.lines, LINK_SPACING), streets.ranks)
+    dense = shapely.segmentize(streets.lines, LINK_SPACING)
     for k in divided:
         here = np.flatnonzero(part == k)
-        points, line = shapely.get_coordinates(streets.lines[here], return_index=True)
-        links = links_between(points, group[here][line], parts[k], width, job)
-        streets += Routes(links, np.full(len(links), LOCAL))
-    return _ranked(split_at_crossings(streets.lines), streets)
+        points, line = shapely.get_coordinates(dense[here], return_index=True)
+        links = links_between(points, group[here][line], parts[k], params.width_local, job)
+        streets += params.routes(links, LOCAL)
+    return _classed(split_at_crossings(_meeting(streets.lines)), streets)
 
 
 def _merge_chains(streets: Routes) -> Routes:
-    """Make one edge of each run of pieces with no junction and no change of class."""
+    """Make one edge of each run of pieces with no junction and no change of kind."""
     ends = topology(streets.lines)[1].ravel()
     order = np.argsort(ends, kind="stable")
     pairs = (order[np.bincount(ends)[ends[order]] == 2] // 2).reshape(-1, 2)
-    pairs = pairs[streets.ranks[pairs[:, 0]] == streets.ranks[pairs[:, 1]]]
+    pairs = pairs[streets.kinds[pairs[:, 0]] == streets.kinds[pairs[:, 1]]]
     chain = components(len(streets), pairs)
     order = np.argsort(chain, kind="stable")
     merged = shapely.line_merge(
         shapely.multilinestrings(streets.lines[order], indices=chain[order])
     )
-    chains = Routes(merged, streets.ranks[np.unique(chain, return_index=True)[1]])
+    chains = Routes(merged, streets.kinds[np.unique(chain, return_index=True)[1]])
     # A merged loop could start anywhere, and so lose its junction.
     loop = shapely.is_closed(merged)
     streets = chains[~loop] + streets[loop[chain]]
-    return Routes(shapely.simplify(streets.lines, TOUCH / 10), streets.ranks)
+    return Routes(shapely.simplify(streets.lines, TOUCH / 10), streets.kinds)

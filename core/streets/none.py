@@ -1,16 +1,15 @@
 """Street method `none`."""
 
-import numpy as np
-
-from ..model.roads import RoadGraph
-from ..model.site import Site
 from ..params import MethodParams
 from ..stages import Job
+from .keys import StreetParams
+from .network import assemble
+from .routes import NO_ROUTES, Draft, Tract
 
 
 class NoStreets(MethodParams, tag="none", frozen=True):
-    """No streets: each part of the site is one block."""
+    """No new streets: the land between any existing roads is one block."""
 
 
-def lay_out(site: Site, params: NoStreets, job: Job) -> RoadGraph:
-    return RoadGraph(np.empty(0, object), np.empty(0), np.empty(0, str), np.empty(0, bool))
+def lay_out(tract: Tract, params: NoStreets, job: Job) -> Draft:
+    return Draft(assemble(NO_ROUTES, tract, StreetParams(), job))

@@ -8,13 +8,24 @@ import shapely
 from ..arrays import Floats, Ints, axes
 from ..geometry import dominant_angle, segments_between
 from ..limits import check_blocks
-from ..model.roads import LANE, LOCAL, MAIN, RoadGraph
-from ..model.site import Site
+from ..model.roads import LANE, LOCAL, MAIN
 from ..params import about
 from ..stages import Job
-from .network import Routes, StreetParams, assemble
+from .keys import StreetParams
+from .network import assemble
+from .routes import Draft, Routes, Tract
 
 ROW_LENGTH = 2  # grid blocks that make one row
+BlockSize = Annotated[
+    tuple[float, float],
+    about(
+        "Block length and depth between streets, stretched to fit",
+        15,
+        2000,
+        unit="m",
+        when={"combine": "raster"},
+    ),
+]
 
 
 class Plan(StreetParams, tag="plan", frozen=True):
@@ -24,10 +35,7 @@ class Plan(StreetParams, tag="plan", frozen=True):
         Literal["grid", "rows", "irregular"],
         about("Even blocks, double-length rows with staggered lanes, or uneven and skewed blocks"),
     ] = "grid"
-    block_size: Annotated[
-        tuple[float, float],
-        about("Block length and depth between streets, stretched to fit", 15, 2000, unit="m"),
-    ] = (90.0, 65.0)
+    block_size: BlockSize = (90.0, 65.0)
     angle: Annotated[float, about("Anticlockwise turn of the streets", -360, 360, unit="°")] = 0.0
     align: Annotated[
         bool,
@@ -44,11 +52,17 @@ class Plan(StreetParams, tag="plan", frozen=True):
     ] = 4
 
 
-def lay_out(site: Site, params: Plan, job: Job) -> RoadGraph:
-    """Lay a raster over the site's extent, and keep the streets that make usable blocks."""
-    turn = dominant_angle(site.boundary) if params.align else 0.0
+def lay_out(tract: Tract, params: Plan, job: Job) -> Draft:
+    """Keep the streets of a raster that make usable blocks."""
+    routes = raster(tract.boundary, params, job)
+    return Draft(assemble(routes, tract, params, job, narrowest=0.5 * min(params.block_size)))
+
+
+def raster(area: shapely.Geometry, params: Plan, job: Job) -> Routes:
+    """Streets across the whole extent of an area, reaching beyond it."""
+    turn = dominant_angle(area) if params.align else 0.0
     frame = axes(turn + np.radians(params.angle))
-    outline = shapely.get_coordinates(site.boundary) @ frame.T
+    outline = shapely.get_coordinates(area) @ frame.T
     low, span = outline.min(axis=0), np.ptp(outline, axis=0)
     pitch = np.add(params.block_size, params.width_local)
     counts = np.maximum(np.round(span / pitch), 1).astype(int)
@@ -67,8 +81,8 @@ def lay_out(site: Site, params: Plan, job: Job) -> RoadGraph:
     if params.pattern == "rows":
         kept = (ranks == MAIN) | ((column + row // 2) % ROW_LENGTH == 0)
         crosswise, ranks = crosswise[kept], np.where(ranks == MAIN, MAIN, LANE)[kept]
-    routes = Routes(lengthwise, np.repeat(y_ranks, counts[0])) + Routes(crosswise, ranks)
-    return assemble(routes, site, params, job, narrowest=0.5 * min(params.block_size))
+    lengthwise_ranks = np.repeat(y_ranks, counts[0])
+    return params.routes(lengthwise, lengthwise_ranks) + params.routes(crosswise, ranks)
 
 
 def _positions(span: float, count: int, params: Plan, job: Job) -> tuple[Floats, Ints]:

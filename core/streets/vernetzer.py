@@ -1,72 +1,30 @@
 """Street method `vernetzer`: grown streets whose open ends are linked (Koenig 3.9, Figure 9d)."""
 
-import cmath
-from typing import Annotated
-
-import shapely
-
-from ..model.roads import LANE, MAIN, RoadGraph
-from ..model.site import Site
-from ..params import about
+from ..limits import check_blocks
 from ..stages import Job
-from .growth import Growth, GrowthParams
+from . import keys
+from .growth import Growth
+from .linking import link_open_ends
 from .network import assemble
+from .routes import Draft, Tract
 
-WIDEST_TURN = 0.9  # radians between a street's heading and its link
 
-
-class Vernetzer(GrowthParams, tag="vernetzer", frozen=True):
+class Vernetzer(keys.StreetParams, tag="vernetzer", frozen=True):
     """Old routes that branch and are linked up, as farmland becomes a town."""
 
-    link_radius: Annotated[
-        float, about("How far an open end reaches for another street (r)", 0, 1000, unit="m")
-    ] = 110.0
-    link_hops: Annotated[
-        int,
-        about("Link only if the way round takes more steps (X); high leaves dead ends", 0, 500),
-    ] = 8
+    plot_depth: keys.PlotDepth = 26.0
+    branching: keys.Branching = 0.1
+    crookedness: keys.Crookedness = 0.4
+    link_radius: keys.LinkRadius = 110.0
+    link_hops: keys.LinkHops = 8
+    growth_layer: keys.GrowthLayer = ""
 
 
-def lay_out(site: Site, params: Vernetzer, job: Job) -> RoadGraph:
-    growth = Growth(site, params, job)
-    growth.fill()
-    _link(growth, params, job)
+def lay_out(tract: Tract, params: Vernetzer, job: Job) -> Draft:
     depth = params.plot_depth
-    return assemble(growth.routes(), site, params, job, narrowest=depth, shortest_dead_end=depth)
-
-
-def _link(growth: Growth, params: Vernetzer, job: Job) -> None:
-    """Join each open node to a node nearer than r and more than X hops away (3.9).
-
-    The paper's text has d > r, a slip. Of the candidates we take the one nearest and most
-    straight ahead, preferring other open nodes and junctions, which makes crossroads.
-    """
-    import networkx
-
-    graph = networkx.Graph(edge[:2] for edge in growth.edges)
-    arriving = {tip: rank for _, tip, rank in growth.edges}
-    streets = shapely.STRtree(growth.routes().lines)
-    links: list[shapely.LineString] = []
-    for done, node in enumerate(growth.open_nodes):
-        job.report(0.5 + 0.2 * done / len(growth.open_nodes))
-        if node not in arriving or graph.degree[node] > 2:
-            continue
-        here, heading = growth.points[node], growth.headings[node]
-        close = networkx.single_source_shortest_path_length(graph, node, params.link_hops)
-        costs = {}
-        for other in growth.near(here, params.link_radius):
-            way = (growth.points[other] - here) / heading
-            if other in graph and other not in close and abs(cmath.phase(way)) < WIDEST_TURN:
-                bonus = 1.0 if graph.degree[other] == 2 else 0.75
-                costs[other] = abs(way) * (1 + cmath.phase(way) ** 2) * bonus
-        for other in sorted(costs, key=costs.__getitem__)[:5]:
-            there = growth.points[other]
-            link = shapely.LineString([(here.real, here.imag), (there.real, there.imag)])
-            crossing = len(streets.query(link, "crosses")) or shapely.crosses(link, links).any()
-            if not crossing and growth.site.boundary.covers(link):
-                links.append(link)
-                graph.add_edge(node, other)
-                # A short cut is a lane, unless it carries its street on through.
-                through = graph.degree[node] == 2 or arriving[node] == MAIN
-                growth.edges.append((node, other, arriving[node] if through else LANE))
-                break
+    window = 2 * depth + params.width_local
+    check_blocks(tract.boundary.area / window**2, "streets.plot_depth")
+    growth = Growth(tract, job, window, 0.9 * depth, params.crookedness, params.branching)
+    growth.fill()
+    link_open_ends(growth, params.link_radius, params.link_hops)
+    return Draft(assemble(growth.routes(params), tract, params, job, depth, depth))

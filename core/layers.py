@@ -1,0 +1,181 @@
+"""The layers stage: the user's rasters, and those that follow from the site and its streets."""
+
+import functools
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import scipy
+import shapely
+
+from .arrays import Floats
+from .errors import InputError
+from .io.images import read_grey
+from .io.places import to_local
+from .model.information import Information, Raster
+from .model.roads import RoadGraph, route_lengths
+from .model.site import Site
+from .params import Params, about
+from .stages import Job
+
+ELEVATION = "elevation"  # the user's layer that slope is taken from
+BUILT_IN = ("centrality", "slope", "street_distance")
+STEEPEST = 0.3  # the gradient at which slope is white
+PIXEL = 4.0  # metres, in the layers that are computed
+MOST_PIXELS = 512  # along their sides
+PAINTED_PIXELS = 96
+
+
+def _as_rows(value: Any) -> Any:
+    rows = value.replace("/", " ").split() if isinstance(value, str) else value
+    if not isinstance(rows, list | tuple):
+        rows = [rows]
+    rows = [str(row) for row in rows]
+    if len(set(map(len, rows))) > 1 or not all(re.fullmatch("[0-9]+", row) for row in rows):
+        raise ValueError('give equally long rows of digits, such as ["059", "259"]')
+    return rows
+
+
+class LayerParams(Params, frozen=True):
+    """A raster of the user's own: a file, else values."""
+
+    name: Annotated[str, about("What other keys call this layer")] = ""
+    file: Annotated[str, about("A PNG, JPEG or TIFF picture, north up", kind="path")] = ""
+    values: Annotated[
+        tuple[str, ...],
+        about(
+            "Rows of digits from 0 (black) to 9 (white), north first", kind="rows", parse=_as_rows
+        ),
+    ] = ()
+    extent: Annotated[
+        tuple[tuple[float, float], ...],
+        about("Two opposite corners; if empty, those of the site's extent", kind="points"),
+    ] = ()
+    relief: Annotated[
+        float,
+        about("Height from black to white", 0, 9000, unit="m", when={"name": ELEVATION}),
+    ] = 30.0
+
+
+def layer_names(own: list[str]) -> list[str]:
+    """The layers that a key may name, given the user's."""
+    return [*own, *(name for name in BUILT_IN if name != "slope" or ELEVATION in own)]
+
+
+def check_layer_name(value: str, own: list[str]) -> None:
+    name = value.removeprefix("-")
+    if name == "slope" and ELEVATION not in own:
+        raise ValueError(f"slope is taken from a layer named {ELEVATION!r}; add one")
+    if value and name not in layer_names(own):
+        raise ValueError(f"no layer has this name; there are {', '.join(layer_names(own))}")
+
+
+def rows_from_points(points: Floats, weights: Floats) -> list[str]:
+    """Sample scattered weights over their extent, in the form of a layer's `values`."""
+    if len(points) < 3 or shapely.convex_hull(shapely.multipoints(points)).area < 1:
+        raise ValueError("covers no area when seen from above. Paint on a subdivided plane")
+    low, span = points.min(axis=0), np.ptp(points, axis=0)
+    centres = _centres(low, low + span, np.ceil(PAINTED_PIXELS * span / span.max()))
+    distances, near = scipy.spatial.KDTree(points).query(centres, min(4, len(points)))
+    values = np.average(weights[near], axis=-1, weights=(distances + 1e-6) ** -2.0)
+    digits = (np.round(9 * values.clip(0, 1)) + ord("0")).astype(np.uint8)
+    return [row.tobytes().decode() for row in digits[::-1]]
+
+
+def load_layers(
+    site: Site, layers: tuple[LayerParams, ...], _stamps: object, job: Job
+) -> Information:
+    """The layers as they are before any street is laid out."""
+    rasters = {layer.name: _raster(site, layer, job) for layer in layers}
+    for layer in layers:
+        if layer.name == ELEVATION:
+            rasters["slope"] = _slope(rasters[ELEVATION], layer.relief)
+    own = {name: functools.partial(rasters.__getitem__, name) for name in rasters}
+    return with_streets(site, Information(own), site.roads, job)
+
+
+def with_streets(site: Site, known: Information, roads: RoadGraph, _job: Job) -> Information:
+    """The same layers, with those that depend on streets taken from `roads`."""
+    computed = {
+        "street_distance": functools.cache(lambda: _street_distance(site, roads)),
+        "centrality": functools.cache(lambda: _centrality(site, roads)),
+    }
+    return Information({**known.layers, **computed})
+
+
+def _raster(site: Site, layer: LayerParams, job: Job) -> Raster:
+    corners = np.reshape(site.boundary.bounds, (2, 2))
+    if layer.extent:
+        corners = to_local(np.array(layer.extent), site)
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    if (
+        len(corners) != 2
+        or (high - low).min() <= 0
+        or not shapely.box(*low, *high).intersects(site.boundary)
+    ):
+        raise InputError(
+            f"The extent of layer {layer.name!r} does not cover any of the site. Give two "
+            "opposite corners in the site's coordinates, or leave it out."
+        )
+    if layer.file:
+        values = read_grey(Path(layer.file))
+    elif layer.values:
+        digits = np.frombuffer("".join(layer.values).encode(), np.uint8) - ord("0")
+        values = digits.reshape(len(layer.values), -1) / 9
+    else:
+        job.warn(f"Layer {layer.name!r} has no file and no values, so it is all white.")
+        values = np.ones((1, 1))
+    return Raster(values[::-1], low, high)
+
+
+def _slope(elevation: Raster, relief: float) -> Raster:
+    # Smoothed, or the steps between a picture's grey values would read as cliffs.
+    heights = relief * scipy.ndimage.gaussian_filter(
+        elevation.values, PIXEL / elevation.pixel[::-1], mode="nearest", radius=32
+    )
+    rises = [
+        np.gradient(heights, size, axis=axis) if heights.shape[axis] > 1 else np.zeros_like(heights)
+        for axis, size in enumerate(elevation.pixel[::-1])
+    ]
+    return Raster((np.hypot(*rises) / STEEPEST).clip(max=1), elevation.low, elevation.high)
+
+
+def _centres(low: Floats, high: Floats, counts: Floats) -> Floats:
+    """Centres of the pixels that fill a rectangle, shape (rows, columns, 2)."""
+    shares = np.stack(np.meshgrid(*((np.arange(n) + 0.5) / n for n in counts)), axis=-1)
+    centres: Floats = low + shares * (high - low)
+    return centres
+
+
+def _pixels(site: Site) -> Floats:
+    low, high = np.reshape(site.boundary.bounds, (2, 2))
+    return _centres(low, high, np.ceil((high - low) / PIXEL).clip(2, MOST_PIXELS))
+
+
+def _stretched(site: Site, values: Floats) -> Raster:
+    """Black at the lowest value on the site, and white at the highest."""
+    inside = shapely.contains_xy(site.boundary, *_pixels(site).T).T
+    on_site = values[inside] if inside.any() else values
+    scaled = (values - on_site.min()) / max(np.ptp(on_site), 1e-9)
+    return Raster(scaled.clip(0, 1), *np.reshape(site.boundary.bounds, (2, 2)))
+
+
+def _street_distance(site: Site, roads: RoadGraph) -> Raster:
+    """Distance from the nearest centre line or, with no streets, from the boundary."""
+    lines = roads.lines if len(roads.lines) else site.boundary.boundary
+    points = shapely.get_coordinates(shapely.segmentize(lines, PIXEL))
+    return _stretched(site, scipy.spatial.KDTree(points).query(_pixels(site))[0])
+
+
+def _centrality(site: Site, roads: RoadGraph) -> Raster:
+    """Closeness: white where the mean way to all junctions, or else the centre, is shortest."""
+    nodes, remoteness = shapely.get_coordinates(site.boundary.centroid), np.zeros(1)
+    if len(roads.nodes) > 2:
+        direct, routed = route_lengths(roads)
+        nodes, remoteness = (
+            roads.nodes,
+            np.where(np.isfinite(routed), routed, 2 * direct).mean(axis=0),
+        )
+    walk, node = scipy.spatial.KDTree(nodes).query(_pixels(site), range(1, min(len(nodes), 6) + 1))
+    return _stretched(site, -(walk + remoteness[node]).min(axis=-1))

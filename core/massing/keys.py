@@ -1,0 +1,58 @@
+"""Keys that several massing methods share."""
+
+from typing import Annotated, Literal
+
+from ..params import MethodParams, about
+from .rules import NeighbourhoodName, parse_mask, parse_rule
+
+Rule3d = Annotated[
+    str,
+    about("Counting rule above the ground floor", kind="rule", parse=parse_rule, label="3D Rule"),
+]
+Neighbourhood3d = Annotated[
+    NeighbourhoodName, about("Voting rule above the ground floor", label="3D Neighbourhood")
+]
+VotingMask = Annotated[
+    str,
+    about(
+        "Cells that get a vote: 3, 5 or 7 rows, with the cell itself in the middle",
+        kind="mask",
+        parse=parse_mask,
+        when={"neighbourhood": "mask", "neighbourhood_3d": "mask"},
+    ),
+]
+RuleLayer = Annotated[
+    str,
+    about("Layer that picks the second rule wherever it is lighter than mid-grey", kind="layer"),
+]
+SecondRule = Annotated[
+    str, about("Counting rule where the rule layer is light", kind="rule", parse=parse_rule)
+]
+
+
+class MassingParams(MethodParams, frozen=True):
+    """What all massing methods have: floor limits, how heights vary, and where to build."""
+
+    min_floors: Annotated[int, about("Floors of the lowest buildings", 1, 200)] = 2
+    max_floors: Annotated[int, about("Floors of the tallest buildings", 1, 200)] = 6
+    floor_height: Annotated[float, about("Height from floor to floor", 1, 20, unit="m")] = 3.2
+    height_grain: Annotated[
+        float, about("Heights change smoothly across the site (0) or plot by plot (1)", 0, 1)
+    ] = 0.5
+    height_bias: Annotated[
+        float, about("Most buildings are low with a few towers (-1), or most are tall (1)", -1, 1)
+    ] = 0.0
+    rear_height: Annotated[
+        float, about("Height of wings inside a block, as a share of the street front's", 0, 1)
+    ] = 0.7
+    height_layer: Annotated[
+        str, about("Layer that sets heights: lowest where black, tallest where white", kind="layer")
+    ] = ""
+    density_layer: Annotated[
+        str,
+        about("Layer that thins out buildings: none where black, all where white", kind="layer"),
+    ] = ""
+    lattice: Annotated[
+        Literal["fitted", "site"],
+        about("Cells fitted to each block, or one square grid as in the paper", advanced=True),
+    ] = "fitted"

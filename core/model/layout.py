@@ -1,0 +1,24 @@
+"""What the streets stage hands to the land stage."""
+
+from dataclasses import dataclass
+
+from ..arrays import Shapes
+from .roads import RoadGraph
+
+
+@dataclass(frozen=True, eq=False)
+class Fields:
+    """The site cut into areas: first the land outside all fields, then each field."""
+
+    areas: Shapes  # some may be empty
+    borders: Shapes  # the lines between two areas
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The streets of all fields, and the land that their methods share out themselves."""
+
+    roads: RoadGraph
+    fields: Fields
+    claims: tuple[Shapes | None, ...]  # by area: a polygon per plot, or None to split blocks
+    squares: Shapes

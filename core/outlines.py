@@ -1,0 +1,89 @@
+"""From outlines as people draw them to valid polygons. Faults are ValueErrors with the fix."""
+
+import functools
+from typing import Any, TypeAlias
+
+import numpy as np
+import shapely
+
+from .arrays import Shapes
+from .geometry import GRID, lines_of, polygons_of, split_at_crossings
+from .limits import MAX_OUTLINE_POINTS
+from .stages import Warn
+
+Points: TypeAlias = tuple[tuple[float, float], ...]
+Rings: TypeAlias = tuple[Points, ...]
+SEAM = 0.02  # metres; gaps this narrow between parcels are digitising noise
+
+
+def as_lists(value: Any) -> Any:
+    """Accept one list of points in place of a list of such lists."""
+    try:
+        single = not isinstance(value[0][0], list | tuple)
+    except (TypeError, LookupError):
+        return value
+    return [value] if single else value
+
+
+def as_points(value: Any) -> Any:
+    """Accept one point in place of a list of points."""
+    single = isinstance(value, list | tuple) and value and not isinstance(value[0], list | tuple)
+    return [value] if single else value
+
+
+def check_points(shapes: Shapes) -> None:
+    points = shapely.get_coordinates(shapes)
+    if len(points) > MAX_OUTLINE_POINTS:
+        raise ValueError(
+            f"its outline has {len(points):,} points, past the limit of "
+            f"{MAX_OUTLINE_POINTS:,}. Simplify it"
+        )
+    if not (np.abs(points) < 1e9).all():
+        raise ValueError("some of its coordinates are not usable numbers. Mend or remove them")
+
+
+def areas_among(shapes: Shapes) -> Shapes:
+    """The polygons among the shapes, or else what their lines enclose."""
+    check_points(shapes)
+    areas, lines = polygons_of(shapes), lines_of(shapes)
+    if len(lines) and not len(areas):
+        areas = polygons_of(shapely.build_area(shapely.multilinestrings(split_at_crossings(lines))))
+    if not len(areas):
+        raise ValueError("it holds no polygon. Draw the site as a closed polygon")
+    return areas
+
+
+def repaired(polygons: Shapes, warn: Warn) -> Shapes:
+    check_points(polygons)
+    if not shapely.is_valid(polygons).all():
+        warn("has an outline that crosses or touches itself; all the land it encloses is used")
+    valid: Shapes = shapely.make_valid(polygons, method="structure", keep_collapsed=False)
+    return valid
+
+
+def merged(polygons: Shapes) -> shapely.Geometry:
+    union = shapely.union_all(polygons)
+    if len(polygons) > 1:
+        union = union.buffer(SEAM, join_style="mitre").buffer(-SEAM, join_style="mitre")
+    return _tidy(union)
+
+
+def fill_rings(rings: Rings, warn: Warn) -> shapely.Geometry:
+    if min(map(len, rings)) < 3:
+        raise ValueError("a ring has fewer than three corners. Add more")
+    with np.errstate(invalid="ignore"):
+        polygons = np.array([shapely.Polygon([*ring, ring[0]]) for ring in rings])
+    polygons = repaired(polygons, warn)
+    largest_first = polygons[np.argsort(-shapely.area(polygons), kind="stable")]
+    return _tidy(
+        functools.reduce(
+            lambda land, ring: land - ring if land.covers(ring) else land | ring, largest_first
+        )
+    )
+
+
+def _tidy(area: shapely.Geometry) -> shapely.Geometry:
+    """One normal form, so that neither winding nor a ring's first point changes the model."""
+    parts = polygons_of(shapely.set_precision(shapely.set_precision(area, GRID), 0))
+    whole = parts[0] if len(parts) == 1 else shapely.MultiPolygon(list(parts))
+    return shapely.normalize(whole)

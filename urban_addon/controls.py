@@ -1,0 +1,75 @@
+"""Drawing parameters and text in the sidebar."""
+
+import textwrap
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from ..core.massing.automaton import PAPER_RULES_3D
+from ..core.massing.footprints import PAPER_RULES
+from ..core.massing.free import PAPER_RULES_FREE
+from ..core.massing.rules import WIDEST_MASK, CountingRule
+from ..core.params import Param
+from . import state
+from .editing import current_params
+from .properties import DIGITS
+
+
+def paragraph(layout: Any, context: Any, text: str, icon: str = "NONE") -> None:
+    """Labels do not wrap, so break the text to the sidebar's width."""
+    scale = context.preferences.system.ui_scale or 1.0
+    width = context.region.width / scale if context.region else 280
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    for line in textwrap.wrap(text, max(int((width - (60 if icon == "NONE" else 90)) / 6), 12)):
+        column.label(text=line, icon=icon)
+        icon = icon if icon == "NONE" else "BLANK1"
+
+
+def _rule(layout: Any, context: Any, group: Any, param: Param) -> None:
+    digits = getattr(group, param.name)
+    upper = PAPER_RULES_FREE if group.method == "free" else PAPER_RULES_3D
+    paper: Iterable[str] = {"rule": PAPER_RULES, "rule_3d": upper}.get(param.name, ())
+    if not paper:
+        layout.label(text=param.label)
+    buttons = layout.grid_flow(row_major=True, columns=3, even_columns=True, align=True)
+    for rule in paper:
+        buttons.operator("urban_massing.paper_rule", text=rule, depress=rule == digits).rule = rule
+    column = layout.column(align=True)
+    for digit in DIGITS:
+        column.prop(group, f"{param.name}_{digit}")
+    paragraph(layout.box(), context, f"{digits}: {CountingRule.of(digits).in_words()}")
+
+
+def _mask(layout: Any, group: Any, param: Param) -> None:
+    layout.label(text=param.label)
+    grid = layout.grid_flow(row_major=True, columns=WIDEST_MASK, even_columns=True, align=True)
+    for cell in range(WIDEST_MASK**2):
+        text = "•" if cell == WIDEST_MASK**2 // 2 else " "
+        grid.prop(group, f"{param.name}_cells", index=cell, text=text, toggle=True)
+
+
+def controls(
+    layout: Any, context: Any, section: str, shown: Callable[[Param], bool] = lambda _: True
+) -> None:
+    """Draw the chosen method's parameters that matter at present."""
+    group = getattr(state.settings(context.scene), section)
+    params = current_params(context.scene, section)
+    for param in filter(shown, params.values()):
+        conditions = [getattr(group, k) == v for k, v in param.when.items() if k in params]
+        if conditions and not any(conditions):
+            continue
+        if param.kind == "rule":
+            _rule(layout, context, group, param)
+        elif param.kind == "mask":
+            _mask(layout, group, param)
+        elif param.kind in ("choice", "layer"):
+            labelled(layout, group, param.name, param.label)
+        else:
+            layout.column(align=True).prop(group, param.name)
+
+
+def labelled(layout: Any, group: Any, name: str, label: str, icon: str = "NONE") -> None:
+    """Blender's own split cuts longer labels off."""
+    row = layout.split(factor=0.48)
+    row.label(text=label)
+    row.prop(group, name, text="", icon=icon)

@@ -1,0 +1,135 @@
+"""How operators run: bad input becomes a message, and long work can be stopped."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import bpy
+
+from ..core.errors import Cancelled, InputError
+from ..core.recipe import Table
+from ..core.recipe_tables import with_value
+from . import objects, state
+from .generating import Request, Result, apply, compute
+from .properties import show_site_object
+
+if TYPE_CHECKING:
+    from bpy.stub_internal.rna_enums import OperatorReturnItems
+
+Status = set["OperatorReturnItems"]
+Class = TypeVar("Class", bound=type)
+PATIENCE = 0.3  # seconds that a click waits before the work goes on behind a progress line
+
+
+def declaring(**properties: Any) -> Callable[[Class], Class]:
+    """Declare Blender properties, which are not types, outside the class's annotations."""
+
+    def declare(cls: Class) -> Class:
+        cls.__annotations__ = properties
+        return cls
+
+    return declare
+
+
+class Reporting(bpy.types.Operator):
+    """Turns bad input into a message."""
+
+    def run(self, context: bpy.types.Context) -> None:
+        raise NotImplementedError
+
+    def execute(self, context: Any) -> Status:
+        return self.attempt(lambda: self.run(context))
+
+    def attempt(self, work: Callable[[], object]) -> Status:
+        try:
+            work()
+        except InputError as error:
+            self.report({"ERROR"}, str(error))
+        except Cancelled:
+            self.report({"INFO"}, "Stopped; the model is as it was")
+        else:
+            return {"FINISHED"}
+        return {"CANCELLED"}
+
+
+class Generating(Reporting):
+    """Changes the recipe and builds it: both or neither. From the sidebar, Esc stops it."""
+
+    bl_options = {"UNDO"}
+    makes_new_model = False
+
+    def request(self, owner: state.Holder) -> Request:
+        return Request.stored(owner)
+
+    def changed(self, owner: state.Holder, values: Table) -> Request:
+        request = Request.stored(owner)
+        table = request.table
+        for key, value in values.items():
+            table = with_value(table, key, value)
+        return replace(request, table=table)
+
+    def run(self, context: bpy.types.Context) -> None:
+        request = self.request(state.holder(state.scene_of(context)))
+        self.finish(context, request, compute(request.resolved()))
+
+    def finish(self, context: bpy.types.Context, request: Request, result: Result) -> None:
+        scene = state.scene_of(context)
+        target = None if self.makes_new_model else state.active_model(scene)
+        before = state.metrics(target).get("site_area") if target else None
+        model = apply(scene, target, request, result)
+        state.settings(scene).model = model
+        show_site_object(state.settings(scene))
+        if before != result.model.metrics["site_area"]:
+            objects.frame_in_viewports(model, context.screen)
+        for warning in result.model.metrics["warnings"]:
+            self.report({"WARNING"}, warning)
+
+    def invoke(self, context: Any, event: Any) -> Status:
+        if "CANCELLED" in self.attempt(lambda: self._start(context)):
+            return {"CANCELLED"}
+        try:
+            self._work.exception(None if bpy.app.background else PATIENCE)
+        except TimeoutError:
+            self._timer = context.window_manager.event_timer_add(0.1, window=context.window)
+            context.window_manager.modal_handler_add(self)
+            return {"RUNNING_MODAL"}
+        return self._collect(context)
+
+    def _start(self, context: bpy.types.Context) -> None:
+        self._request = self.request(state.holder(state.scene_of(context)))
+        stop = self._stop = threading.Event()
+        status = self._status = [""]
+
+        # Closes over plain objects: Blender may free the operator while the thread runs.
+        def progress(stage: str, share: float) -> None:
+            status[0] = f"Urban Massing: {stage} {share:.0%}. Esc to stop"
+            if stop.is_set():
+                raise Cancelled
+
+        worker = ThreadPoolExecutor(1)
+        self._work: Future[Result] = worker.submit(compute, self._request.resolved(), progress)
+        worker.shutdown(wait=False)
+
+    def _collect(self, context: bpy.types.Context) -> Status:
+        return self.attempt(lambda: self.finish(context, self._request, self._work.result()))
+
+    def modal(self, context: Any, event: Any) -> Status:
+        if event.type == "ESC":
+            self._stop.set()
+        if not self._work.done():
+            context.workspace.status_text_set(self._status[0])
+            # The view may move, but the recipe must hold still.
+            looking = event.type.startswith(("MIDDLEMOUSE", "TRACKPAD", "NDOF"))
+            return {"PASS_THROUGH" if looking else "RUNNING_MODAL"}
+        self.cancel(context)
+        for area in context.screen.areas:
+            area.tag_redraw()
+        return self._collect(context)
+
+    def cancel(self, context: Any) -> None:
+        self._stop.set()
+        context.window_manager.event_timer_remove(self._timer)
+        if context.workspace:
+            context.workspace.status_text_set(None)
