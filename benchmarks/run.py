@@ -1,5 +1,6 @@
 """Print the benchmark table: python tools/dev.py run benchmarks/run.py [GROUP ...]"""
 
+import functools
 import itertools
 import statistics
 import subprocess
@@ -11,11 +12,14 @@ import bmesh
 import numpy as np
 import scipy.ndimage
 import shapely
+from literal_walk import literal_walk
 from mathutils import Matrix
 
 import urban_massing
+from urban_massing.core import streets
 from urban_massing.core.massing.rules import CountingRule, Neighbourhood, step
 from urban_massing.core.mesh.shells import voxel_shells
+from urban_massing.core.streets.aggregation import aggregate
 from urban_massing.urban_addon.generating import CACHE
 from urban_massing.urban_addon.meshes import write_mesh
 
@@ -129,12 +133,37 @@ def mesh():
         made.to_mesh(target)
         made.free()
 
-    ours = median_seconds(lambda: write_mesh(target, voxel_shells(parts._voxels)))
+    ours = median_seconds(lambda: write_mesh(target, voxel_shells(parts._voxels[0])))
     what = f"Mesh against `bmesh.ops.create_cube` per voxel, {parts.floors.sum():,} voxels"
     row(what, f"{median_seconds(cubes, 1) / ours:.0f} × as fast", "50 ×")
 
 
-GROUPS = {group.__name__: group for group in (live, scaling, automaton, mesh)}
+def aggregation():
+    seeds = np.zeros((200, 200), bool)
+    seeds[100, 100] = True
+
+    def ours(seed):
+        walk = aggregate(np.ones_like(seeds), seeds, np.random.default_rng(seed))
+        return list(itertools.takewhile(lambda cell: not set(cell) & {0, 199}, walk))
+
+    fast = median_seconds(lambda: [ours(seed) for seed in range(3)], 3)
+    start = time.perf_counter()
+    for seed in range(3):
+        literal_walk(200, 1.0, seed)
+    ratio = (time.perf_counter() - start) / fast
+    row("Aggregation on 200² against the literal walk, 3 seeds", f"{ratio:.0f} × as fast", "20 ×")
+
+
+def feldtypen():
+    for method in [name for name in streets.METHODS if name != "none"]:
+        recipe = {"site": {"size": [SIDE, SIDE]}, "streets": {"method": method}}
+        seconds = median_seconds(functools.partial(urban_massing.generate, recipe), 5)
+        row(f"Whole model of 25 ha with default keys, `{method}`", f"{seconds:.2f} s", "under 2 s")
+
+
+GROUPS = {
+    group.__name__: group for group in (live, scaling, automaton, mesh, aggregation, feldtypen)
+}
 
 if __name__ == "__main__":
     urban_massing.register()

@@ -5,6 +5,7 @@ import json
 import tempfile
 from pathlib import Path
 
+import networkx
 import numpy as np
 import pytest
 import shapely
@@ -55,6 +56,26 @@ def footprint(model):
 
 def volume(buildings):
     return float(shapely.area(buildings.polygons) @ buildings.height)
+
+
+def enclosed(mesh):
+    """Signed volume of a mesh."""
+    first = np.repeat(mesh.sizes.cumsum() - mesh.sizes, mesh.sizes)
+    after = first + (np.arange(len(first)) - first + 1) % np.repeat(mesh.sizes, mesh.sizes)
+    a, b, c = (mesh.vertices[mesh.corners[k]] for k in (first, slice(None), after))
+    return np.sum(a * np.cross(b, c)) / 6
+
+
+def loops(model):
+    graph = model.streets.to_networkx()
+    return graph.size() - len(graph) + networkx.number_connected_components(graph)
+
+
+def dead_ends(model):
+    loose = model.streets.nodes[np.bincount(model.streets.ends.ravel()) == 1]
+    return np.count_nonzero(
+        shapely.distance(model.site.boundary.boundary, shapely.points(loose)) > 1
+    )
 
 
 def is_closed(mesh):

@@ -5,14 +5,22 @@ from pathlib import Path
 from typing import Any
 
 from urban_massing.core.params import Param, describe
-from urban_massing.core.recipe import FORMAT, METHOD_SECTIONS, SECTIONS, section_keys
+from urban_massing.core.recipe import (
+    FIELD_SECTIONS,
+    FORMAT,
+    LISTS,
+    METHOD_SECTIONS,
+    SECTIONS,
+    section_keys,
+)
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 
 
 def _table(section: str) -> list[str]:
     methods = METHOD_SECTIONS.get(section, {})
-    lines = [f"## `[{section}]`" if section else "## Top level", ""]
+    heading = f"`[[{section}]]`" if section in LISTS else f"`[{section}]`"
+    lines = [f"## {heading if section else 'Top level'}", ""]
     if methods:
         lines += ["| `method` | |", "|---|---|"]
         lines += [f"| `{name}` | {method.params.__doc__} |" for name, method in methods.items()]
@@ -38,7 +46,9 @@ def reference() -> str:
         "Names in brackets are the methods that a key applies to.",
         "",
     ]
-    return "\n".join(head + [line for section in ("", *SECTIONS) for line in _table(section)])
+    return "\n".join(
+        head + [line for section in ("", *SECTIONS, *LISTS) for line in _table(section)]
+    )
 
 
 def _key_schema(param: Param) -> dict[str, Any]:
@@ -52,7 +62,8 @@ def _key_schema(param: Param) -> dict[str, Any]:
         "pair": {"type": "array", "items": number, "minItems": 2, "maxItems": 2},
         "rule": {"type": ["string", "integer"], "pattern": "^[0-9]{4}$"},
         "mask": {"type": ["string", "array"]},
-        "rings": {"type": "array"},
+        "rows": {"type": ["string", "array"]},
+        **{kind: {"type": "array"} for kind in ("points", "lines", "rings")},
     }
     form = forms.get(param.kind, {"type": "string"})
     return {"description": param.description, "default": param.default, **form}
@@ -62,6 +73,8 @@ def _section_schema(section: str) -> dict[str, Any]:
     keys = {key: _key_schema(param) for key, param in section_keys(section).items()}
     if section in METHOD_SECTIONS:
         keys["method"] = {"enum": list(METHOD_SECTIONS[section])}
+    if section == "fields":
+        keys |= {name: {"$ref": f"#/properties/{name}"} for name in FIELD_SECTIONS}
     return {"type": "object", "additionalProperties": False, "properties": keys}
 
 
@@ -69,6 +82,7 @@ def schema() -> str:
     top = _section_schema("")
     top["properties"] |= {"format": {"const": FORMAT}}
     top["properties"] |= {section: _section_schema(section) for section in SECTIONS}
+    top["properties"] |= {name: {"type": "array", "items": _section_schema(name)} for name in LISTS}
     head = {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "Urban Massing recipe",

@@ -21,14 +21,17 @@ def inward_at(entries: Floats, area: shapely.Geometry, depth: float) -> Floats:
 
 
 def entry_ways(entries: Floats, lines: Shapes, area: shapely.Geometry, width: float) -> Shapes:
-    """A line from each entry to the nearest street or, if that would leave the area, a stub."""
+    """A line straight in from each entry: to a street if one is near that way, else a stub."""
     network = shapely.multilinestrings(lines)
-    entries = entries[shapely.distance(network, shapely.points(entries)) > 0.01]
+    away = shapely.distance(network, shapely.points(entries))
+    entries, away = entries[away > 0.01], away[away > 0.01, None]
     if not len(entries):
         return np.empty(0, object)
-    ways = segments_between(entries, nearest_points(entries, network))
-    stubs = segments_between(entries, entries + (width / 2 + 1) * inward_at(entries, area, width))
-    return np.where(shapely.covers(area.buffer(0.01), ways), ways, stubs)
+    inward = inward_at(entries, area, width)
+    ways = segments_between(entries, entries + (width / 2 + 1) * inward)
+    hits = shapely.intersection(segments_between(entries, entries + 3 * away * inward), network)
+    direct = shapely.shortest_line(shapely.points(entries), hits)
+    return np.where(shapely.covers(area.buffer(0.01), direct), direct, ways)
 
 
 def way_out(lines: Shapes, area: shapely.Polygon) -> shapely.LineString:

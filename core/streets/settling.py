@@ -1,6 +1,7 @@
 """Aggregation on a tract: where agents settle, in metres."""
 
 import numpy as np
+import scipy
 import shapely
 
 from ..arrays import Floats, Mask
@@ -72,8 +73,11 @@ def _seeds(
     parts = [part for part in polygons_of(core) if part.area > 0.1 * spacing**2]
     middles = shapely.get_point(shapely.maximum_inscribed_circle(np.array(parts, object), 1.0), 0)
     seeds: Floats = shapely.get_coordinates(middles)
-    if len(roads) or count > 1:
+    if len(roads) or count > 1 or not chance.any():
         seeds = seeds[:0]
+    elif np.ptp(chance) > 0:  # move each to the nearest place that the layer favours
+        favoured = places[chance > 0.8 * chance.max()]
+        seeds = np.unique(favoured[scipy.spatial.KDTree(favoured).query(seeds)[1]], axis=0)
     room = np.full(len(places), np.inf)
     if len(roads):
         room = shapely.distance(shapely.multipoints(roads), shapely.points(places))

@@ -48,6 +48,14 @@ def test_presets_are_sound(name):
     assert len(set(model.buildings.floors)) > 1
 
 
+@pytest.mark.parametrize("site", [None, *SITES], ids=lambda path: path.stem if path else "default")
+@pytest.mark.parametrize("method", [name for name in streets.METHODS if name != "none"])
+def test_default_streets_take_a_modest_share_and_reach_every_plot(site, method):
+    model = generate({}, {"site.file": site or "", "streets.method": method})
+    assert 0.10 <= model.metrics["street_share"] <= 0.30
+    assert shapely.dwithin(model.land.street_space, model.land.plots, 0.01).all()
+
+
 def test_quarter_has_perimeter_blocks_with_courts(quarter):
     built = footprint(quarter)
     blocks = quarter.land.blocks[shapely.area(quarter.land.blocks) > 4000]
@@ -73,7 +81,7 @@ def test_the_seed_alone_decides(method):
         ("massing.rule", 5012, ["massing", "metrics"]),
         ("massing.lattice", "site", ["lattice", "massing", "metrics"]),
         ("site.cell_size", 10, ["land", "lattice", "massing", "metrics"]),
-        ("streets.angle", 10, ["streets", "land", "lattice", "massing", "metrics"]),
+        ("streets.angle", 10, ["layers", "streets", "land", "lattice", "massing", "metrics"]),
     ],
 )
 def test_a_change_reruns_only_what_it_affects(key, value, stages):

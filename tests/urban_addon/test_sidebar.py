@@ -5,8 +5,8 @@ import bpy
 import pytest
 
 from blender_support import figures, ops, part, shape, stored
-from urban_massing.core.recipe import METHOD_SECTIONS, SECTIONS, section_keys
-from urban_massing.urban_addon import panels
+from urban_massing.core.recipe import LISTS, METHOD_SECTIONS, SECTIONS, section_keys
+from urban_massing.urban_addon import panels, thumbnails
 
 LAYOUT = bpy.types.UILayout.bl_rna
 
@@ -44,9 +44,7 @@ def draw_all():
     drawn = set()
     for panel in panels.CLASSES:
         if not hasattr(panel, "poll") or panel.poll(bpy.context):
-            own = {
-                name: getattr(panel, name) for name in ("section", "shows") if hasattr(panel, name)
-            }
+            own = {"place": getattr(panel, "place", None)}
             panel.draw(SimpleNamespace(layout=CheckedLayout(drawn), **own), bpy.context)
     return drawn
 
@@ -64,9 +62,16 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
         for method in methods:
             getattr(settings, section).method = method
             drawn |= draw_all()
+    settings.massing.neighbourhood_3d, settings.massing.rule_layer = "mask", "centrality"
+    ops.add_field()
+    ops.add_layer()
+    settings.layers.name = "elevation"
+    drawn |= draw_all()
     controls = {"rule": "rule_crowded", "rule_3d": "rule_3d_lonely", "mask": "mask_cells"}
-    controls["outline"] = "site_object"
-    for section in ("", *SECTIONS):
+    controls |= {f"mask_{side}": f"mask_{side}_cells" for side in ("above", "below")}
+    controls |= {"outline": "site_object", "roads": "roads_object", "entries": "entries_object"}
+    controls |= {"second_rule": "second_rule_lonely", "values": "object", "extent": "object"}
+    for section in ("", *SECTIONS, *LISTS):
         assert {controls.get(key, key) for key in section_keys(section)} <= drawn
     assert f"{figures()['gfz_net']:.2f}" in drawn
 
@@ -74,6 +79,11 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
 def test_only_the_chosen_methods_keys_show(settings):
     settings.streets.method = "vernetzer"
     assert {"link_radius", "block_size"} & draw_all() == {"link_radius"}
+
+
+@pytest.mark.parametrize("method", METHOD_SECTIONS["streets"])
+def test_each_feldtyp_has_a_thumbnail(settings, method):
+    assert tuple(bpy.data.images.load(str(thumbnails.FOLDER / f"{method}.png")).size) == (256, 256)
 
 
 def test_properties_carry_units_limits_and_tooltips(settings):

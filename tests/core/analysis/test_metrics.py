@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 import shapely
 
+from support import build
 from urban_massing.core.analysis.metrics import measure
 from urban_massing.core.massing.parts import buildings_of
 from urban_massing.core.model.land import Land
 from urban_massing.core.model.lattice import Lattice, Survey
+from urban_massing.core.model.roads import NO_ROADS
 from urban_massing.core.model.site import Site
-from urban_massing.core.streets.none import lay_out
 
 
 def test_koenigs_figure_16():
@@ -16,15 +17,13 @@ def test_koenigs_figure_16():
     corners = side * np.stack(np.meshgrid(range(42), range(16)), axis=-1)
     number = np.arange(615).reshape(15, 41)
     lattice = Lattice(corners, np.where(number < 278, -1, 0))
-    site = Site(shapely.box(0, 0, 41 * side, 15 * side))
+    site = Site(shapely.box(0, 0, 41 * side, 15 * side), (0, 0), None, NO_ROADS, np.empty((0, 2)))
     block = shapely.union_all(lattice.cells)
-    land = Land(
-        site.boundary - block, np.array([block]), np.array([block]), np.empty(0), lattice, 0
-    )
+    land = Land(site.boundary - block, np.array([block]), np.array([block]), np.empty(0), ())
     filled = np.stack([number >= 278 + 71, number >= 615 - (512 - 266)])
-    buildings = buildings_of(filled, Survey(lattice, lattice.block, {}), 3.0)
+    buildings = buildings_of(filled, Survey(lattice, lattice.block, *[None] * 5), 3.0)
 
-    metrics = measure(site, lay_out(site, None, None), land, buildings, None)
+    metrics = measure(site, NO_ROADS, land, buildings, 1.0, None)
 
     assert round(metrics["grz_gross"], 2) == 0.43
     assert round(metrics["gfz_gross"], 2) == 0.83
@@ -34,3 +33,9 @@ def test_koenigs_figure_16():
     assert metrics["floor_area"] == pytest.approx(61_726.92, abs=0.1)
     assert metrics["grz_net"] == pytest.approx(266 / 337)
     assert metrics["gfz_net"] == pytest.approx(512 / 337)
+
+
+def test_detour_of_a_cross():
+    """Of ten pairs of nodes, four go round the corner and six run straight."""
+    model = build(site={"size": [200, 200]}, streets={"block_size": [90, 90]})
+    assert model.metrics["detour"] == pytest.approx((4 * 200 + 800) / (4 * 200 / 2**0.5 + 800))

@@ -2,14 +2,16 @@ import numpy as np
 import pytest
 import shapely
 from hypothesis import given
+from hypothesis import strategies as st
 
 from support import awkward_outlines, build, footprint, rings
 from urban_massing import generate
+from urban_massing.core.streets import METHODS
 
 
-@given(awkward_outlines)
-def test_the_land_is_shared_out_whole(outline):
-    model = build(site={"outline": rings(outline)}, land={"parks": 0.1})
+@given(awkward_outlines, st.sampled_from(list(METHODS)))
+def test_the_land_is_shared_out_whole(outline, method):
+    model = build(site={"outline": rings(outline)}, streets={"method": method}, land={"parks": 0.1})
     land, blocks = model.land, model.metrics["block_area"]
     total = land.street_space.area + blocks + shapely.area(land.open_space).sum()
     assert total == pytest.approx(outline.area, rel=1e-4)
@@ -53,3 +55,14 @@ def test_parks_are_not_building_land():
     without, with_parks = build(), build(land={"parks": 0.25})
     assert len(with_parks.land.blocks) == 0.75 * len(without.land.blocks)
     assert not shapely.intersects(footprint(with_parks), with_parks.land.open_space).any()
+
+
+def test_claimed_plots_have_side_gaps_gardens_and_a_house_whatever_the_rule():
+    land = {"side_gap": 2.5, "garden": 0.5}
+    model = build(streets={"method": "wegelagerer"}, land=land, massing={"rule": "1999"})
+    plots, houses = model.land.plots, model.buildings.dissolved().polygons
+    assert shapely.intersects(footprint(model), shapely.buffer(plots, -3)).all()
+    holder = shapely.STRtree(plots).query(shapely.point_on_surface(houses), "within")[1]
+    gaps = shapely.distance(houses[:, None], houses)[holder[:, None] != holder]
+    assert gaps.min() == pytest.approx(5, abs=0.1)
+    assert model.metrics["grz_net"] < 0.5

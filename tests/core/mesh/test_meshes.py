@@ -1,17 +1,10 @@
-import numpy as np
 import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support import awkward_outlines, build, footprint, is_closed, rings, volume
+from support import awkward_outlines, build, enclosed, footprint, is_closed, rings, volume
 from urban_massing.core.mesh import model_meshes
-
-
-def enclosed(mesh):
-    """Signed volume of a mesh of quads."""
-    a, b, c, d = mesh.vertices[mesh.corners.reshape(-1, 4)].transpose(1, 0, 2)
-    return np.sum(a * (np.cross(b, c) + np.cross(c, d))) / 6
 
 
 @given(
@@ -27,6 +20,15 @@ def test_meshes_are_closed_and_hold_the_parts_volume(outline, rule, cantilever, 
     assert is_closed(meshes["buildings"])
     assert is_closed(meshes["ground"])
     assert enclosed(meshes["buildings"]) == pytest.approx(volume(model.buildings))
+
+
+@pytest.mark.parametrize("rule", ["6124", "6015", "2011"])
+def test_free_growth_is_closed_where_voxels_meet_along_an_edge(rule):
+    model = build(fields=[{"massing": {"method": "free", "rule_3d": rule}}, {}])
+    mesh = model_meshes(model)["buildings"]
+    assert is_closed(mesh)
+    assert enclosed(mesh) == pytest.approx(volume(model.buildings))
+    assert set(mesh.face_data["building"]) == set(model.buildings.building)
 
 
 def test_a_solid_block_has_no_inner_faces():

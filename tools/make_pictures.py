@@ -1,0 +1,105 @@
+"""Make the docs' pictures and the sidebar's thumbnails from the presets.
+
+python tools/dev.py run tools/make_pictures.py [PICTURE ...]
+"""
+
+import contextlib
+import io
+import shlex
+import sys
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+import shapely
+from PIL import Image, ImageDraw, ImageFont
+
+import urban_massing
+from urban_massing import cli
+from urban_massing.core.streets import METHODS
+
+ROOT = Path(__file__).resolve().parent.parent
+FELDTYPEN = ("nukleus", "cluster", "wegelagerer", "ausleger", "vernetzer", "plan")
+OVERSAMPLING = 3
+
+
+def figure_ground(
+    model: urban_massing.Model, size: tuple[int, int], span: float | None = None
+) -> Image.Image:
+    """Buildings in black; the whole site, or the `span` metres in its middle."""
+    pixels = OVERSAMPLING * np.array(size)
+    extent = np.ptp(np.reshape(model.site.boundary.bounds, (2, 2)), axis=0)
+    scale = pixels[0] / span if span else 0.94 * min(pixels / extent)
+    image = Image.new("RGB", (int(pixels[0]), int(pixels[1])), "white")
+    layers = (
+        (model.site.boundary, "#e6ecdc", None),
+        (model.land.street_space, "#e2c58c", None),
+        (model.land.plots, "white", "#b5b5b5"),
+        (model.buildings.dissolved().polygons, "#1c1c1c", None),
+    )
+    for shapes, fill, outline in layers:
+        mask = Image.new("1", image.size)
+        polygons = shapely.get_parts(
+            shapely.transform(shapes, lambda p: p * [scale, -scale] + pixels / 2)
+        )
+        for polygon in sorted(polygons, key=lambda p: -p.envelope.area):
+            for k, ring in enumerate(shapely.get_rings(polygon)):
+                ImageDraw.Draw(mask).polygon(list(ring.coords), fill=k == 0)
+        image.paste(fill, mask=mask)
+        for ring in shapely.get_rings(polygons) if outline else ():
+            ImageDraw.Draw(image).line(list(ring.coords), outline, 2)
+    return image.resize(size, Image.Resampling.LANCZOS)
+
+
+def render(arguments: str, size: tuple[int, int]) -> Image.Image:
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+        path = Path(folder, "picture.png")
+        options = ["-o", str(path), "--size", f"{size[0]}x{size[1]}", "--samples", "16"]
+        if status := cli.main(["render", *shlex.split(arguments), *options]):
+            sys.exit(status)
+        return Image.open(path).convert("RGB")
+
+
+def sheet(name: str, tiles: Sequence[tuple[str, Image.Image]], columns: int) -> None:
+    width, height = tiles[0][1].size
+    page = Image.new("RGB", (columns * width, -(-len(tiles) // columns) * height), "white")
+    for k, (label, tile) in enumerate(tiles):
+        ImageDraw.Draw(tile).text((10, 6), label, "#202020", ImageFont.load_default(17))
+        page.paste(tile, (k % columns * width, k // columns * height))
+    page.save(ROOT / "docs" / "images" / f"{name}.jpg", quality=86, optimize=True)
+
+
+def plans_and_renders(
+    name: str, presets: Sequence[str], size: tuple[int, int], columns: int
+) -> None:
+    tiles = []
+    for preset in presets:
+        plan = figure_ground(urban_massing.generate(preset), size)
+        tiles += [(preset, plan), ("", render(preset, size))]
+    sheet(name, tiles, columns)
+
+
+def thumbnails() -> None:
+    folder = ROOT / "urban_addon" / "pictures"
+    folder.mkdir(exist_ok=True)
+    for method in METHODS:
+        preset = method if method in urban_massing.preset_names() else "quarter"
+        model = urban_massing.generate(preset, {"streets.method": method})
+        figure_ground(model, (256, 256), 250).quantize(32).save(
+            folder / f"{method}.png", optimize=True
+        )
+
+
+PICTURES: dict[str, Callable[[], None]] = {
+    "thumbnails": thumbnails,
+    "feldtypen": lambda: plans_and_renders("feldtypen", FELDTYPEN, (640, 420), 2),
+    "nine-fields": lambda: plans_and_renders("nine-fields", ["nine-fields"], (800, 640), 2),
+    "presets": lambda: sheet(
+        "presets", [(name, render(name, (480, 300))) for name in urban_massing.preset_names()], 3
+    ),
+}
+
+if __name__ == "__main__":
+    for picture in sys.argv[1:] or PICTURES:
+        PICTURES[picture]()
