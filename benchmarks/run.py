@@ -20,8 +20,9 @@ from urban_massing.core import streets
 from urban_massing.core.massing.rules import CountingRule, Neighbourhood, step
 from urban_massing.core.mesh.shells import voxel_shells
 from urban_massing.core.streets.aggregation import aggregate
+from urban_massing.urban_addon import objects
 from urban_massing.urban_addon.generating import CACHE
-from urban_massing.urban_addon.meshes import write_mesh
+from urban_massing.urban_addon.meshes import read_array, write_mesh
 
 SIDE = 500  # metres, for 25 ha
 MEMORY_PROBE = """
@@ -161,8 +162,23 @@ def feldtypen():
         row(f"Whole model of 25 ha with default keys, `{method}`", f"{seconds:.2f} s", "under 2 s")
 
 
+def townscape():
+    settings = sidebar(SIDE)
+    settings.massing.method, settings.site.size = "townscape", (820, 820)
+    houses = len(
+        set(read_array(parts()["buildings"].data.attributes["building"].data, "value", 1)[:, 0])
+    )
+    what = f"Full run to Blender mesh, `townscape`, {houses:,} houses with roofs"
+    row(what, f"{median_seconds(full_run):.2f} s", "2,000 in under 1 s")
+
+
+def parts():
+    return objects.parts_of(bpy.context.scene.urban_massing.model)
+
+
 GROUPS = {
-    group.__name__: group for group in (live, scaling, automaton, mesh, aggregation, feldtypen)
+    group.__name__: group
+    for group in (live, scaling, automaton, mesh, aggregation, feldtypen, townscape)
 }
 
 if __name__ == "__main__":

@@ -18,15 +18,21 @@ def parser() -> argparse.ArgumentParser:
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     generate = commands.add_parser("generate", help="build a model, and report or export it")
-    _add_recipe_arguments(generate, "write a .gpkg; may be repeated")
+    _add_recipe_arguments(generate, "write the model, or its recipe as .toml; may be repeated")
 
     render = commands.add_parser("render", help="build a model and render it (needs bpy)")
-    _add_recipe_arguments(render, "write a .png or .jpg, or a .gpkg as well; may be repeated")
+    _add_recipe_arguments(render, "write a .png or .jpg, or the model as well; may be repeated")
     render.add_argument("--view", choices=VIEWS, default="aerial", help="default: aerial")
     render.add_argument(
         "--size", type=_size, default=(1600, 1000), metavar="WxH", help="default: 1600x1000"
     )
     render.add_argument("--samples", type=_samples, default=32, metavar="N", help="default: 32")
+
+    analyse = commands.add_parser("analyse", help="measure a model, or a file of real footprints")
+    _add_recipe_arguments(analyse, "write the figures as .json, or the plots as .png, .svg or .pdf")
+    analyse.add_argument(
+        "--unit", type=_unit, default=2.5, metavar="M", help="to round measures to; default: 2.5"
+    )
 
     presets = commands.add_parser("presets", help="list the presets")
     presets.add_argument("--json", action="store_true", help="print a list of names")
@@ -37,7 +43,8 @@ def _add_recipe_arguments(command: argparse.ArgumentParser, output_help: str) ->
     command.allow_abbrev = False  # or each new flag would break somebody's abbreviation
     add = command.add_argument
     add("recipe", metavar="RECIPE", help="a TOML file, or a preset's name")
-    add("--site", metavar="FILE", help="the site's outline: GeoJSON or GeoPackage")
+    add("--site", metavar="FILE", help="the site's outline, in a GIS or CAD format")
+    add("--match", metavar="FILE", help="fit the townscape's dice to these real footprints")
     add("--seed", type=int, metavar="N", help="another seed gives another variant")
     add(
         "--set",
@@ -72,6 +79,12 @@ def _size(text: str) -> tuple[int, int]:
             f"{text!r} must be a width and a height from 4 to {LARGEST_PICTURE}, as in 1600x1000"
         )
     return int(match[1]), int(match[2])
+
+
+def _unit(text: str) -> float:
+    if not re.fullmatch(r"[0-9]*\.?[0-9]+", text) or not 0.01 <= float(text) <= 100:
+        raise argparse.ArgumentTypeError(f"{text!r} must be a number of metres from 0.01 to 100")
+    return float(text)
 
 
 def _samples(text: str) -> int:

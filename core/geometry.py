@@ -1,6 +1,9 @@
 """Plane geometry that shapely lacks and several stages need."""
 
+import math
+
 import numpy as np
+import scipy
 import shapely
 
 from .arrays import Floats, Ints, Mask, Shapes, unit
@@ -74,13 +77,32 @@ def containing(polygons: Shapes, points: Floats) -> Ints:
     return holder
 
 
-def voronoi_cells(points: Floats, area: shapely.Geometry) -> Shapes:
-    """For each point the land nearest to it, out to well beyond `area`."""
-    frame = area.envelope.buffer(area.length / 4, join_style="mitre")
-    if len(points) < 2:
-        return np.full(len(points), frame)
-    diagram = shapely.voronoi_polygons(shapely.multipoints(points), extend_to=frame, ordered=True)
-    cells: Shapes = shapely.convex_hull(shapely.get_parts(diagram))
+def voronoi_cells(points: Floats, areas: Shapes, group: Ints | int = 0) -> Shapes:
+    """For each point, the part of the plane in and round `areas[group]` that is nearest to it.
+
+    Only points of one group compete. This uses Qhull, since GEOS fails on symmetric points.
+    """
+    if not len(points):
+        return np.empty(0, object)
+    group = np.broadcast_to(group, len(points))
+    low, high = shapely.bounds(areas).reshape(-1, 2, 2).transpose(1, 0, 2)
+    np.minimum.at(low, group, points)
+    np.maximum.at(high, group, points)
+    # Each group is scaled into a tile of its own, and walled in by four guards.
+    size, middle = (high - low).max(axis=1, keepdims=True), (low + high) / 2
+    tiles = 8.0 * np.stack(np.divmod(np.arange(len(areas)), math.isqrt(len(areas))), axis=-1)
+    guards = tiles[:, None] + 2.5 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+    sites = np.vstack([(points - middle[group]) / size[group] + tiles[group], *guards])
+    diagram = scipy.spatial.Voronoi(sites)
+    regions = [diagram.regions[k] for k in diagram.point_region[: len(points)]]
+    site = np.repeat(np.arange(len(points)), [len(region) for region in regions])
+    corners = diagram.vertices[np.concatenate(regions)] - tiles[group[site]]
+    corners = corners * size[group[site]] + middle[group[site]]
+    cells: Shapes = shapely.convex_hull(shapely.linestrings(corners, indices=site))
+    # Of two points in one place, the first gets the cell.
+    twins = np.ones(len(points), bool)
+    twins[np.unique(diagram.point_region[: len(points)], return_index=True)[1]] = False
+    cells[twins] = shapely.Polygon()
     return cells
 
 
@@ -91,7 +113,9 @@ def merged_by(polygons: Shapes, labels: Ints) -> Shapes:
     order = np.argsort(labels, kind="stable")
     group = np.unique(labels[order], return_inverse=True)[1]
     groups = shapely.geometrycollections(polygons[order], indices=group)
-    merged: Shapes = shapely.union_all(groups.reshape(-1, 1), axis=1)
+    several = np.bincount(group) > 1
+    merged: Shapes = shapely.get_geometry(groups, 0)
+    merged[several] = shapely.union_all(groups[several].reshape(-1, 1), axis=1)
     return merged
 
 
@@ -99,6 +123,26 @@ def inner_points(polygons: Shapes) -> Floats:
     """A point inside each polygon."""
     points: Floats = shapely.get_coordinates(shapely.point_on_surface(polygons))
     return points
+
+
+def extents_across(polygons: Shapes, angles: Floats) -> tuple[Floats, Floats]:
+    """How far each polygon reaches to the right and left of a direction, from the origin."""
+    points, owner = shapely.get_coordinates(polygons, return_index=True)
+    left = points[:, 1] * np.cos(angles)[owner] - points[:, 0] * np.sin(angles)[owner]
+    low, high = np.full(len(polygons), np.inf), np.full(len(polygons), -np.inf)
+    np.minimum.at(low, owner, left)
+    np.maximum.at(high, owner, left)
+    return low, high
+
+
+def largest_parts(shapes: Shapes) -> Shapes:
+    """Of each geometry its largest polygon, which is empty if it has none."""
+    parts, owner = shapely.get_parts(shapes, return_index=True)
+    order = np.argsort(shapely.area(parts), kind="stable")
+    order = order[shapely.area(parts[order]) > 0]
+    largest = np.full(len(shapes), shapely.Polygon())
+    largest[owner[order]] = parts[order]
+    return largest
 
 
 def holds_circle(polygons: Shapes, diameter: float) -> Mask:

@@ -12,13 +12,17 @@ MAX_PIXELS = 64_000_000
 MAX_SITE_SPAN = 50_000  # metres
 MAX_OUTLINE_POINTS = 100_000
 MAX_RECIPE_BYTES = 10_000_000
-MAX_SITE_BYTES = 100_000_000
+MAX_FILE_BYTES = 100_000_000
+MAX_UNPACKED_BYTES = 300_000_000
+MAX_FEATURES = 300_000
 
 
 def refuse_over(count: float, limit: int, what: str, fix: str) -> None:
     """Raise if `count` passes `limit`. `what` has a {} for the count."""
     if count > limit:
-        raise InputError(f"{what.format(f'{count:,.0f}')}, past the limit of {limit:,}. {fix}")
+        raise InputError(
+            f"{what.replace('{}', f'{count:,.0f}')}, past the limit of {limit:,}. {fix}"
+        )
 
 
 def check_lattice(cells: float, cell_size: float) -> None:

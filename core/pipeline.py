@@ -1,8 +1,10 @@
 """From a recipe to a model, stage by stage."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import msgspec
+import numpy as np
 
 from . import massing
 from .analysis.metrics import measure
@@ -14,6 +16,8 @@ from .land.division import check_room, divide
 from .land.survey import survey
 from .layers import load_layers, with_streets
 from .limits import check_lattice, check_voxels
+from .massing.keys import VoxelParams
+from .massing.townscape import Townscape
 from .model import Buildings, Land, Model, RoadGraph, Site
 from .model.buildings import together
 from .model.information import Information
@@ -48,7 +52,8 @@ def generate(
 
     site = site_stage(run, checked.site)
     check_lattice(site.boundary.area / cell_size**2, cell_size)
-    check_voxels(site.boundary.area / cell_size**2, max(a.massing.max_floors for a in areas))
+    tallest = [a.massing.max_floors for a in areas if isinstance(a.massing, VoxelParams)]
+    check_voxels(site.boundary.area / cell_size**2, max(tallest, default=0))
     check_room(site, cell_size)
     outlines, columns = tuple(f.outline for f in checked.fields), checked.site.field_columns
     fields = run.stage("site", cut_fields, site, outlines, columns, seeded=False, part=-1)
@@ -60,9 +65,12 @@ def generate(
     steering = known if any(getattr(method, "growth_layer", "") for method in methods) else None
     layout = run.stage("streets", lay_out, site, fields, methods, steering)
     roads = layout.roads
-    land = run.stage("land", divide, site, layout, tuple(area.land for area in areas), cell_size)
+    whole = tuple(isinstance(area.massing, Townscape) for area in areas)
+    land = run.stage(
+        "land", divide, site, layout, tuple(area.land for area in areas), whole, cell_size
+    )
     known = run.stage("layers", with_streets, site, known, roads, seeded=False, part=-1)
-    buildings = _buildings(run, checked, site, roads, land, known)
+    buildings, land = _massing(run, checked, site, roads, land, known)
     way_round = run.stage("metrics", detour, roads, part=-1)
     figures = run.stage("metrics", measure, site, roads, land, buildings, way_round)
     metrics = {**figures, "seconds": run.seconds, "warnings": run.warnings}
@@ -75,20 +83,33 @@ def site_stage(run: Run, params: SiteParams) -> Site:
     return run.stage("site", load_site, source, file_stamp(source.file), seeded=False)
 
 
-def _buildings(
+def _massing(
     run: Run, recipe: Recipe, site: Site, roads: RoadGraph, land: Land, known: Information
-) -> Buildings:
+) -> tuple[Buildings, Land]:
     """Each field's massing is cached on its own, so a change to one leaves the others."""
-    cell_size, built = recipe.site.cell_size, []
+    cell_size, built, fields = recipe.site.cell_size, [], list(land._fields)
     rules = [recipe.massing, *(field.massing for field in recipe.fields)]
     for k, (own, params) in enumerate(zip(land._fields, rules, strict=True)):
-        inputs = site, roads, own, params.lattice, cell_size
-        if cells := own and run.stage("lattice", survey, *inputs, part=k):
-            build = massing.METHODS[params.method].run
+        if own is None:
+            continue
+        build = massing.METHODS[params.method].run
+        if not isinstance(params, VoxelParams):
+            buildings, fields[k] = run.stage("massing", build, own, known, params, part=k)
+            built.append(buildings)
+        elif cells := run.stage(
+            "lattice", survey, site, roads, own, params.lattice, cell_size, part=k
+        ):
             built.append(run.stage("massing", build, cells, known, params, part=k))
     if not built:
         raise InputError(
             f"No cell of {cell_size:g} m fits into any block. "
-            "Lower site.cell_size or enlarge the blocks."
+            "Lower site.cell_size or land.setback, or enlarge the blocks."
         )
-    return run.stage("massing", lambda parts, _: together(parts), tuple(built), part=-1)
+
+    def gathered(*_inputs: object) -> tuple[Buildings, Land]:
+        if tuple(fields) == land._fields:  # the same land keeps its ground mesh
+            return together(built), land
+        plots = np.concatenate([own.plots for own in fields if own])
+        return together(built), replace(land, plots=plots, _fields=tuple(fields))
+
+    return run.stage("massing", gathered, land, *built, part=-1)

@@ -7,10 +7,10 @@ from typing import Annotated
 import numpy as np
 import shapely
 
-from .arrays import Floats
+from .arrays import Floats, Shapes
 from .errors import InputError
 from .geometry import GRID, nearest_points
-from .io.outlines import read_shapes
+from .io.outlines import read_outline
 from .io.places import to_local
 from .limits import MAX_FIELDS, MAX_SITE_SPAN, refuse_over
 from .model.roads import CLASSES, MAIN, NO_ROADS, RoadGraph
@@ -29,26 +29,37 @@ from .outlines import (
 from .params import Params, about
 from .stages import Job
 
-SOURCES = ("file", "outline", "size")  # the first that is given wins
+SOURCES = ("file", "outline", "street", "size")  # the first that is given wins
+SOURCE_KEYS = (*SOURCES, "layer", "feature")
 
 
 class SiteParams(Params, frozen=True):
-    """Where to build: a file, else an outline, else a size."""
+    """Where to build: a file, else an outline, else a street, else a size."""
 
     size: Annotated[
         tuple[float, float],
         about("Width and depth of a rectangular site", 1, MAX_SITE_SPAN, unit="m"),
     ] = (400.0, 300.0)
     file: Annotated[
-        str, about("GeoJSON or GeoPackage with the site's polygons, in any CRS", kind="path")
+        str, about("The outline as GeoJSON, GeoPackage, shapefile, KML or DXF", kind="path")
     ] = ""
     layer: Annotated[
-        str, about("Layer of the GeoPackage; if empty, 'site' or else the first with polygons")
+        str, about("Layer of the file; if empty, 'site' or else the first with polygons")
+    ] = ""
+    feature: Annotated[
+        str, about("Only the features with this attribute value, key=value or number, as in #2")
     ] = ""
     outline: Annotated[
         Rings,
         about("Corners in metres; a ring inside another is a hole", kind="rings", parse=as_lists),
     ] = ()
+    street: Annotated[
+        Rings,
+        about("Centre line of a street whose two sides are the site", kind="lines", parse=as_lists),
+    ] = ()
+    street_depth: Annotated[
+        float, about("Land on each side of that street", 5, 1000, unit="m", label="Depth")
+    ] = 28.0
     cell_size: Annotated[
         float, about("Side of a lattice cell: the depth of a building's wing", 0.5, 100, unit="m")
     ] = 9.0
@@ -73,7 +84,7 @@ class SiteParams(Params, frozen=True):
 
 def load_site(params: SiteParams, _stamp: object, job: Job) -> Site:
     """Read, project and repair the boundary, and move it to about the origin."""
-    name = params.file or ("site.outline" if params.outline else "site.size")
+    name = params.file or next(f"site.{key}" for key in SOURCES if getattr(params, key))
 
     def warn(message: str) -> None:
         job.warn(f"{name} {message}.")
@@ -83,11 +94,15 @@ def load_site(params: SiteParams, _stamp: object, job: Job) -> Site:
         if params.file:
             from .io.crs import to_true_metres
 
-            shapes, declared = read_shapes(Path(params.file), params.layer, warn)
+            shapes, declared = read_outline(Path(params.file), params.layer, params.feature, warn)
             shapes, crs = to_true_metres(areas_among(shapes), declared, warn)
             boundary = merged(repaired(shapes, warn))
         elif params.outline:
             boundary = fill_rings(params.outline, warn)
+        elif params.street:
+            sides = params.road_width / 2 + params.street_depth
+            street = shapely.line_merge(shapely.multilinestrings(_lines(params.street)))
+            boundary = merged(np.array([street.buffer(sides, quad_segs=4, cap_style="flat")]))
         else:
             boundary = shapely.box(0, 0, *params.size)
         if boundary.is_empty:
@@ -105,13 +120,18 @@ def load_site(params: SiteParams, _stamp: object, job: Job) -> Site:
     return replace(site, roads=_roads(params, site), entries=_entries(params, site))
 
 
+def _lines(roads: Rings) -> Shapes:
+    if min(map(len, roads), default=2) < 2:
+        raise ValueError("a road has fewer than two points. Add more")
+    with np.errstate(invalid="ignore"):
+        lines = np.array([shapely.LineString(points) for points in roads], object)
+    check_points(lines)
+    return lines
+
+
 def _roads(params: SiteParams, site: Site) -> RoadGraph:
     try:
-        if min(map(len, params.roads), default=2) < 2:
-            raise ValueError("a road has fewer than two points. Add more")
-        with np.errstate(invalid="ignore"):
-            lines = np.array([shapely.LineString(points) for points in params.roads], object)
-        check_points(lines)
+        lines = _lines(params.roads + (() if params.file or params.outline else params.street))
     except ValueError as error:
         raise InputError(f"site.roads: {error}.") from None
     lines = shapely.transform(lines, lambda points: to_local(points, site))

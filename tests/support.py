@@ -55,7 +55,16 @@ def footprint(model):
 
 
 def volume(buildings):
-    return float(shapely.area(buildings.polygons) @ buildings.height)
+    """A roof's slope is a plane, so its volume is its area times its height at the centroid."""
+    total = shapely.area(buildings.polygons) @ buildings.height
+    for k in np.flatnonzero(buildings.roof_height):
+        plan = shapely.affinity.rotate(buildings.polygons[k], -buildings.ridge[k])
+        west, south, east, north = plan.bounds
+        for eaves in (south, north):
+            slope = plan & shapely.box(west, eaves, east, (south + north) / 2)
+            rise = abs(slope.centroid.y - eaves) / ((north - south) / 2)
+            total += slope.area * rise * buildings.roof_height[k]
+    return float(total)
 
 
 def enclosed(mesh):

@@ -24,7 +24,7 @@ CONTENT = (
 )
 # Each Python that a supported Blender has, with the oldest numpy that it comes with.
 NUMPY = {"3.11": "1.24.3", "3.13": "2.2.4"}
-SHIPPED_WITH_BLENDER = ("numpy", "certifi")
+SHIPPED_WITH_BLENDER = ("numpy", "certifi", "requests", "urllib3", "idna", "charset_normalizer")
 TAGS = {
     "linux-x64": [
         f"manylinux{glibc}_x86_64" for glibc in ("_2_28", "_2_27", "_2_24", "_2_17", "2014")

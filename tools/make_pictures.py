@@ -95,6 +95,18 @@ PICTURES: dict[str, Callable[[], None]] = {
     "thumbnails": thumbnails,
     "feldtypen": lambda: plans_and_renders("feldtypen", FELDTYPEN, (640, 420), 2),
     "nine-fields": lambda: plans_and_renders("nine-fields", ["nine-fields"], (800, 640), 2),
+    "townscape": lambda: sheet(
+        "townscape",
+        [
+            (
+                label if view == "street" else "",
+                render(f"townscape{suffix} --view {view}", (600, 420)),
+            )
+            for view in ("street", "aerial")
+            for label, suffix in (("white", "-white"), ("1/f", ""), ("Brownian", "-brownian"))
+        ],
+        3,
+    ),
     "presets": lambda: sheet(
         "presets", [(name, render(name, (480, 300))) for name in urban_massing.preset_names()], 3
     ),

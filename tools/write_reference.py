@@ -60,6 +60,7 @@ def _key_schema(param: Param) -> dict[str, Any]:
         "bool": {"type": "boolean"},
         "choice": {"enum": param.choices},
         "pair": {"type": "array", "items": number, "minItems": 2, "maxItems": 2},
+        "dice": {"type": "array", "items": {"type": "integer"}, "minItems": 3, "maxItems": 3},
         "rule": {"type": ["string", "integer"], "pattern": "^[0-9]{4}$"},
         "mask": {"type": ["string", "array"]},
         "rows": {"type": ["string", "array"]},

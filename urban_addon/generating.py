@@ -19,7 +19,7 @@ from ..core.recipe_tables import with_paths, with_value
 from ..core.site import SOURCES
 from ..core.stages import Cache, Progress, Run
 from . import objects, state
-from .outlines import Placing, drawn_keys, in_world, outline_of
+from .outlines import Placing, drawn_keys, in_world, lines_drawn, outline_of
 
 CACHE = Cache()
 
@@ -51,12 +51,14 @@ class Request:
             if given and not any(given):
                 raise InputError("The site is not chosen yet. Pick its file or object under Site.")
             return cls(table)
+        if "street" in table.get("site", {}):
+            return cls(with_value(table, "site.street", lines_drawn(site)), site)
         return cls(with_value(table, "site.outline", outline_of(site)), site)
 
     def site(self) -> Site:
         """The boundary alone, which the other shapes are placed by."""
         keys = self.resolved().get("site", {})
-        bare = {key: value for key, value in keys.items() if key in (*SOURCES, "layer")}
+        bare = {key: value for key, value in keys.items() if key not in ("roads", "entries")}
         return site_stage(Run(0, CACHE), load_recipe({"site": bare}).site)
 
     def placing(self, owner: state.Holder) -> Placing:

@@ -11,6 +11,8 @@ from .nodes import add_node, cleared_tree
 Colour = tuple[float, float, float, float]
 COLOURS: dict[str, Colour] = {
     "building": (0.83, 0.80, 0.75, 1),
+    "roof": (0.56, 0.29, 0.19, 1),
+    "window": (0.13, 0.15, 0.17, 1),
     "base": (0.74, 0.71, 0.66, 1),
     "road": (0.30, 0.30, 0.305, 1),
     "pavement": (0.64, 0.62, 0.58, 1),
@@ -20,6 +22,8 @@ COLOURS: dict[str, Colour] = {
     "trunk": (0.16, 0.12, 0.08, 1),
     "table": (0.52, 0.52, 0.51, 1),
 }
+# Of the uses after housing, which is the building's own colour.
+USE_COLOURS = ((0.84, 0.66, 0.40, 1), (0.60, 0.65, 0.68, 1), (0.78, 0.55, 0.48, 1))
 FLOOR_LINE = 0.09  # of a floor's height
 
 
@@ -43,7 +47,7 @@ def _new_material(role: str) -> Any:
     tree = cleared_tree(made)
     colour: Any = COLOURS[role]
     if role in ("building", "plot"):
-        number = add_node(tree, "ShaderNodeAttribute", attribute_name=role).outputs["Fac"]
+        number = _attribute(tree, role)
         noise = add_node(tree, "ShaderNodeTexWhiteNoise", {"W": number}, noise_dimensions="1D")
         other = (0.76, 0.70, 0.61, 1) if role == "building" else (0.38, 0.44, 0.24, 1)
         colour = _mix(tree, _math(tree, "POWER", noise, 2.0), colour, other)
@@ -51,7 +55,13 @@ def _new_material(role: str) -> Any:
         chance = add_node(tree, "ShaderNodeObjectInfo").outputs["Random"]
         colour = _mix(tree, chance, colour, (0.33, 0.43, 0.16, 1))
     if role == "building":
+        for number, tint in enumerate(USE_COLOURS, 1):
+            used = _math(tree, "COMPARE", _attribute(tree, "use"), number, 0.5)
+            colour = _mix(tree, used, colour, tint)
         colour = _mix(tree, _floor_lines(tree), colour, (0.40, 0.38, 0.35, 1))
+        colour = _mix(tree, _windows(tree), colour, COLOURS["window"])
+        tiles = _mix(tree, noise, COLOURS["roof"], (0.36, 0.27, 0.23, 1))
+        colour = _mix(tree, _attribute(tree, "roof"), colour, tiles)
     surface = {"Base Color": colour, "Roughness": 0.9, "Specular IOR Level": 0.1}
     shader = add_node(tree, "ShaderNodeBsdfPrincipled", surface)
     add_node(tree, "ShaderNodeOutputMaterial", {"Surface": shader})
@@ -66,12 +76,28 @@ def _mix(tree: Any, share: Any, a: Any, b: Any) -> Any:
     return add_node(tree, "ShaderNodeMixRGB", {0: share, 1: a, 2: b})
 
 
+def _attribute(tree: Any, name: str) -> Any:
+    return add_node(tree, "ShaderNodeAttribute", attribute_name=name).outputs["Fac"]
+
+
+def _windows(tree: Any) -> Any:
+    """1 in the middle of each bay and floor, below the eaves. Walls with no bays have none."""
+    level = _attribute(tree, "level")
+    across = _math(tree, "COMPARE", _math(tree, "FRACT", _attribute(tree, "bay")), 0.5, 0.19)
+    up = _math(
+        tree, "COMPARE", _math(tree, "SUBTRACT", level, _attribute(tree, "floor")), 0.55, 0.22
+    )
+    return _math(tree, "MULTIPLY", across, up)
+
+
 def _floor_lines(tree: Any) -> Any:
     """1 in a band above each floor. Roofs lie on whole levels, so the band starts just above."""
-    level = add_node(tree, "ShaderNodeAttribute", attribute_name="level").outputs["Fac"]
-    return _math(
+    level = _attribute(tree, "level")
+    line = _math(
         tree, "COMPARE", _math(tree, "FRACT", level), 0.01 + FLOOR_LINE / 2, FLOOR_LINE / 2
     )
+    # Where there are windows, they tell the floors.
+    return _math(tree, "MULTIPLY", line, _math(tree, "LESS_THAN", _attribute(tree, "bay"), 1e-4))
 
 
 def tree_nodes() -> Any:

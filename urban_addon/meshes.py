@@ -27,6 +27,8 @@ def write_mesh(target: bpy.types.Mesh, mesh: Mesh) -> None:
         _fill(target.attributes.new(name, "INT", "FACE"), "value", values)
     for name, values in mesh.vertex_data.items():
         _fill(target.attributes.new(name, "FLOAT", "POINT"), "value", values)
+    for name, values in mesh.corner_data.items():
+        _fill(target.attributes.new(name, "FLOAT", "CORNER"), "value", values)
     target.shade_flat()
     target.update(calc_edges=True)
     target[DIGEST] = mesh.digest

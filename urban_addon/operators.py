@@ -7,18 +7,21 @@ import bpy
 
 from ..core.errors import InputError
 from ..core.io.export import WRITERS, export
+from ..core.io.vectors import PACKED, SUFFIXES
 from ..core.massing.automaton import PAPER_RULES_3D
 from ..core.massing.footprints import PAPER_RULES
 from ..core.massing.free import PAPER_RULES_FREE
+from ..core.matching import matching_keys
 from ..core.pipeline import generate
 from ..core.recipe import Table
 from ..core.recipe_files import preset_names, preset_summary, read_recipe, save_recipe
 from ..core.recipe_tables import to_table, with_value
-from ..core.site import SOURCES
+from ..core.site import SOURCE_KEYS
 from ..core.views import VIEWS
 from . import objects, render, state
 from .editing import current_params, path_of
 from .generating import CACHE, Request
+from .outlines import can_be_site, lines_drawn
 from .properties import props, title
 from .running import Generating, Reporting, Status, declaring
 
@@ -109,7 +112,7 @@ class URBAN_MASSING_OT_load_preset(Generating):
         site = current.table.get("site", {})
         if not current.site_object and not site.get("file"):
             return Request(table)
-        for key in sorted(site.keys() & {*SOURCES, "layer", "roads", "road_width", "entries"}):
+        for key in sorted(site.keys() & {*SOURCE_KEYS, "roads", "road_width", "entries"}):
             table = with_value(table, f"site.{key}", site[key])
         links = {key: obj for key, obj in current.links.items() if key.startswith("site.")}
         return Request(table, current.site_object, links)
@@ -121,6 +124,10 @@ def _file_properties(pattern: str) -> dict[str, Any]:
         "filter_glob": props.StringProperty(default=pattern, options={"HIDDEN"}),
         "check_existing": props.BoolProperty(default=True, options={"HIDDEN"}),
     }
+
+
+def _opened(pattern: str) -> dict[str, Any]:
+    return {k: v for k, v in _file_properties(pattern).items() if k != "check_existing"}
 
 
 class _WithFile(Reporting):
@@ -139,7 +146,7 @@ class _WithFile(Reporting):
         return {"RUNNING_MODAL"}
 
 
-@declaring(**{k: v for k, v in _file_properties("*.toml").items() if k != "check_existing"})
+@declaring(**_opened("*.toml"))
 class URBAN_MASSING_OT_load_recipe(_WithFile, Generating):
     """Read a TOML recipe and build it"""
 
@@ -149,6 +156,35 @@ class URBAN_MASSING_OT_load_recipe(_WithFile, Generating):
     def request(self, owner: state.Holder) -> Request:
         recipe = read_recipe(self.path(), {}, lambda warning: self.report({"WARNING"}, warning))
         return Request(to_table(recipe))
+
+
+@declaring(**_opened(";".join(f"*{suffix}" for suffix in (*SUFFIXES, *PACKED))))
+class URBAN_MASSING_OT_match_neighbourhood(_WithFile, Generating):
+    """Fit the townscape's dice and ranges to a file of real building footprints"""
+
+    bl_idname = "urban_massing.match_neighbourhood"
+    bl_label = "Match a Neighbourhood"
+    suffix = ".gpkg"
+
+    def request(self, owner: state.Holder) -> Request:
+        keys = matching_keys(self.path(), lambda warning: self.report({"WARNING"}, warning))
+        path = path_of(state.scene_of(bpy.context), "massing")
+        return self.changed(owner, {f"{path}.{key}": value for key, value in keys.items()})
+
+
+class URBAN_MASSING_OT_along_curve(Generating):
+    """Add a model of one street of houses, along the active curve"""
+
+    bl_idname = "urban_massing.along_curve"
+    bl_label = "Houses Along Curve"
+    makes_new_model = True
+
+    def request(self, owner: state.Holder) -> Request:
+        curve = bpy.context.active_object
+        if curve is None or not can_be_site(curve):
+            raise InputError("No curve is active. Click the street's centre line first.")
+        recipe = read_recipe("townscape-street", {"site.street": lines_drawn(curve)}, print)
+        return Request(to_table(recipe), curve)
 
 
 @declaring(**_file_properties("*.toml"))
@@ -206,6 +242,8 @@ CLASSES = (
     URBAN_MASSING_OT_paper_rule,
     URBAN_MASSING_OT_load_preset,
     URBAN_MASSING_OT_load_recipe,
+    URBAN_MASSING_OT_match_neighbourhood,
+    URBAN_MASSING_OT_along_curve,
     URBAN_MASSING_OT_save_recipe,
     URBAN_MASSING_OT_export,
     URBAN_MASSING_OT_set_up_render,

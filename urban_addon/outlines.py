@@ -34,10 +34,15 @@ def drawn_keys(key: str, obj: bpy.types.Object, place: Placing) -> Table:
     if key.startswith("layers."):
         values, extent = _painted(obj, place)
         return {f"{key}.values": values, f"{key}.extent": extent}
+    if key == "site.roads":
+        return {key: lines_drawn(obj, place)}
+    with _evaluated(obj, place) as (_, points):
+        return {key: np.round(points, 3).tolist()}
+
+
+def lines_drawn(obj: bpy.types.Object, place: Placing = in_world) -> list[list[list[float]]]:
     with _evaluated(obj, place) as (mesh, points):
-        if key == "site.entries":
-            return {key: np.round(points, 3).tolist()}
-        return {key: _coordinates(_lines(mesh, points), obj, "has no lines", "Draw a curve")}
+        return _coordinates(_lines(mesh, points), obj, "has no lines", "Draw a curve")
 
 
 def outline_of(obj: bpy.types.Object, place: Placing = in_world) -> list[list[list[float]]]:

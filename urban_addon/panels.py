@@ -7,11 +7,13 @@ import bpy
 from ..core.analysis.metrics import summary
 from ..core.massing.automaton import Automaton
 from ..core.massing.footprints import FootprintParams
-from ..core.massing.keys import MassingParams
+from ..core.massing.keys import VoxelParams
+from ..core.massing.townscape import DIMENSIONS
 from ..core.params import Param, describe
 from . import editing, state, thumbnails
 from .controls import controls, labelled, paragraph
 from .editing import section_values
+from .properties import title
 
 _UPPER = describe(Automaton).keys() - describe(FootprintParams).keys()
 
@@ -22,7 +24,9 @@ def _place(param: Param, method: str) -> str:
         return "lattice"
     if param.kind == "layer" or param.name == "second_rule":
         return "steering"
-    if param.name in describe(MassingParams):
+    if param.kind == "dice" or (method == "townscape" and param.name in DIMENSIONS):
+        return "dice"
+    if param.name in describe(VoxelParams):
         return "heights"
     return "upper" if method == "automaton" and param.name in _UPPER else "rules"
 
@@ -111,12 +115,14 @@ class URBAN_MASSING_PT_site(_Panel):
             layout.row(align=True).prop(site, "size", text="")
         elif site.source == "file":
             layout.prop(site, "file", text="")
-            if site.file.lower().endswith(".gpkg"):
-                layout.prop(site, "layer")
+            labelled(layout, site, "layer", "Layer")
+            labelled(layout, site, "feature", "Feature")
         else:
             layout.prop(settings, "site_object", text="")
-            if not settings.site_object and section_values(context.scene, "site").get("outline"):
-                paragraph(layout, context, "The recipe's own outline is in use.")
+            if not settings.site_object and section_values(context.scene, "site").get(site.source):
+                paragraph(layout, context, f"The recipe's own {site.source} is in use.")
+            if site.source == "street":
+                layout.prop(site, "street_depth")
         layout.prop(site, "cell_size")
 
 
@@ -218,8 +224,31 @@ class URBAN_MASSING_PT_rules(_Panel):
         _massing(layout, context, "rules")
 
 
+class URBAN_MASSING_PT_townscape(_MassingDetail):
+    bl_label = "Townscape"
+    bl_options = set()
+    place = "dice"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        group = state.settings(context.scene).massing
+        slopes = state.metrics(state.holder(context.scene)).get("slopes", {})
+        layout.operator("urban_massing.match_neighbourhood", icon="FILE_FOLDER")
+        layout.operator("urban_massing.along_curve", icon="CURVE_DATA")
+        paragraph(layout, context, "Each has a range, and dice, faces and repetition.")
+        for name in (*DIMENSIONS, "use"):
+            column = layout.column(align=True)
+            head = column.split(factor=0.64)
+            head.label(text=title(name))
+            if name in slopes:
+                head.label(text="no slope" if slopes[name] is None else f"slope {slopes[name]:.2f}")
+            if name in DIMENSIONS:
+                column.row(align=True).prop(group, name, text="")
+            column.row(align=True).prop(group, f"{name}_dice", text="")
+
+
 class URBAN_MASSING_PT_heights(_MassingDetail):
-    bl_label = "Heights"
+    bl_label = "Heights and Roofs"
     place = "heights"
 
 
@@ -275,6 +304,7 @@ CLASSES = (
     URBAN_MASSING_PT_streets,
     URBAN_MASSING_PT_land,
     URBAN_MASSING_PT_rules,
+    URBAN_MASSING_PT_townscape,
     URBAN_MASSING_PT_heights,
     URBAN_MASSING_PT_upper_floors,
     URBAN_MASSING_PT_steering,

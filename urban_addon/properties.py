@@ -12,7 +12,8 @@ from ..core.layers import layer_names
 from ..core.massing.rules import WIDEST_MASK
 from ..core.params import Param
 from ..core.recipe import LISTS, METHOD_SECTIONS, SECTIONS, section_keys
-from ..core.site import SOURCES
+from ..core.sequences import FEWEST_DICE, MOST_DICE
+from ..core.site import SOURCE_KEYS, SOURCES
 from . import editing, state
 from .editing import current_params, section_values, set_key
 from .generating import update_live
@@ -83,10 +84,11 @@ def _number(section: str, param: Param) -> Any:
     if param.unit:
         unit = {"m": "LENGTH", "m²": "AREA", "°": "ROTATION"}[param.unit]
         options |= {"unit": unit, "step": 100 if param.high > 20 else 10, "precision": 4}
-    else:
+    elif param.kind == "float":
         options["subtype"] = "FACTOR"
     if param.kind == "pair":
-        options |= {"size": 2, "store": lambda pair, _: [_typed(value) for value in pair]}
+        options |= {"size": 2, "store": lambda pair, _: [_typed(value / scale) for value in pair]}
+        options["show"] = lambda pair: [value * scale for value in pair]
         return _view(props.FloatVectorProperty, section, param, **options)
     options["store"] = lambda value, _: _typed(value / scale)
     return _view(props.FloatProperty, section, param, lambda value: value * scale, **options)
@@ -101,6 +103,11 @@ def _digit(section: str, param: Param, place: int, label: str, description: str)
         store=lambda digit, rule: f"{rule[:place]}{digit}{rule[place + 1 :]}",
         **{"name": label, "description": description, "min": 0, "max": 9},
     )
+
+
+def _allowed(dice: Any) -> list[int]:
+    """Blender gives the three numbers of a vector one range."""
+    return [int(number) for number in np.clip(dice, FEWEST_DICE, MOST_DICE)]
 
 
 def _mask_cells(mask: str) -> Any:
@@ -179,6 +186,14 @@ def _properties(section: str, param: Param) -> dict[str, Any]:
     name = param.name
     if param.kind in ("int", "float", "pair"):
         return {name: _number(section, param)}
+    if param.kind == "dice":
+        options: dict[str, Any] = {
+            "size": 3,
+            "min": 1,
+            "max": 100,
+            "store": lambda dice, _: _allowed(dice),
+        }
+        return {name: _view(props.IntVectorProperty, section, param, **options)}
     if param.kind == "bool":
         return {name: _view(props.BoolProperty, section, param)}
     if param.kind == "choice":
@@ -243,7 +258,7 @@ def _set_source(group: Any, index: int) -> None:
         return
     owner = state.holder(group.id_data)
     table, source = state.read_table(owner), SOURCES[index]
-    site = {k: v for k, v in table.get("site", {}).items() if k not in (*SOURCES, "layer")}
+    site = {k: v for k, v in table.get("site", {}).items() if k not in SOURCE_KEYS}
     site[source] = section_keys("site")[source].default
     state.store(owner, state.SITE_OBJECT, None)
     state.write_table(owner, {**table, "site": site})
@@ -257,7 +272,7 @@ def _source_changed(group: Any, context: bpy.types.Context) -> None:
 def _site_object_picked(settings: Any, _context: bpy.types.Context) -> None:
     owner = state.holder(settings.id_data)
     if settings.site_object != state.site_object(owner):
-        if settings.site_object:
+        if settings.site_object and settings.site.source != "street":
             settings.site.source = "outline"
         state.store(owner, state.SITE_OBJECT, settings.site_object)
         update_live(settings.id_data)
@@ -273,8 +288,9 @@ _SOURCE = props.EnumProperty(
     description="Where the site's boundary comes from",
     items=[
         ("size", "Size", "A rectangle", SOURCES.index("size")),
-        ("file", "File", "Polygons in GeoJSON or a GeoPackage", SOURCES.index("file")),
+        ("file", "File", "Polygons in a GIS or CAD file", SOURCES.index("file")),
         ("outline", "Object", "A curve or mesh in the scene", SOURCES.index("outline")),
+        ("street", "Street", "The two sides of a curve in the scene", SOURCES.index("street")),
     ],
     get=_source,
     set=_set_source,

@@ -10,6 +10,7 @@ from ..model.land import Land
 from ..model.roads import RoadGraph
 from ..model.site import Site
 from ..stages import Job
+from .spectrum import spectrum_slope
 
 _FIGURES = (
     ("Site coverage (GRZ)", "{grz_net:.2f}"),
@@ -28,7 +29,7 @@ _FIGURES = (
 
 def measure(
     site: Site, roads: RoadGraph, land: Land, buildings: Buildings, detour: float, _job: Job
-) -> dict[str, float]:
+) -> dict[str, Any]:
     """Areas in m², and densities over the site (gross, as Koenig's Figure 16) and the blocks."""
     site_area, street_area = site.boundary.area, land.street_space.area
     block_area = float(shapely.area(land.blocks).sum())
@@ -48,6 +49,7 @@ def measure(
         "buildings": len(set(buildings.building.tolist())),
         "street_length": float(shapely.length(roads.lines[~roads.existing]).sum()),
         "detour": detour,
+        "slopes": {name: spectrum_slope(values) for name, values in buildings._dice.items()},
     }
 
 

@@ -6,6 +6,7 @@ import shapely
 
 from ..arrays import Floats, Shapes
 from ..stages import Warn
+from .dxf import NO_UNITS
 
 SCALE_TOLERANCE = 0.003  # along each axis, so areas are right to 0.6%
 PROBE = 100.0  # length over which the scale is measured
@@ -37,6 +38,9 @@ def to_true_metres(shapes: Shapes, declared: str | None, warn: Warn) -> tuple[Sh
 
 
 def _plausible_crs(declared: str | None, points: Floats, warn: Warn) -> pyproj.CRS | None:
+    if declared == NO_UNITS:
+        warn("does not say its units; they are taken as metres")
+        return None
     try:
         crs = pyproj.CRS(declared).to_2d() if declared else None
     except pyproj.exceptions.CRSError:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Shapes
 from ..model import Model
+from ..model.buildings import COLUMNS
 
 
 def write_geopackage(model: Model, path: Path) -> None:
@@ -21,14 +22,13 @@ def write_geopackage(model: Model, path: Path) -> None:
         "class": streets.classes,
         "existing": streets.existing,
     }
-    part_fields = ("building", "first_floor", "floors", "base", "height", "use")
     layers: dict[str, tuple[Shapes, dict[str, NDArray[Any]]]] = {
         "site": (np.array([model.site.boundary]), {}),
         "streets": (streets.lines, street_fields),
         "street_space": (shapely.get_parts(model.land.street_space), {}),
         "blocks": (model.land.blocks, {}),
         "plots": (model.land.plots, {}),
-        "buildings": (parts.polygons, {name: getattr(parts, name) for name in part_fields}),
+        "buildings": (parts.polygons, {name: getattr(parts, name) for name in COLUMNS}),
     }
     kinds = {"site": model.site.boundary.geom_type, "streets": "LineString"}
     for name, (shapes, fields) in layers.items():

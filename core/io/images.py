@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..limits import MAX_PIXELS, MAX_SITE_BYTES, refuse_over
+from ..limits import MAX_FILE_BYTES, MAX_PIXELS, refuse_over
 from .files import read_bytes
 
 FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "WEBP", "GIF")
@@ -19,7 +19,7 @@ def read_grey(path: Path) -> Floats:
     """Brightness from 0 to 1, the top row first. What is transparent counts as black."""
     from PIL import Image, ImageOps
 
-    data = io.BytesIO(read_bytes(path, MAX_SITE_BYTES))
+    data = io.BytesIO(read_bytes(path, MAX_FILE_BYTES))
     too_large = f"{path}: the picture has {{}} pixels", "Save it smaller."
     try:
         with warnings.catch_warnings(action="ignore"):

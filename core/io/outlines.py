@@ -1,93 +1,66 @@
-"""Reading a site's shapes from GeoJSON or a GeoPackage."""
+"""Picking a site's shapes out of a vector file."""
 
-import json
-import warnings
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
 
 from ..arrays import Shapes
 from ..errors import InputError
-from ..limits import MAX_SITE_BYTES
 from ..stages import Warn
-from .files import read_bytes, read_text
+from .features import Layer, Tags
+from .vectors import read_layers
 
-SUFFIXES = (".geojson", ".json", ".gpkg")
-_SQLITE = b"SQLite format 3\0"
-
-
-def read_shapes(path: Path, layer: str, warn: Warn) -> tuple[Shapes, str | None]:
-    """Return a file's geometries, flat, and the CRS it declares."""
-    if read_bytes(path, MAX_SITE_BYTES, len(_SQLITE)) == _SQLITE:
-        return _read_geopackage(path, layer, warn)
-    if path.suffix.lower() == ".gpkg":
-        raise InputError(f"{path}: this is not a GeoPackage. Export it again from your GIS.")
-    if path.suffix.lower() not in SUFFIXES:
-        raise InputError(f"{path}: a site must be GeoJSON or a GeoPackage. Export it as one.")
-    return _read_geojson(path)
+LIKELY_NAMES = ("site", "boundary", "outline")
 
 
-def _read_geojson(path: Path) -> tuple[Shapes, str | None]:
-    # Not through GDAL, which takes only UTF-8 and follows a "crs" link onto the network.
-    text = read_text(path, MAX_SITE_BYTES)
-    try:
-        document = json.loads(text)
-        with np.errstate(invalid="ignore"):
-            shapes = [shapely.geometry.shape(found) for found in _geometries(document)]
-        crs = ((document.get("crs") or {}).get("properties") or {}).get("name", "OGC:CRS84")
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{path}: this is not valid JSON ({error.msg}, line {error.lineno}). "
-            "Mend that line or export the file again."
-        ) from None
-    except (
-        *(AttributeError, LookupError, TypeError, ValueError, RecursionError),
-        shapely.errors.ShapelyError,
-    ) as error:
-        raise InputError(
-            f"{path}: this is not valid GeoJSON ({error}). Export it again as polygons."
-        ) from None
-    return shapely.force_2d(np.array(shapes, object)), str(crs)
-
-
-def _geometries(node: dict[str, Any] | None) -> Iterator[dict[str, Any]]:
-    if node is None:
-        return
-    if "coordinates" in node:
-        yield node
-    for child in [node.get("geometry"), *node.get("features", ()), *node.get("geometries", ())]:
-        yield from _geometries(child)
-
-
-def _read_geopackage(path: Path, wanted: str, warn: Warn) -> tuple[Shapes, str | None]:
-    import pyogrio
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            layers = {name: kind for name, kind in pyogrio.list_layers(path) if kind}
-            layer = _choose_layer(path, layers, wanted, warn)
-            meta, _, wkb, _ = pyogrio.raw.read(path, layer=layer, columns=[], force_2d=True)
-        shapes = shapely.from_wkb(wkb, on_invalid="fix")
-    except (RuntimeError, shapely.errors.ShapelyError) as error:
-        raise InputError(
-            f"{path}: the GeoPackage is damaged ({error}). Export it again from your GIS."
-        ) from None
-    return shapes[~shapely.is_missing(shapes)], meta["crs"]
-
-
-def _choose_layer(path: Path, layers: dict[str, str], wanted: str, warn: Warn) -> str:
+def read_outline(path: Path, wanted: str, feature: str, warn: Warn) -> tuple[Shapes, str | None]:
+    """Return the chosen geometries, and the CRS that the file declares for them."""
+    layers = read_layers(path)
     if not layers:
-        raise InputError(f"{path}: it has no vector layer. Export the outline as polygons.")
-    if wanted and wanted not in layers:
+        raise InputError(f"{path}: it holds no polygon. Draw the site as a closed polygon.")
+    if wanted:
+        names = [layer.name for layer in layers]
+        layers = [layer for layer in layers if layer.name.casefold() == wanted.strip().casefold()]
+        if not layers:
+            raise InputError(
+                f"{path}: it has no layer {wanted!r}. Set site.layer to one of {_listed(names)}."
+            )
+    if feature:
+        layers = _with_feature(path, layers, feature.strip())
+    elif layers[0].name == "osm" and len(layers[0].shapes) > 1:
         raise InputError(
-            f"{path}: it has no layer {wanted!r}. Set site.layer to one of {', '.join(layers)}."
+            f"{path}: this is a map, not one outline. Give it as the context, or set "
+            "site.feature to the name or id of the area to plan."
         )
-    if wanted or "site" in layers:
-        return wanted or "site"
-    likely = [name for name, kind in layers.items() if "Polygon" in kind] or list(layers)
+    likely = [layer for layer in layers if layer.name.casefold() == LIKELY_NAMES[0]]
+    likely = likely or [
+        own for own in layers if any(n in own.name.casefold() for n in LIKELY_NAMES)
+    ]
+    likely = likely or [own for own in layers if shapely.area(own.shapes).any()] or layers
     if len(likely) > 1:
-        warn(f"has layers {', '.join(likely)}; the first is used, unless you set site.layer")
-    return likely[0]
+        names = [layer.name for layer in likely]
+        warn(f"has layers {_listed(names)}; the first is used, unless you set site.layer")
+    return likely[0].shapes, likely[0].crs
+
+
+def _with_feature(path: Path, layers: list[Layer], feature: str) -> list[Layer]:
+    key, equals, value = (part.strip().casefold() for part in feature.rpartition("="))
+
+    def matches(number: int, tags: Tags) -> bool:
+        values = [tags.get(key)] if equals else [f"#{number}", *tags.values()]
+        return any(str(own).strip().casefold().removesuffix(".0") == value for own in values)
+
+    chosen = [own[np.array([matches(*f) for f in enumerate(own.tags, 1)])] for own in layers]
+    if not any(len(layer.shapes) for layer in chosen):
+        names = [str(tags["name"]) for layer in layers for tags in layer.tags if "name" in tags]
+        hint = f" Its names are {_listed(names)}." if names else ""
+        raise InputError(
+            f"{path}: no feature matches {feature!r}. Set site.feature to an attribute's value, "
+            f"to key=value, or to a number such as #1.{hint}"
+        )
+    return [layer for layer in chosen if len(layer.shapes)]
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:12]) + ", ..." * (len(names) > 12)

@@ -1,6 +1,6 @@
 """Dividing the site into street space, blocks, plots and open space."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -70,9 +70,17 @@ class _Share:
 
 
 def divide(
-    site: Site, layout: Layout, params: tuple[LandParams, ...], cell_size: float, job: Job
+    site: Site,
+    layout: Layout,
+    params: tuple[LandParams, ...],
+    whole: tuple[bool, ...],
+    cell_size: float,
+    job: Job,
 ) -> Land:
-    """`params` has one entry per area of the layout's fields."""
+    """`params` has one entry per area of the layout's fields, and so has `whole`.
+
+    Lots that stay whole get no lattice, since their massing method divides them itself.
+    """
     roads = layout.roads
     paved = paved_area(roads, roads.widths, site.boundary)
     if len(layout.squares):
@@ -86,10 +94,13 @@ def divide(
     shares = []
     for k, (claims, own) in enumerate(zip(layout.claims, params, strict=True)):
         land, part = pieces[field == k], job.part(k, len(params))
-        share = None if claims is None else _claimed(land, claims, streets, own, cell_size, part)
+        share = None if claims is None else _claimed(land, claims, streets, own, part)
         if claims is not None and share is None and len(land) and len(roads.lines):
             part.warn("The Feldtyp's own plots find no room, so the blocks are split instead.")
-        shares.append(share or _split(land, streets, own, cell_size, part))
+        share = share or _blocks(land, streets, own, cell_size, part)
+        if share.building_land and not whole[k]:
+            share = replace(share, building_land=_split(share.building_land, own, cell_size, part))
+        shares.append(share)
     fields = tuple(share.building_land for share in shares)
     if not any(fields):
         raise InputError(
@@ -105,22 +116,19 @@ def divide(
     )
 
 
-def _split(
+def _blocks(
     pieces: Shapes, streets: shapely.Geometry, params: LandParams, cell_size: float, job: Job
 ) -> _Share:
-    """Every piece that is large enough is a block, and is split into plots."""
+    """Every piece that is large enough is a block."""
     buildable = _buildable(pieces, cell_size)
     if not buildable.any():
         return _Share(pieces[buildable], pieces)
     buildable[np.flatnonzero(buildable)[_parks(pieces[buildable], params.parks, job)]] = False
     blocks = pieces[buildable]
-    envelopes = _inset(blocks, params.setback)
-    lattice = fit_lattice(envelopes, cell_size, job)
-    if lattice is None:
+    envelopes, edges = _inset(blocks, params.setback), shapely.boundary(blocks)
+    if shapely.is_empty(envelopes).all():
         raise InputError(f"land.setback = {params.setback:g} leaves no room to build. Lower it.")
-    labels = plot_labels(blocks, lattice, streets, params.plot_area, params.setback, job)
-    plots = cut_plots(blocks, lattice, labels)
-    land = BuildingLand(envelopes, shapely.boundary(blocks), plots, lattice, labels, None)
+    land = BuildingLand(blocks, envelopes, edges, streets, params.setback, None, blocks)
     return _Share(blocks, pieces[~buildable], land)
 
 
@@ -129,7 +137,6 @@ def _claimed(
     claims: Shapes,
     streets: shapely.Geometry,
     params: LandParams,
-    cell_size: float,
     job: Job,
 ) -> _Share | None:
     """Each claim that has a street and room for a house is a plot; the rest stays open."""
@@ -143,17 +150,23 @@ def _claimed(
         return None
     usable[np.flatnonzero(usable)[_parks(parts[usable], params.parks, job)]] = False
     plots, envelopes = parts[usable], envelopes[usable]
-    lattice = fit_lattice(envelopes, cell_size, job)
-    if lattice is None:
-        return None
     reach = max(params.setback, params.side_gap)
-    houses = plot_labels(plots, lattice, streets, params.plot_area, reach, job)
     blocks, rest = (
         _straightened(polygons_of(shapely.union_all(shapes)))
         for shapes in (plots, np.append(parts[~usable], unclaimed))
     )
-    land = BuildingLand(envelopes, fronts[usable], plots, lattice, houses, params.garden)
+    land = BuildingLand(plots, envelopes, fronts[usable], streets, reach, params.garden, plots)
     return _Share(blocks, rest, land)
+
+
+def _split(land: BuildingLand, params: LandParams, cell_size: float, job: Job) -> BuildingLand:
+    """Fit the lattice, and along its lines split blocks into plots, or plots into houses."""
+    lattice = fit_lattice(land.envelopes, cell_size, job)
+    if lattice is None:
+        return land
+    houses = plot_labels(land.lots, lattice, land.streets, params.plot_area, land.reach, job)
+    plots = cut_plots(land.lots, lattice, houses) if land.garden is None else land.lots
+    return replace(land, plots=plots, fitted=lattice, houses=houses)
 
 
 def _inset(areas: Shapes, distance: float) -> Shapes:

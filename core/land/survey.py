@@ -22,11 +22,11 @@ def survey(
 ) -> Survey | None:
     """Returns None if no cell fits."""
     lattice = land.fitted if kind == "fitted" else _site_lattice(site, land, cell_size)
-    if not lattice.land.any():
+    if lattice is None or not lattice.land.any():
         return None
     job.report(0.5)
     houses = land.houses
-    if kind != "fitted":
+    if houses is None or kind != "fitted":
         houses = lattice.spread(containing(land.plots, lattice.centres), -1)
     centres, lot = shapely.points(lattice.centres), lattice.block[lattice.land]
     distance = shapely.distance(land.fronts[lot], centres)

@@ -1,10 +1,17 @@
-"""The massing stage: each method puts `Buildings` on the land."""
+"""The massing stage: each method puts `Buildings` on the land.
+
+A method with `VoxelParams` is given a `Survey`. Any other is given the `BuildingLand`, and also
+returns it, with any plots that it has made.
+"""
+
+from typing import Any
 
 from ..params import Method, method_table
-from . import automaton, extrude, free
+from . import automaton, extrude, free, townscape
 
-METHODS = method_table(
+METHODS: dict[str, Method[Any]] = method_table(
     Method(automaton.Automaton, automaton.build),
     Method(extrude.Extrude, extrude.build),
     Method(free.Free, free.build),
+    Method(townscape.Townscape, townscape.build),
 )

@@ -50,7 +50,7 @@ def build(survey: Survey, information: Information, params: Automaton, job: Job)
             floor = supported(floor, columns, params.cantilever)
         columns = columns & floor
         floors.append(floor)
-    return buildings_of(np.stack(floors), survey, params.floor_height)
+    return buildings_of(np.stack(floors), survey, params)
 
 
 def _grown(below: Mask, allowed: Mask, params: Automaton) -> Mask:

@@ -19,4 +19,4 @@ def build(survey: Survey, information: Information, params: Extrude, job: Job) -
     limits = floor_limits(survey, information, params, job)
     built, _ = footprints(survey, information, params, job)
     filled = built & (np.arange(limits.max())[:, None, None] < limits)
-    return buildings_of(filled, survey, params.floor_height)
+    return buildings_of(filled, survey, params)

@@ -9,7 +9,7 @@ from ..model.information import Information
 from ..model.lattice import Survey
 from ..params import about
 from ..stages import Job
-from .keys import MassingParams, RuleLayer, SecondRule, VotingMask
+from .keys import RuleLayer, SecondRule, VotingMask, VoxelParams
 from .rules import (
     MOORE,
     CountingRule,
@@ -39,7 +39,7 @@ PAPER_RULES = {
 }
 
 
-class FootprintParams(MassingParams, frozen=True):
+class FootprintParams(VoxelParams, frozen=True):
     """The rules of the ground floor."""
 
     rule: Annotated[

@@ -23,7 +23,7 @@ CENTRE, ALL = "000/010/000", "111/111/111"
 _MASKED = {"kind": "mask", "parse": parse_mask, "when": {"neighbourhood_3d": "mask"}}
 
 
-class Free(keys.MassingParams, tag="free", frozen=True):
+class Free(keys.VoxelParams, tag="free", frozen=True):
     """Clusters that grow freely in space from seeds, and keep a gap where they meet."""
 
     rule_3d: keys.Rule3d = "6015"
@@ -57,7 +57,7 @@ def build(survey: Survey, information: Information, params: Free, job: Job) -> B
     filled = grounded(filled)
     if not filled.any():
         job.warn(f"Rule {params.rule_3d} dies out; try another rule, neighbourhood or seed_size.")
-    return buildings_of(filled, survey, params.floor_height)
+    return buildings_of(filled, survey, params)
 
 
 def grow(clusters: Ints, room: Mask, rule: CountingRule, params: Free, job: Job) -> Ints:

@@ -30,21 +30,17 @@ SecondRule = Annotated[
 ]
 
 
-class MassingParams(MethodParams, frozen=True):
-    """What all massing methods have: floor limits, how heights vary, and where to build."""
+Roof = Annotated[Literal["flat", "gable"], about("The form of the roofs")]
 
-    min_floors: Annotated[int, about("Floors of the lowest buildings", 1, 200)] = 2
-    max_floors: Annotated[int, about("Floors of the tallest buildings", 1, 200)] = 6
+
+class MassingParams(MethodParams, frozen=True):
+    """What all massing methods have."""
+
     floor_height: Annotated[float, about("Height from floor to floor", 1, 20, unit="m")] = 3.2
-    height_grain: Annotated[
-        float, about("Heights change smoothly across the site (0) or plot by plot (1)", 0, 1)
-    ] = 0.5
-    height_bias: Annotated[
-        float, about("Most buildings are low with a few towers (-1), or most are tall (1)", -1, 1)
-    ] = 0.0
-    rear_height: Annotated[
-        float, about("Height of wings inside a block, as a share of the street front's", 0, 1)
-    ] = 0.7
+    roof: Roof = "flat"
+    roof_pitch: Annotated[
+        float, about("Slope of gable roofs", 5, 70, unit="°", when={"roof": "gable"})
+    ] = 42.0
     height_layer: Annotated[
         str, about("Layer that sets heights: lowest where black, tallest where white", kind="layer")
     ] = ""
@@ -52,6 +48,27 @@ class MassingParams(MethodParams, frozen=True):
         str,
         about("Layer that thins out buildings: none where black, all where white", kind="layer"),
     ] = ""
+
+
+class HeightParams(MassingParams, frozen=True):
+    """Floor limits, and how heights vary between them."""
+
+    min_floors: Annotated[int, about("Floors of the lowest buildings", 1, 200)] = 2
+    max_floors: Annotated[int, about("Floors of the tallest buildings", 1, 200)] = 6
+    height_grain: Annotated[
+        float, about("Heights change smoothly across the site (0) or plot by plot (1)", 0, 1)
+    ] = 0.5
+    height_bias: Annotated[
+        float, about("Most buildings are low with a few towers (-1), or most are tall (1)", -1, 1)
+    ] = 0.0
+
+
+class VoxelParams(HeightParams, frozen=True):
+    """Of the methods that fill a lattice."""
+
+    rear_height: Annotated[
+        float, about("Height of wings inside a block, as a share of the street front's", 0, 1)
+    ] = 0.7
     lattice: Annotated[
         Literal["fitted", "site"],
         about("Cells fitted to each block, or one square grid as in the paper", advanced=True),

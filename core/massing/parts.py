@@ -7,17 +7,20 @@ import shapely
 from ..arrays import Ints, Mask, side_neighbours
 from ..model.buildings import USES, Buildings, Voxels
 from ..model.lattice import Survey
+from .keys import MassingParams
+from .roofs import roofed
 
 
-def buildings_of(filled: Mask, survey: Survey, floor_height: float) -> Buildings:
+def buildings_of(filled: Mask, survey: Survey, params: MassingParams) -> Buildings:
     """Make a part of each upright run of voxels. Every voxel must be joined to the ground."""
-    lattice = survey.lattice
+    lattice, floor_height = survey.lattice, params.floor_height
     building = _building_ids(filled, survey.plot)
     stacks = filled[:, lattice.land].T
     changes = np.diff(stacks.astype(np.int8), axis=1, prepend=0, append=0)
     cell, first_floor = np.nonzero(changes == 1)
     floors = np.nonzero(changes == -1)[1] - first_floor
-    return Buildings(
+    voxels = Voxels(lattice, filled, building, floor_height)
+    cells = Buildings(
         lattice.cells[cell],
         building[lattice.land][cell],
         first_floor,
@@ -25,9 +28,12 @@ def buildings_of(filled: Mask, survey: Survey, floor_height: float) -> Buildings
         first_floor * floor_height,
         floors * floor_height,
         np.full(len(cell), USES[0]),
+        np.zeros(len(cell)),
+        np.zeros(len(cell)),
         float(shapely.area(lattice.cells[stacks.any(axis=1)]).sum()),
-        (Voxels(lattice, filled, building, floor_height),),
+        (voxels,),
     )
+    return cells if params.roof == "flat" or not len(cell) else roofed(cells, cell, voxels, params)
 
 
 def _building_ids(filled: Mask, plot: Ints) -> Ints:

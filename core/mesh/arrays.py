@@ -21,6 +21,7 @@ class Mesh:
     sizes: Ints = field(default_factory=lambda: np.empty(0, int))  # corners of each face
     face_data: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     vertex_data: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    corner_data: Mapping[str, NDArray[Any]] = field(default_factory=dict)
 
     @cached_property
     def digest(self) -> str:
@@ -33,7 +34,7 @@ class Mesh:
 
 
 def joined(meshes: Sequence[Mesh]) -> Mesh:
-    """One mesh of several that have the same attributes."""
+    """One mesh of several. An attribute that one of them lacks is 0 there."""
     if len(meshes) == 1:
         return meshes[0]
     starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes[:-1])])
@@ -41,9 +42,18 @@ def joined(meshes: Sequence[Mesh]) -> Mesh:
         np.concatenate([mesh.vertices for mesh in meshes]),
         np.concatenate([mesh.corners + n for mesh, n in zip(meshes, starts, strict=True)]),
         np.concatenate([mesh.sizes for mesh in meshes]),
-        {key: np.concatenate([m.face_data[key] for m in meshes]) for key in meshes[0].face_data},
-        {
-            key: np.concatenate([m.vertex_data[key] for m in meshes])
-            for key in meshes[0].vertex_data
-        },
+        _joined_data([mesh.face_data for mesh in meshes], [len(m.sizes) for m in meshes]),
+        _joined_data([mesh.vertex_data for mesh in meshes], [len(m.vertices) for m in meshes]),
+        _joined_data([mesh.corner_data for mesh in meshes], [len(m.corners) for m in meshes]),
     )
+
+
+def _joined_data(
+    data: Sequence[Mapping[str, NDArray[Any]]], counts: Sequence[int]
+) -> dict[str, NDArray[Any]]:
+    return {
+        key: np.concatenate(
+            [own.get(key, np.zeros(n, int)) for own, n in zip(data, counts, strict=True)]
+        )
+        for key in dict.fromkeys(key for own in data for key in own)
+    }

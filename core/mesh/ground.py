@@ -34,14 +34,17 @@ def ground_mesh(site: Site, roads: RoadGraph, land: Land, _job: Job) -> Mesh:
     islands = shapely.buffer(shapely.buffer(islands, -KERB_RADIUS), KERB_RADIUS, quad_segs=4)
     # Cut out rather than lying under the plots, where a distant viewport would show it through.
     paths = shapely.union_all(shapely.simplify(islands, 0.02))
-    green = shapely.union_all(np.append(land.blocks, land.open_space))
+    fields = [own for own in land._fields if own]
+    gardens = np.concatenate([own.plots if own.gardens is None else own.gardens for own in fields])
+    lots = np.concatenate([own.lots if own.gardens is None else own.gardens for own in fields])
+    green = shapely.union_all(np.append(lots, land.open_space))
     pavements = shapely.difference(paths, green, grid_size=GRID)
     base = site.boundary.buffer(3 * MARGIN, quad_segs=6).buffer(-2 * MARGIN, quad_segs=6)
     slabs = [
         (polygons_of(base.buffer(LEDGE, quad_segs=6).simplify(0.05)), -BASE_DEPTH, BASE_LEVEL),
         (polygons_of(base.simplify(0.05)), BASE_LEVEL, ROAD_LEVEL),
         (polygons_of(pavements), ROAD_LEVEL, PAVEMENT_LEVEL),
-        (land.plots, ROAD_LEVEL, 0.0),
+        (gardens, ROAD_LEVEL, 0.0),
         (land.open_space[shapely.area(land.open_space) > 1], ROAD_LEVEL, 0.0),
     ]
     polygons, bottoms, tops = zip(*slabs, strict=True)

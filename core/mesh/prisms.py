@@ -7,47 +7,57 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Shapes, cross
-from ..geometry import GRID
+from ..arrays import Floats, Ints, Shapes, cross
+from ..geometry import GRID, segments_of
 from .arrays import Mesh
 
 
 def prisms(polygons: Shapes, bottom: Floats, top: Floats, data: Mapping[str, NDArray[Any]]) -> Mesh:
     """One solid per polygon; `data` has a value per polygon, which its faces get."""
+    polygons, source = solid_polygons(polygons)
+    rings, ring_owner = shapely.get_rings(polygons, return_index=True)
+    plan, _, ring = segments_of(rings)
+    owner, upper = ring_owner[ring], len(plan)
+    a, b = np.arange(upper), next_in_ring(ring)
+    walls = np.stack([a, b, b + upper, a + upper], axis=-1)
+    lids = triangles_of(polygons, np.arange(len(polygons)), plan, owner)
+    face_owner = source[np.concatenate([owner, owner[lids[:, 0]], owner[lids[:, 0]]])]
+    return Mesh(
+        np.concatenate([np.column_stack([plan, z[source[owner]]]) for z in (bottom, top)]),
+        np.concatenate([walls, lids + upper, lids[:, ::-1]], axis=None),
+        np.repeat([4, 3], [len(walls), 2 * len(lids)]),
+        {name: values[face_owner] for name, values in data.items()},
+    )
+
+
+def solid_polygons(polygons: Shapes) -> tuple[Shapes, Ints]:
+    """Anticlockwise polygons that can be raised, and the index that each comes from."""
     # A hole that touches the outline would give one upright edge four faces.
     pinched = ~shapely.is_simple(shapely.boundary(polygons))
     polygons = polygons.copy()
     polygons[pinched] = shapely.buffer(polygons[pinched], -GRID, join_style="mitre")
-    polygons, source = shapely.get_parts(polygons, return_index=True)
-    bottom, top = bottom[source], top[source]
-    polygons = shapely.orient_polygons(shapely.remove_repeated_points(polygons))
-    rings, ring_owner = shapely.get_rings(polygons, return_index=True)
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    triangles, cap_owner = shapely.get_parts(
-        shapely.constrained_delaunay_triangles(polygons), return_index=True
+    parts, source = shapely.get_parts(polygons, return_index=True)
+    solid = shapely.area(parts) > GRID**2
+    return shapely.orient_polygons(shapely.remove_repeated_points(parts[solid])), source[solid]
+
+
+def next_in_ring(ring: Ints) -> Ints:
+    """For corners listed ring by ring, the one that follows each."""
+    first = np.searchsorted(ring, ring)
+    onward: Ints = first + (np.arange(len(ring)) - first + 1) % np.bincount(ring)[ring]
+    return onward
+
+
+def triangles_of(pieces: Shapes, piece_owner: Ints, plan: Floats, owner: Ints) -> Ints:
+    """Anticlockwise triangles that fill the pieces, as indices of their owners' `plan` corners."""
+    triangles, piece = shapely.get_parts(
+        shapely.constrained_delaunay_triangles(pieces), return_index=True
     )
     caps = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
-    clockwise = cross(caps[:, 1] - caps[:, 0], caps[:, 2] - caps[:, 0]) < 0
-    caps[clockwise] = caps[clockwise, ::-1]
-
-    # A vertex is a place within one polygon; the caps find theirs by position.
-    places, place = np.unique(
-        np.concatenate([points, caps.reshape(-1, 2)]) @ [1, 1j], return_inverse=True
-    )
-    owner = np.concatenate([ring_owner[ring], np.repeat(cap_owner, 3)])
-    used, vertex = np.unique(owner * len(places) + place, return_inverse=True)
-    vertex_owner, at = np.divmod(used, len(places))
-    plan = np.stack([places.real[at], places.imag[at]], axis=-1)
-    upper = len(used)
-
-    starts = np.flatnonzero(ring[1:] == ring[:-1])
-    a, b = vertex[starts], vertex[starts + 1]
-    walls = np.stack([a, b, b + upper, a + upper], axis=-1)
-    lids = vertex[len(points) :].reshape(-1, 3)
-    face_owner = np.concatenate([owner[starts], cap_owner, cap_owner])
-    return Mesh(
-        np.concatenate([np.column_stack([plan, z[vertex_owner]]) for z in (bottom, top)]),
-        np.concatenate([walls, lids + upper, lids[:, ::-1]], axis=None),
-        np.repeat([4, 3], [len(walls), 2 * len(lids)]),
-        {name: values[source[face_owner]] for name, values in data.items()},
-    )
+    place = np.unique(np.concatenate([plan, caps.reshape(-1, 2)]) @ [1, 1j], return_inverse=True)[1]
+    keys = np.append(owner, np.repeat(piece_owner[piece], 3)) * len(place) + place
+    order = np.argsort(keys[: len(plan)])
+    corners: Ints = order[np.searchsorted(keys[order], keys[len(plan) :])].reshape(-1, 3)
+    # The library winds all its triangles one way; a sliver's own sign could not be trusted.
+    clockwise = cross(caps[:, 1] - caps[:, 0], caps[:, 2] - caps[:, 0]).sum() < 0
+    return corners[:, ::-1] if clockwise else corners

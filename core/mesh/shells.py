@@ -6,9 +6,8 @@ import numpy as np
 import scipy
 
 from ..arrays import Ints
-from ..model.buildings import Buildings, Voxels
-from ..stages import Job
-from .arrays import Mesh, joined
+from ..model.buildings import Voxels
+from .arrays import Mesh
 
 # By outward direction (dz, dy, dx): the face's corners as (z, y, x) offsets within the voxel.
 _FACES = {
@@ -26,10 +25,6 @@ def _pieces() -> Ints:
     """For each of the 256 ways to fill the 8 voxels round a corner: each voxel's piece."""
     patterns = (np.arange(256)[:, None] >> np.arange(8) & 1).reshape(256, 2, 2, 2)
     return np.array([scipy.ndimage.label(pattern)[0].ravel() for pattern in patterns])
-
-
-def building_mesh(buildings: Buildings, _job: Job) -> Mesh:
-    return joined([voxel_shells(voxels) for voxels in buildings._voxels])
 
 
 def voxel_shells(voxels: Voxels) -> Mesh:

@@ -1,16 +1,19 @@
 """Building parts, and the voxels they came from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, Mask, ReadOnly, Shapes, Texts
 from ..geometry import merged_by
 from .lattice import Lattice
 
-USES = ("housing",)  # meshes store the index, so only ever append
+USES = ("housing", "commercial", "industrial", "social")  # meshes store the index: only append
+COLUMNS = ("building", "first_floor", "floors", "base", "height", "use", "roof_height", "ridge")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +28,7 @@ class Voxels(ReadOnly):
 
 @dataclass(frozen=True, eq=False)
 class Buildings(ReadOnly):
-    """Upright prisms. Each array has one entry per part."""
+    """Upright prisms, with a flat or a gable roof. Each array has one entry per part."""
 
     polygons: Shapes
     building: Ints
@@ -34,38 +37,49 @@ class Buildings(ReadOnly):
     base: Floats  # metres
     height: Floats  # metres from the base to the eaves
     use: Texts
+    roof_height: Floats  # metres from the eaves to the ridge; 0 is flat
+    ridge: Floats  # degrees anticlockwise from east; it runs over the middle of the part
     _footprint_area: float
-    _voxels: tuple[Voxels, ...]  # one per field
+    _voxels: tuple[Voxels, ...] = ()  # of the fields whose parts are one cell each
+    _dice: Mapping[str, Floats] = field(default_factory=dict)  # the values thrown, by dimension
 
     def dissolved(self) -> "Buildings":
-        """Merge the parts of a building that touch and have the same floors and use."""
+        """Merge the flat-roofed parts of a building that touch and have the same floors and use."""
         use = np.unique(self.use, return_inverse=True)[1]
-        keys = np.stack([self.building, self.first_floor, self.floors, use], axis=-1)
+        alone = np.where(self.roof_height > 0, np.arange(len(use)), -1)
+        keys = np.stack([self.building, self.first_floor, self.floors, use, alone], axis=-1)
         _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         merged = merged_by(self.polygons, group.ravel())
         polygons, source = shapely.get_parts(merged, return_index=True)
-        columns = self.building, self.first_floor, self.floors, self.base, self.height, self.use
-        building, first_floor, floors, base, height, uses = (c[first[source]] for c in columns)
-        return Buildings(
-            shapely.simplify(polygons, 1e-6),
-            *(building, first_floor, floors, base, height, uses),
-            *(self._footprint_area, self._voxels),
-        )
+        return replace(self._subset(first[source]), polygons=shapely.simplify(polygons, 1e-6))
+
+    def _subset(self, parts: Ints | Mask) -> "Buildings":
+        columns = {name: getattr(self, name)[parts] for name in ("polygons", *COLUMNS)}
+        return replace(self, **columns)
+
+
+def use_numbers(uses: Texts) -> Ints:
+    numbers: Ints = np.argmax(uses[:, None] == np.array(USES), axis=1)
+    return numbers
 
 
 def together(fields: Sequence[Buildings]) -> Buildings:
     """The buildings of all fields, numbered on from one field to the next."""
     starts = np.cumsum([0, *(own.building.max(initial=-1) + 1 for own in fields[:-1])])
-    shifted = [
-        replace(own, building=own.building + n) for own, n in zip(fields, starts, strict=True)
-    ]
-    names = "polygons", "building", "first_floor", "floors", "base", "height", "use"
+    numbered = list(zip(fields, starts, strict=True))
+    columns: dict[str, NDArray[Any]] = {
+        name: np.concatenate([getattr(own, name) for own in fields])
+        for name in ("polygons", *COLUMNS)
+    }
+    columns["building"] = np.concatenate([own.building + n for own, n in numbered])
+    thrown = [own._dice for own in fields if own._dice]
     return Buildings(
-        **{name: np.concatenate([getattr(own, name) for own in shifted]) for name in names},
+        **columns,
         _footprint_area=sum(own._footprint_area for own in fields),
         _voxels=tuple(
-            replace(voxels, building=voxels.building + n)
-            for own, n in zip(fields, starts, strict=True)
+            replace(voxels, building=np.where(voxels.building < 0, -1, voxels.building + n))
+            for own, n in numbered
             for voxels in own._voxels
         ),
+        _dice={key: np.concatenate([own[key] for own in thrown]) for key in (thrown or [{}])[0]},
     )

@@ -12,12 +12,16 @@ from .lattice import Lattice
 class BuildingLand(ReadOnly):
     """What massing needs of one field. Its lots are blocks, or the plots that a method made."""
 
+    lots: Shapes
     envelopes: Shapes  # by lot: where buildings may stand
     fronts: Shapes  # by lot: the edges that buildings face
-    plots: Shapes
-    fitted: Lattice  # whose `block` counts lots
-    houses: Ints  # a label for each cell of `fitted`; a house is never larger than its plot
+    streets: shapely.MultiPolygon
+    reach: float  # metres from a lot's edge to its envelope, at most
     garden: float | None  # the share of a plot's depth that stays free; None for blocks
+    plots: Shapes  # the lots themselves, unless blocks have been split
+    gardens: Shapes | None = None  # what is drawn green, if not all of the plots
+    fitted: Lattice | None = None  # whose `block` counts lots
+    houses: Ints | None = None  # a label for each of its cells, never shared between plots
 
 
 @dataclass(frozen=True, eq=False)

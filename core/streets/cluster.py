@@ -22,6 +22,7 @@ from .routes import NO_ROUTES, Draft, Routes, Tract
 from .settling import SettlingParams, settle
 
 SHORTEST_LANE = 0.3  # of the spacing; junctions nearer than this become one
+BLACK = 0.05  # in the growth layer, where no lane runs
 COMBINED_SPACING = 2.2  # the cells are this much wider if they are to hold streets
 
 
@@ -40,7 +41,7 @@ class Cluster(SettlingParams, tag="cluster", frozen=True):
 def lay_out(tract: Tract, params: Cluster, job: Job) -> Draft:
     spacing = params.spacing * (1 if params.combine == "none" else COMBINED_SPACING)
     homes, _ = settle(tract, params, spacing, 0.15 * spacing, np.empty((0, 2)), job)
-    lanes = _between(voronoi_cells(homes, tract.boundary), tract, params, spacing, job)
+    lanes = _between(voronoi_cells(homes, np.array([tract.boundary])), tract, params, spacing, job)
     streets = assemble(lanes, tract, params, job, narrowest=0.4 * spacing)
     if params.combine == "none" or not len(streets):
         return Draft(streets, np.array([tract.boundary.envelope.buffer(spacing)]))
@@ -66,6 +67,7 @@ def _between(cells: Shapes, tract: Tract, params: Cluster, spacing: float, job: 
     nodes = np.stack([np.bincount(junction, axis) / size for axis in nodes.T], axis=-1)
     ends = np.unique(np.sort(junction[ends], axis=1), axis=0)
     ends = ends[ends[:, 0] != ends[:, 1]]
+    ends = ends[tract.appeal_at(nodes[ends].mean(axis=1)) > BLACK]
     ranks = ranks_by_use(nodes, ends, job)
     if params.combine != "none":
         ranks = ranks.clip(max=LOCAL)

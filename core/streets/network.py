@@ -40,7 +40,7 @@ def assemble(
     if not len(streets):
         return streets
     ways = entry_ways(tract.entries, streets.lines, tract.boundary, params.width_local)
-    if not len(tract.entries):
+    if not len(tract.entries) and streets.new.all():
         ways = _ways_out(streets, tract.boundary)
     if len(ways):
         streets = _noded(streets + params.routes(ways, LOCAL), tract.boundary)[0]

@@ -69,7 +69,9 @@ def widening_plots(
     homes, of = np.delete(homes, pairs[:, 1], axis=0), np.delete(of, pairs[:, 1])
     styles = {"cap_style": "square", "join_style": "mitre", "mitre_limit": 1.5}
     reach = shapely.buffer(streets.lines, streets.widths / 2 + depth, **styles)
-    plots: Shapes = shapely.intersection(voronoi_cells(homes, tract.boundary), reach[of])
+    plots: Shapes = shapely.intersection(
+        voronoi_cells(homes, np.array([tract.boundary])), reach[of]
+    )
     return plots[_taken(homes, tract, occupancy, job)]
 
 

@@ -126,7 +126,7 @@ def test_a_changed_file_is_read_again(tmp_path):
         ("a.geojson", shapely.to_geojson(shapely.box(37, -122, 37.01, -121.99)), "longitude first"),
         ("a.gpkg", "hello", "not a GeoPackage"),
         ("a.gpkg", "SQLite format 3\0 and no more", "damaged"),
-        ("a.docx", "hello", "must be GeoJSON or a GeoPackage"),
+        ("a.docx", "hello", "none of the formats .* Export it as GeoJSON"),
     ],
 )
 def test_bad_files_are_named(tmp_path, name, content, message):

@@ -55,13 +55,14 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
     settings.live_update = False
     settings.massing.neighbourhood, settings.site.file = "mask", "site.gpkg"
     drawn |= draw_all()
-    for source in ("size", "outline"):
+    for source in ("size", "outline", "street"):
         settings.site.source = source
         drawn |= draw_all()
     for section, methods in METHOD_SECTIONS.items():
         for method in methods:
             getattr(settings, section).method = method
             drawn |= draw_all()
+    settings.massing.method = "free"
     settings.massing.neighbourhood_3d, settings.massing.rule_layer = "mask", "centrality"
     ops.add_field()
     ops.add_layer()
@@ -69,7 +70,12 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
     drawn |= draw_all()
     controls = {"rule": "rule_crowded", "rule_3d": "rule_3d_lonely", "mask": "mask_cells"}
     controls |= {f"mask_{side}": f"mask_{side}_cells" for side in ("above", "below")}
-    controls |= {"outline": "site_object", "roads": "roads_object", "entries": "entries_object"}
+    controls |= {
+        "outline": "site_object",
+        "street": "site_object",
+        "roads": "roads_object",
+        "entries": "entries_object",
+    }
     controls |= {"second_rule": "second_rule_lonely", "values": "object", "extent": "object"}
     for section in ("", *SECTIONS, *LISTS):
         assert {controls.get(key, key) for key in section_keys(section)} <= drawn
@@ -105,6 +111,19 @@ def test_controls_write_the_recipe_as_typed(settings):
 def test_a_papers_rule_brings_its_start_density(settings):
     ops.paper_rule(rule="4010")
     assert (settings.massing.rule, settings.massing.start_density) == ("4010", pytest.approx(0.3))
+
+
+def test_the_townscape_panel_shows_dice_and_slopes(settings):
+    ops.load_preset(preset="townscape")
+    settings.massing.depth_dice = (50, 1, 3)
+    settings.massing.block_angle = (0, math.radians(5))
+    assert (stored()["massing"]["depth_dice"], stored()["massing"]["block_angle"]) == (
+        [12, 2, 3],
+        [0, 5],
+    )
+    assert f"slope {figures()['slopes']['frontage']:.2f}" in draw_all()
+    settings.massing.sequence = "constant"
+    assert "no slope" in draw_all()
 
 
 def test_live_update_reruns_only_the_affected_stages(settings):

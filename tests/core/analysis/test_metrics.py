@@ -4,6 +4,7 @@ import shapely
 
 from support import build
 from urban_massing.core.analysis.metrics import measure
+from urban_massing.core.massing.keys import MassingParams
 from urban_massing.core.massing.parts import buildings_of
 from urban_massing.core.model.land import Land
 from urban_massing.core.model.lattice import Lattice, Survey
@@ -21,7 +22,7 @@ def test_koenigs_figure_16():
     block = shapely.union_all(lattice.cells)
     land = Land(site.boundary - block, np.array([block]), np.array([block]), np.empty(0), ())
     filled = np.stack([number >= 278 + 71, number >= 615 - (512 - 266)])
-    buildings = buildings_of(filled, Survey(lattice, lattice.block, *[None] * 5), 3.0)
+    buildings = buildings_of(filled, Survey(lattice, lattice.block, *[None] * 5), MassingParams())
 
     metrics = measure(site, NO_ROADS, land, buildings, 1.0, None)
 

@@ -1,0 +1,67 @@
+"""Gable roofs: how high they rise, and where they go on voxels."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats, Ints, Mask, Shapes, components
+from ..geometry import extents_across, merged_by
+from ..model.buildings import Buildings, Voxels
+from ..model.lattice import quads_of
+from .keys import MassingParams
+
+TALLEST = 7.5  # metres; the roof of a deep building is flatter rather than taller
+WIDEST_WING = 2  # cells under one roof
+
+
+def roof_heights(polygons: Shapes, ridges: Floats, params: MassingParams) -> Floats:
+    """From the eaves to the ridge, for ridges in degrees."""
+    if params.roof == "flat":
+        return np.zeros(len(polygons))
+    low, high = extents_across(polygons, np.radians(ridges))
+    return np.minimum((high - low) / 2 * math.tan(math.radians(params.roof_pitch)), TALLEST)
+
+
+def roofed(cells: Buildings, cell: Ints, voxels: Voxels, params: MassingParams) -> Buildings:
+    """Gather one-cell parts into rectangular wings, each with a ridge along its length.
+
+    `cell` is each part's place among the lattice's land cells. Parts under others stay flat.
+    """
+    lattice = voxels.lattice
+    place = np.argwhere(lattice.land)[cell]
+    top = np.append(cell[1:] != cell[:-1], True)
+    kinds = np.c_[cells.building, cells.first_floor, cells.floors, top]
+    wing = _rectangles(place, np.unique(kinds, axis=0, return_inverse=True)[1].ravel())
+    first = np.unique(wing, return_index=True)[1]
+    polygons = shapely.simplify(merged_by(cells.polygons, wing), 1e-6)
+
+    quads = quads_of(lattice.corners, lattice.land)[cell] @ [1, 1j]
+    sides = np.c_[quads[:, 1] + quads[:, 2], quads[:, 2] + quads[:, 3]]
+    sides -= np.c_[quads[:, 0] + quads[:, 3], quads[:, 0] + quads[:, 1]]
+    mean, spans = np.zeros((len(first), 2), complex), np.zeros((len(first), 2), int)
+    np.add.at(mean, wing, sides)
+    np.maximum.at(spans, wing, (place - place[first][wing])[:, ::-1] + 1)
+    lengths = np.abs(mean) * spans
+    ridges = np.degrees(np.angle(mean[np.arange(len(first)), lengths.argmax(axis=1)])) % 180
+    rise = roof_heights(polygons, ridges, params) * top[first]
+    return replace(
+        cells._subset(first), polygons=polygons, roof_height=rise, ridge=ridges, _voxels=()
+    )
+
+
+def _rectangles(place: Ints, kind: Ints) -> Ints:
+    """Label cells of one kind: runs along a row, then equal runs in rows that follow."""
+    order = np.lexsort((place[:, 1], place[:, 0], kind))
+    steps = np.diff(np.c_[kind, place][order], axis=0, prepend=[[-1, -1, -1]])
+    starts: Mask = (steps != [0, 0, 1]).any(axis=1)
+    run = np.empty(len(order), int)
+    run[order] = starts.cumsum() - 1
+    head, length = order[starts], np.bincount(run)
+    # A row that is long itself makes a wing with only a few others.
+    band = np.where(length > WIDEST_WING, place[head, 0] // WIDEST_WING, 0)
+    keys = np.c_[kind[head], place[head, 1], length, band, place[head, 0]]
+    order = np.lexsort(keys.T[::-1])
+    follows = (np.diff(keys[order], axis=0) == [0, 0, 0, 0, 1]).all(axis=1)
+    return components(len(head), np.c_[order[:-1], order[1:]][follows])[run]
