@@ -8,7 +8,7 @@ import sys
 
 try:
     from .core.errors import Cancelled, InputError
-    from .core.io.export import export
+    from .core.exports import export
     from .core.model import Model
     from .core.pipeline import generate
     from .core.recipe import Recipe

@@ -5,7 +5,9 @@ import itertools
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 import bpy  # isort: skip (bmesh exists only once bpy is loaded)
 import bmesh
@@ -50,7 +52,7 @@ def median_seconds(work, repeats=7):
     return statistics.median(times)
 
 
-def row(what, measured, aim):
+def report(what, measured, aim):
     print(f"| {what} | {measured} | {aim} |", flush=True)
 
 
@@ -79,7 +81,9 @@ def live():
         bpy.context.view_layer.update()
 
     seconds = median_seconds(change, 18)
-    row("Rule change to evaluated Blender mesh, 25 ha", f"{seconds * 1e3:.0f} ms", "under 100 ms")
+    report(
+        "Rule change to evaluated Blender mesh, 25 ha", f"{seconds * 1e3:.0f} ms", "under 100 ms"
+    )
 
 
 def scaling():
@@ -90,10 +94,10 @@ def scaling():
             seconds.append(median_seconds(full_run, 5))
             probe = [sys.executable, "-c", MEMORY_PROBE, str(side), method]
             megabytes.append(float(subprocess.check_output(probe)))
-        row(f"Full run to Blender mesh, 25 ha, `{method}`", f"{seconds[0]:.2f} s", "under 1 s")
+        report(f"Full run to Blender mesh, 25 ha, `{method}`", f"{seconds[0]:.2f} s", "under 1 s")
         for name, (small, large), unit in (("Time", seconds, "s"), ("Memory", megabytes, "MB")):
             measured = f"{large / small:.1f} × ({small:.3g} to {large:.3g} {unit})"
-            row(f"{name} for ten times the area, `{method}`", measured, "at most 12 ×")
+            report(f"{name} for ten times the area, `{method}`", measured, "at most 12 ×")
 
 
 def automaton():
@@ -118,7 +122,7 @@ def automaton():
     assert (ours() == peer()).all()
     ratio = median_seconds(peer, 3) / median_seconds(ours)
     what = "2D automaton against `scipy.ndimage.convolve` and a look-up table, 2048², 10 steps"
-    row(what, f"{ratio:.1f} × as fast", "5 ×")
+    report(what, f"{ratio:.1f} × as fast", "5 ×")
 
 
 def mesh():
@@ -136,7 +140,7 @@ def mesh():
 
     ours = median_seconds(lambda: write_mesh(target, voxel_shells(parts._voxels[0])))
     what = f"Mesh against `bmesh.ops.create_cube` per voxel, {parts.floors.sum():,} voxels"
-    row(what, f"{median_seconds(cubes, 1) / ours:.0f} × as fast", "50 ×")
+    report(what, f"{median_seconds(cubes, 1) / ours:.0f} × as fast", "50 ×")
 
 
 def aggregation():
@@ -152,14 +156,18 @@ def aggregation():
     for seed in range(3):
         literal_walk(200, 1.0, seed)
     ratio = (time.perf_counter() - start) / fast
-    row("Aggregation on 200² against the literal walk, 3 seeds", f"{ratio:.0f} × as fast", "20 ×")
+    report(
+        "Aggregation on 200² against the literal walk, 3 seeds", f"{ratio:.0f} × as fast", "20 ×"
+    )
 
 
 def feldtypen():
-    for method in [name for name in streets.METHODS if name != "none"]:
+    for method in [name for name in streets.METHODS if name not in ("existing", "none")]:
         recipe = {"site": {"size": [SIDE, SIDE]}, "streets": {"method": method}}
         seconds = median_seconds(functools.partial(urban_massing.generate, recipe), 5)
-        row(f"Whole model of 25 ha with default keys, `{method}`", f"{seconds:.2f} s", "under 2 s")
+        report(
+            f"Whole model of 25 ha with default keys, `{method}`", f"{seconds:.2f} s", "under 2 s"
+        )
 
 
 def townscape():
@@ -169,16 +177,57 @@ def townscape():
         set(read_array(parts()["buildings"].data.attributes["building"].data, "value", 1)[:, 0])
     )
     what = f"Full run to Blender mesh, `townscape`, {houses:,} houses with roofs"
-    row(what, f"{median_seconds(full_run):.2f} s", "2,000 in under 1 s")
+    report(what, f"{median_seconds(full_run):.2f} s", "2,000 in under 1 s")
 
 
 def parts():
     return objects.parts_of(bpy.context.scene.urban_massing.model)
 
 
+def context():
+    """A town of 10,000 houses with streets, as OpenStreetMap XML; the site is in its middle."""
+    column, row = np.divmod(np.arange(10_000), 100)
+    houses = np.c_[column * 22 + column // 5 * 14, row * 22 + row // 2 * 14][:, None] + [
+        [0, 0],
+        [14, 0],
+        [14, 12],
+        [0, 12],
+    ]
+    houses = houses + (houses[:, :1, :1] > 1230) * np.array([300, 0])
+    roads = [[[-10, y], [2800, y]] for y in range(-11, 2900, 58)]
+    ways = [(ring, 'k="building" v="yes"', 1) for ring in houses] + [
+        (line, 'k="highway" v="residential"', 0) for line in roads
+    ]
+    nodes, lines = [], []
+    for number, (points, tag, closed) in enumerate(ways):
+        ids = list(range(len(nodes), len(nodes) + len(points)))
+        nodes += [
+            f'<node id="{k}" lon="{10 + x / 71_700:.7f}" lat="{50 + y / 111_200:.7f}"/>'
+            for k, (x, y) in zip(ids, points, strict=True)
+        ]
+        refs = "".join(f'<nd ref="{k}"/>' for k in ids + ids[:closed])
+        lines.append(f'<way id="{number}">{refs}<tag {tag}/></way>')
+    settings = sidebar(250)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "town.osm")
+        settings.live_update = False
+        settings.site.context, settings.site.context_radius = str(path), 1700
+
+        def from_file():
+            path.write_text(
+                "\n".join(["<osm>", *nodes, *lines, "</osm>"])
+            )  # so that no cache has it
+            full_run()
+
+        seconds = median_seconds(from_file, 3)
+    count = len(parts()["context"].data.vertices) // 8
+    what = f"{count:,} context buildings from OpenStreetMap XML to Blender mesh, with the model"
+    report(what, f"{seconds:.1f} s", "10,000 in under 5 s")
+
+
 GROUPS = {
     group.__name__: group
-    for group in (live, scaling, automaton, mesh, aggregation, feldtypen, townscape)
+    for group in (live, scaling, automaton, mesh, aggregation, feldtypen, townscape, context)
 }
 
 if __name__ == "__main__":

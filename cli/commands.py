@@ -14,8 +14,8 @@ from ..core.analysis.frontages import walk_past
 from ..core.analysis.metrics import summary
 from ..core.analysis.townscape import footprints_of, townscape_report
 from ..core.errors import InputError
-from ..core.io.export import WRITERS, check_export, export
-from ..core.io.files import check_target, replacing
+from ..core.exports import WRITERS, check_export, export
+from ..core.io.files import check_not_an_input, check_target, replacing
 from ..core.io.vectors import PACKED, SUFFIXES
 from ..core.matching import matching_keys, read_footprints
 from ..core.mesh import model_meshes
@@ -23,8 +23,10 @@ from ..core.model import Model
 from ..core.pipeline import generate
 from ..core.recipe import Recipe
 from ..core.recipe_files import preset_names, preset_summary, read_recipe, save_recipe
-from ..core.recipe_tables import to_table
+from ..core.recipe_tables import input_paths, to_table
 from ..core.stages import Progress
+
+_OTHER_OUTPUTS = (".toml", ".blend")
 
 
 def _generate(args: Namespace) -> None:
@@ -32,31 +34,35 @@ def _generate(args: Namespace) -> None:
     _report(model, args.json)
 
 
-def _render(args: Namespace) -> None:
+def _blender(purpose: str) -> Any:
+    """The add-on's module that renders and saves."""
     try:
-        from ..urban_addon.generating import Request, Result
-        from ..urban_addon.render import FORMATS, photograph
+        from ..urban_addon import render
     except ImportError as error:
         raise InputError(
-            f"Rendering needs Blender's Python module ({error}). On Python 3.11 or 3.13, install "
+            f"{purpose} needs Blender's Python module ({error}). On Python 3.11 or 3.13, install "
             "this package with its [render] extra; on a Linux server, add the libraries that "
-            "docs/install.md lists. Or run: blender -b -c urban_massing render ..."
+            "docs/install.md lists. Or run: blender -b -c urban_massing ..."
         ) from None
-    exports = [path for path in args.output if path.suffix.lower() in (*WRITERS, ".toml")]
+    return render
+
+
+def _render(args: Namespace) -> None:
+    blender = _blender("Rendering")
+    exports = [path for path in args.output if path.suffix.lower() in (*WRITERS, *_OTHER_OUTPUTS)]
     pictures = [path for path in args.output if path not in exports]
     if not pictures:
         raise InputError("render needs a picture to write. Add -o PICTURE.png.")
     for path in pictures:
-        if path.suffix.lower() not in FORMATS:
+        if path.suffix.lower() not in blender.FORMATS:
             raise InputError(
-                f"{path}: pictures cannot be {path.suffix!r}. Use {', '.join(FORMATS)}."
+                f"{path}: pictures cannot be {path.suffix!r}. Use {', '.join(blender.FORMATS)}."
             )
-        check_target(path)
     recipe, model = _build(args, exports)
-    result = Result(model, model_meshes(model))
+    request, result = blender.Request(to_table(recipe)), blender.Result(model, model_meshes(model))
     for path in pictures:
         print(f"rendering {path}", file=sys.stderr)
-        photograph(Request(to_table(recipe)), result, path, args.view, args.size, args.samples)
+        blender.photograph(request, result, path, args.view, args.size, args.samples)
     _report(model, args.json)
 
 
@@ -64,7 +70,8 @@ def _analyse(args: Namespace) -> None:
     for path in args.output:
         if path.suffix.lower() not in (*CHARTS, ".json"):
             raise InputError(f"{path}: analyse cannot write this. Use .json, {', '.join(CHARTS)}.")
-        _check_output(path, [args.recipe])
+        check_target(path)
+        check_not_an_input(path, [args.recipe])
     if Path(args.recipe).suffix.lower() in (*SUFFIXES, *PACKED):
         footprints = read_footprints(Path(args.recipe), _warn)
     else:
@@ -107,37 +114,47 @@ def _presets(args: Namespace) -> None:
 
 
 def _build(args: Namespace, exports: list[Path]) -> tuple[Recipe, Model]:
-    files = {"site": args.site, "match": args.match}
-    for flag in (flag for flag, name in files.items() if name == ""):
+    files = {name: getattr(args, name) for name in ("site", "context", "terrain", "match")}
+    for flag in (flag for flag, name in files.items() if name in ("", [""])):
         raise InputError(f"--{flag} is empty. Give the path of a file.")
-    flags = {"site.file": args.site, "seed": args.seed}
+    flags = {
+        "site.file": args.site,
+        "site.context": args.context,
+        "site.terrain": args.terrain,
+        "seed": args.seed,
+    }
     overrides = dict(args.set) | {key: value for key, value in flags.items() if value is not None}
     warnings: list[str] = []
     if args.match:
         fitted = matching_keys(Path(args.match), warnings.append)
         overrides = {f"massing.{key}": value for key, value in fitted.items()} | overrides
     recipe = read_recipe(args.recipe, overrides, warnings.append)
-    for path in exports:
-        if path.suffix.lower() != ".toml":
-            check_export(path)
-        _check_output(path, [recipe.site.file, args.match])
+    table = to_table(recipe)
+    for path in args.output:
+        check_target(path)
+        check_not_an_input(path, [*input_paths(table), args.match])
+    models = [path for path in exports if path.suffix.lower() not in _OTHER_OUTPUTS]
+    for path in models:
+        check_export(path)
+    if any(path.suffix.lower() == ".blend" for path in exports):
+        blender = _blender("Writing a .blend")
     with _progress_line() as progress:
         model = generate(recipe, progress=progress)
     model.metrics["warnings"][:0] = warnings
     for warning in model.metrics["warnings"]:
         _warn(warning)
+    for path in models:
+        check_export(path, model)
     for path in exports:
-        if path.suffix.lower() == ".toml":
+        if path in models:
+            export(model, path)
+        elif path.suffix.lower() == ".toml":
             save_recipe(recipe, path)
         else:
-            export(model, path)
+            blender.save_blend(
+                blender.Request(table), blender.Result(model, model_meshes(model)), path
+            )
     return recipe, model
-
-
-def _check_output(path: Path, inputs: list[str | None]) -> None:
-    check_target(path)
-    if any(name and path.resolve() == Path(name).resolve() for name in inputs):
-        raise InputError(f"{path}: this is the site's own file, or another input. Write elsewhere.")
 
 
 def _warn(message: str) -> None:

@@ -67,6 +67,14 @@ def runs(counts: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
 
 
+def extremes(values: Floats, owner: Ints, count: int) -> tuple[Floats, Floats]:
+    """The lowest and the highest of each of `count` owners' values."""
+    low, high = np.full(count, np.inf), np.full(count, -np.inf)
+    np.minimum.at(low, owner, values)
+    np.maximum.at(high, owner, values)
+    return low, high
+
+
 def side_neighbours(grid: NDArray[Any], outside: float = 0) -> Iterator[NDArray[Any]]:
     """Yield the grid as seen to the south, north, west and east of each cell."""
     margin = [(0, 0)] * (grid.ndim - 2) + [(1, 1), (1, 1)]

@@ -1,7 +1,8 @@
 """The exceptions that callers are meant to catch."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -10,6 +11,17 @@ class InputError(ValueError):
 
 class Cancelled(Exception):  # noqa: N818 (a request, not an error)
     """Raised by a progress callback to stop a run."""
+
+
+@contextmanager
+def naming(source: object) -> Iterator[None]:
+    """Put a file or key before the cause and fix of a ValueError."""
+    try:
+        yield
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{source}: {error}.") from None
 
 
 def nearest(word: str, known: Iterable[str]) -> str:

@@ -6,7 +6,6 @@ import numpy as np
 import shapely
 
 from .arrays import Ints, Shapes, axes
-from .errors import InputError
 from .geometry import (
     dominant_angle,
     holds_circle,
@@ -16,10 +15,10 @@ from .geometry import (
     polygons_of,
     split_at_crossings,
 )
-from .io.places import to_local
 from .model.layout import Fields
 from .model.site import Site
-from .outlines import Rings, fill_rings
+from .outlines import Rings
+from .site.reserves import local_area
 from .stages import Job
 
 SLIVER = 20.0  # metres; a strip this narrow is an imprecision of drawing, and joins a neighbour
@@ -32,7 +31,7 @@ def cut_fields(site: Site, outlines: tuple[Rings, ...], columns: int, job: Job) 
         return Fields(np.array([site.boundary]), np.empty(0, object))
     drawn = [k + 1 for k, rings in enumerate(outlines) if rings]
     gridded = [k + 1 for k, rings in enumerate(outlines) if not rings]
-    shapes = [_drawn(site, outlines[k - 1], k, job) for k in drawn]
+    shapes = [local_area(outlines[k - 1], site, f"fields.{k}.outline", job.warn) for k in drawn]
     shapes += _grid(site.boundary, len(gridded), columns)
 
     edges = lines_of(shapely.boundary([site.boundary, *shapes]))
@@ -51,15 +50,6 @@ def cut_fields(site: Site, outlines: tuple[Rings, ...], columns: int, job: Job) 
     rims = shapely.boundary(areas)
     shared = shapely.intersection(rims[first[first < second]], rims[second[first < second]])
     return Fields(areas, lines_of(shapely.line_merge(shared)))
-
-
-def _drawn(site: Site, rings: Rings, number: int, job: Job) -> shapely.Geometry:
-    key = f"fields.{number}.outline"
-    local = tuple(tuple(map(tuple, to_local(np.reshape(r, (-1, 2)), site))) for r in rings)
-    try:
-        return fill_rings(local, lambda message: job.warn(f"{key} {message}."))
-    except ValueError as error:
-        raise InputError(f"{key}: {error}.") from None
 
 
 def _grid(area: shapely.Geometry, count: int, columns: int) -> list[shapely.Polygon]:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 import shapely
 
-from .arrays import Floats, Ints, Mask, Shapes, unit
+from .arrays import Floats, Ints, Mask, Shapes, extremes, unit
 
 GRID = 0.001  # metres; rounding to it clears the spikes and twin vertices that overlays leave
 
@@ -129,10 +129,7 @@ def extents_across(polygons: Shapes, angles: Floats) -> tuple[Floats, Floats]:
     """How far each polygon reaches to the right and left of a direction, from the origin."""
     points, owner = shapely.get_coordinates(polygons, return_index=True)
     left = points[:, 1] * np.cos(angles)[owner] - points[:, 0] * np.sin(angles)[owner]
-    low, high = np.full(len(polygons), np.inf), np.full(len(polygons), -np.inf)
-    np.minimum.at(low, owner, left)
-    np.maximum.at(high, owner, left)
-    return low, high
+    return extremes(left, owner, len(polygons))
 
 
 def largest_parts(shapes: Shapes) -> Shapes:

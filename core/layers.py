@@ -2,6 +2,7 @@
 
 import functools
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,14 +11,17 @@ import scipy
 import shapely
 
 from .arrays import Floats
-from .errors import InputError
+from .errors import InputError, naming
+from .io.grids import is_georeferenced, read_grid
 from .io.images import read_grey
-from .io.places import to_local
-from .model.information import Information, Raster
+from .io.vectors import PACKED, SUFFIXES, read_layers
+from .model.information import Information, Raster, pixel_centres
 from .model.roads import RoadGraph, route_lengths
 from .model.site import Site
 from .params import Params, about
-from .stages import Job
+from .site.placing import placing_of, to_local
+from .site.terrain import sampled
+from .stages import Job, Warn
 
 ELEVATION = "elevation"  # the user's layer that slope is taken from
 BUILT_IN = ("centrality", "slope", "street_distance")
@@ -41,7 +45,9 @@ class LayerParams(Params, frozen=True):
     """A raster of the user's own: a file, else values."""
 
     name: Annotated[str, about("What other keys call this layer")] = ""
-    file: Annotated[str, about("A PNG, JPEG or TIFF picture, north up", kind="path")] = ""
+    file: Annotated[
+        str, about("A picture, north up; or a GeoTIFF, grid or vector file", kind="path")
+    ] = ""
     values: Annotated[
         tuple[str, ...],
         about(
@@ -52,6 +58,12 @@ class LayerParams(Params, frozen=True):
         tuple[tuple[float, float], ...],
         about("Two opposite corners; if empty, those of the site's extent", kind="points"),
     ] = ()
+    attribute: Annotated[
+        str, about("Of a vector file: the shapes' values; if empty, all are white")
+    ] = ""
+    reach: Annotated[
+        float, about("Of a vector file: how far round a shape its value fades", 0, 10_000, unit="m")
+    ] = 0.0
     relief: Annotated[
         float,
         about("Height from black to white", 0, 9000, unit="m", when={"name": ELEVATION}),
@@ -66,7 +78,9 @@ def layer_names(own: list[str]) -> list[str]:
 def check_layer_name(value: str, own: list[str]) -> None:
     name = value.removeprefix("-")
     if name == "slope" and ELEVATION not in own:
-        raise ValueError(f"slope is taken from a layer named {ELEVATION!r}; add one")
+        raise ValueError(
+            f"slope is taken from site.terrain, or a layer named {ELEVATION!r}; add one"
+        )
     if value and name not in layer_names(own):
         raise ValueError(f"no layer has this name; there are {', '.join(layer_names(own))}")
 
@@ -76,7 +90,7 @@ def rows_from_points(points: Floats, weights: Floats) -> list[str]:
     if len(points) < 3 or shapely.convex_hull(shapely.multipoints(points)).area < 1:
         raise ValueError("covers no area when seen from above. Paint on a subdivided plane")
     low, span = points.min(axis=0), np.ptp(points, axis=0)
-    centres = _centres(low, low + span, np.ceil(PAINTED_PIXELS * span / span.max()))
+    centres = pixel_centres(low, low + span, np.ceil(PAINTED_PIXELS * span / span.max()))
     distances, near = scipy.spatial.KDTree(points).query(centres, min(4, len(points)))
     values = np.average(weights[near], axis=-1, weights=(distances + 1e-6) ** -2.0)
     digits = (np.round(9 * values.clip(0, 1)) + ord("0")).astype(np.uint8)
@@ -90,9 +104,15 @@ def load_layers(
     rasters = {layer.name: _raster(site, layer, job) for layer in layers}
     for layer in layers:
         if layer.name == ELEVATION:
-            rasters["slope"] = _slope(rasters[ELEVATION], layer.relief)
-    own = {name: functools.partial(rasters.__getitem__, name) for name in rasters}
-    return with_streets(site, Information(own), site.roads, job)
+            own = rasters[ELEVATION]
+            rasters["slope"] = _slope(replace(own, values=own.values * layer.relief))
+    if terrain := site._terrain:
+        heights = _stretched(
+            site, terrain.at(_pixels(site).reshape(-1, 2)).reshape(_pixels(site).shape[:2])
+        )
+        rasters = {ELEVATION: heights, "slope": _slope(terrain), **rasters}
+    ready = {name: functools.partial(rasters.__getitem__, name) for name in rasters}
+    return with_streets(site, Information(ready), site.roads, job)
 
 
 def with_streets(site: Site, known: Information, roads: RoadGraph, _job: Job) -> Information:
@@ -105,6 +125,9 @@ def with_streets(site: Site, known: Information, roads: RoadGraph, _job: Job) ->
 
 
 def _raster(site: Site, layer: LayerParams, job: Job) -> Raster:
+    path = Path(layer.file)
+    if layer.file and (path.suffix.lower() in (*SUFFIXES, *PACKED) or is_georeferenced(path)):
+        return _from_data(site, layer, job)
     corners = np.reshape(site.boundary.bounds, (2, 2))
     if layer.extent:
         corners = to_local(np.array(layer.extent), site)
@@ -129,28 +152,73 @@ def _raster(site: Site, layer: LayerParams, job: Job) -> Raster:
     return Raster(values[::-1], low, high)
 
 
-def _slope(elevation: Raster, relief: float) -> Raster:
-    # Smoothed, or the steps between a picture's grey values would read as cliffs.
-    heights = relief * scipy.ndimage.gaussian_filter(
-        elevation.values, PIXEL / elevation.pixel[::-1], mode="nearest", radius=32
+def _slope(elevation: Raster) -> Raster:
+    return replace(elevation, values=(elevation.gradient() / STEEPEST).clip(max=1))
+
+
+def _from_data(site: Site, layer: LayerParams, job: Job) -> Raster:
+    """A layer from a file that has coordinates of its own."""
+    path = Path(layer.file)
+
+    def warn(message: str) -> None:
+        job.warn(f"{path} {message}.")
+
+    with naming(path):
+        if path.suffix.lower() in (*SUFFIXES, *PACKED):
+            return _from_shapes(site, layer, warn)
+        grid = read_grid(path)
+        raster = sampled(grid, placing_of(grid.crs, grid.corners, site, "", warn), site, warn)
+    return _as_shares(site, raster.at(_pixels(site).reshape(-1, 2)))
+
+
+def _from_shapes(site: Site, layer: LayerParams, warn: Warn) -> Raster:
+    """Each shape's value within it, fading to black over `reach`."""
+    pixels = shapely.points(_pixels(site).reshape(-1, 2))
+    shapes, values = [], []
+    for own in read_layers(Path(layer.file)):
+        corners = np.reshape(shapely.total_bounds(own.shapes), (2, 2))
+        shapes += list(
+            shapely.transform(own.shapes, placing_of(own.crs, corners, site, "", warn).to_local)
+        )
+        values += [
+            _number(tags.get(layer.attribute.lower())) if layer.attribute else 1
+            for tags in own.tags
+        ]
+    known = np.isfinite(values)
+    if not known.any():
+        raise ValueError(
+            f"no shape has a number in {layer.attribute!r}. Check the layer's attribute"
+        )
+    tree = shapely.STRtree(np.array(shapes)[known])
+    reach = max(layer.reach, 1e-6)
+    (pixel, shape), away = tree.query_nearest(
+        pixels, reach, return_distance=True, all_matches=False
     )
-    rises = [
-        np.gradient(heights, size, axis=axis) if heights.shape[axis] > 1 else np.zeros_like(heights)
-        for axis, size in enumerate(elevation.pixel[::-1])
-    ]
-    return Raster((np.hypot(*rises) / STEEPEST).clip(max=1), elevation.low, elevation.high)
+    if not len(pixel):
+        warn("has no shape on the site, so its layer is black")
+    found = np.zeros(len(pixels))
+    found[pixel] = np.array(values)[known][shape] * (1 - away / reach)
+    return _as_shares(site, found)
 
 
-def _centres(low: Floats, high: Floats, counts: Floats) -> Floats:
-    """Centres of the pixels that fill a rectangle, shape (rows, columns, 2)."""
-    shares = np.stack(np.meshgrid(*((np.arange(n) + 0.5) / n for n in counts)), axis=-1)
-    centres: Floats = low + shares * (high - low)
-    return centres
+def _number(value: object) -> float:
+    try:
+        return float(str(value).replace(",", "."))
+    except ValueError:
+        return np.nan
+
+
+def _as_shares(site: Site, values: Floats) -> Raster:
+    """Values from 0 to 1 are kept; any others are stretched to that."""
+    values = values.reshape(_pixels(site).shape[:2])
+    if values.min() < 0 or values.max() > 1:
+        return _stretched(site, values)
+    return Raster(values, *np.reshape(site.boundary.bounds, (2, 2)))
 
 
 def _pixels(site: Site) -> Floats:
     low, high = np.reshape(site.boundary.bounds, (2, 2))
-    return _centres(low, high, np.ceil((high - low) / PIXEL).clip(2, MOST_PIXELS))
+    return pixel_centres(low, high, np.ceil((high - low) / PIXEL).clip(2, MOST_PIXELS))
 
 
 def _stretched(site: Site, values: Floats) -> Raster:

@@ -4,16 +4,18 @@ import functools
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy
 import shapely
 
 from .arrays import Shapes
-from .geometry import GRID, lines_of, polygons_of, split_at_crossings
+from .geometry import GRID, lines_of, polygons_of, segments_between, split_at_crossings
 from .limits import MAX_OUTLINE_POINTS
 from .stages import Warn
 
 Points: TypeAlias = tuple[tuple[float, float], ...]
 Rings: TypeAlias = tuple[Points, ...]
 SEAM = 0.02  # metres; gaps this narrow between parcels are digitising noise
+WIDEST_GAP = 0.02  # of the site's size, between lines that are meant to meet
 
 
 def as_lists(value: Any) -> Any:
@@ -42,15 +44,35 @@ def check_points(shapes: Shapes) -> None:
         raise ValueError("some of its coordinates are not usable numbers. Mend or remove them")
 
 
-def areas_among(shapes: Shapes) -> Shapes:
+def areas_among(shapes: Shapes, warn: Warn) -> Shapes:
     """The polygons among the shapes, or else what their lines enclose."""
     check_points(shapes)
     areas, lines = polygons_of(shapes), lines_of(shapes)
     if len(lines) and not len(areas):
-        areas = polygons_of(shapely.build_area(shapely.multilinestrings(split_at_crossings(lines))))
+        areas = _enclosed(lines)
+    if len(lines) and not len(areas):
+        size = np.ptp(shapely.get_coordinates(lines), axis=0).max()
+        areas = _enclosed(np.append(lines, _across_gaps(lines, WIDEST_GAP * size)))
+        if len(areas):
+            warn("has an outline whose lines do not meet; the gaps are closed")
     if not len(areas):
         raise ValueError("it holds no polygon. Draw the site as a closed polygon")
     return areas
+
+
+def _enclosed(lines: Shapes) -> Shapes:
+    return polygons_of(shapely.build_area(shapely.multilinestrings(split_at_crossings(lines))))
+
+
+def _across_gaps(lines: Shapes, widest: float) -> Shapes:
+    """Lines from each loose end to the nearest other one. One bent line is closed at any width."""
+    chains = lines_of(shapely.line_merge(shapely.multilinestrings(lines)))
+    ends = shapely.get_coordinates(shapely.boundary(chains))
+    if len(ends) < 2:
+        return np.empty(0, object)
+    distances, nearest = scipy.spatial.KDTree(ends).query(ends, [2])
+    close = (distances[:, 0] < widest) | (len(chains) == 1 and len(chains[0].coords) > 3)
+    return segments_between(ends[close], ends[nearest[close, 0]])
 
 
 def repaired(polygons: Shapes, warn: Warn) -> Shapes:

@@ -17,13 +17,14 @@ from .land.survey import survey
 from .layers import load_layers, with_streets
 from .limits import check_lattice, check_voxels
 from .massing.keys import VoxelParams
+from .massing.levelling import levelled
 from .massing.townscape import Townscape
 from .model import Buildings, Land, Model, RoadGraph, Site
 from .model.buildings import together
 from .model.information import Information
 from .recipe import Field, Recipe
 from .recipe_files import RecipeSource, read_recipe
-from .site import SiteParams, load_site
+from .site import SiteParams, file_stamps, load_site
 from .stages import Cache, Progress, Run
 from .streets.layout import lay_out
 
@@ -74,13 +75,16 @@ def generate(
     way_round = run.stage("metrics", detour, roads, part=-1)
     figures = run.stage("metrics", measure, site, roads, land, buildings, way_round)
     metrics = {**figures, "seconds": run.seconds, "warnings": run.warnings}
-    return Model(site, roads, land, buildings, metrics)
+    names = (own.name or f"Field {k}" for k, own in enumerate(checked.fields, 1))
+    return Model(
+        site, roads, land, buildings, metrics, tuple(zip(names, fields.areas[1:], strict=True))
+    )
 
 
 def site_stage(run: Run, params: SiteParams) -> Site:
     # The cell size is no part of the site, or changing it would lay out the streets again.
     source = msgspec.structs.replace(params, cell_size=0.0, field_columns=0)
-    return run.stage("site", load_site, source, file_stamp(source.file), seeded=False)
+    return run.stage("site", load_site, source, file_stamps(source), seeded=False)
 
 
 def _massing(
@@ -107,9 +111,10 @@ def _massing(
         )
 
     def gathered(*_inputs: object) -> tuple[Buildings, Land]:
+        buildings = levelled(together(built), site)
         if tuple(fields) == land._fields:  # the same land keeps its ground mesh
-            return together(built), land
+            return buildings, land
         plots = np.concatenate([own.plots for own in fields if own])
-        return together(built), replace(land, plots=plots, _fields=tuple(fields))
+        return buildings, replace(land, plots=plots, _fields=tuple(fields))
 
     return run.stage("massing", gathered, land, *built, part=-1)

@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeAlias
 from . import massing, streets
 from .errors import InputError, nearest
 from .land.division import LandParams
-from .layers import BUILT_IN, LayerParams, check_layer_name
+from .layers import BUILT_IN, ELEVATION, LayerParams, check_layer_name
 from .limits import MAX_FIELDS, MAX_LAYERS, refuse_over
 from .massing.keys import MassingParams
 from .outlines import Rings, as_lists
@@ -138,7 +138,7 @@ def check(table: Table, warn: Warn) -> Recipe:
             f"format = {FORMAT}. Update Urban Massing if the recipe comes from a newer one."
         )
     layers = _layers(table, warn)
-    checker = _Checker(warn, [layer.name for layer in layers])
+    checker = _Checker(warn, own_layers(table))
     sections = {name: checker.section(name, section_of(table, name)) for name in SECTIONS}
     sources = [key for key in SOURCES if section_of(table, "site").get(key)]
     if len(sources) > 1:
@@ -147,6 +147,14 @@ def check(table: Table, warn: Warn) -> Recipe:
     fields = tuple(checker.field(table, own, f"fields.{number}.") for number, own in items)
     rest = {k: v for k, v in table.items() if k not in ("format", *SECTIONS, *LISTS)}
     return Recipe(**checker.keys("", rest, Recipe, ""), **sections, fields=fields, layers=layers)
+
+
+def own_layers(table: Table) -> list[str]:
+    """The names of the recipe's layers, and of the terrain's heights if it has any."""
+    names = [str(layer.get("name")) for layer in list_of(table, "layers")]
+    site = section_of(table, "site")
+    hilly = site.get("terrain") or site.get("spot_heights")
+    return [*names, ELEVATION] if hilly and ELEVATION not in names else names
 
 
 def _layers(table: Table, warn: Warn) -> tuple[LayerParams, ...]:

@@ -25,6 +25,7 @@ from .recipe import (
 )
 from .site import SOURCES
 
+_PATHS = ("file", "context", "terrain")
 _ITEM = re.compile(r"(fields|layers)\.([0-9]{1,9})(?:\.|$)(.*)")
 
 
@@ -75,6 +76,8 @@ def _with_value(
     values = section_of(table, section, within) | {key: value}
     if section == "site" and key in SOURCES and value:
         values = {k: v for k, v in values.items() if k == key or k not in SOURCES}
+    if section == "site" and key in ("terrain", "spot_heights") and value:
+        values.pop("spot_heights" if key == "terrain" else "terrain", None)
     if section in METHOD_SECTIONS and key == "method":
         own = describe(section_struct(section, values, within))
         values = {k: v for k, v in values.items() if k in own or k not in section_keys(section)}
@@ -123,14 +126,27 @@ def _own_keys(field: Table, table: Table) -> Table:
     return _given(own)
 
 
+def input_paths(table: Table) -> list[str]:
+    paths: list[str] = []
+
+    def noted(name: str) -> str:
+        paths.append(name)
+        return name
+
+    with_paths(table, noted)
+    return paths
+
+
 def with_paths(table: Table, convert: Callable[[str], str | Path]) -> Table:
     """Return the table with every path in it converted."""
 
-    def converted(values: object) -> object:
-        if isinstance(values, list | tuple):
-            return [converted(item) for item in values]
-        if isinstance(values, Mapping) and isinstance(values.get("file"), str) and values["file"]:
-            return {**values, "file": str(convert(values["file"]))}
-        return values
+    def converted(value: object, is_path: bool = False) -> object:
+        if isinstance(value, list | tuple):
+            return [converted(item, is_path) for item in value]
+        if isinstance(value, Mapping):
+            return {k: converted(v, True) if k in _PATHS else v for k, v in value.items()}
+        if is_path and value and isinstance(value, str | os.PathLike):
+            return str(convert(os.fspath(value)))
+        return value
 
     return {k: converted(v) if k in ("site", "layers") else v for k, v in table.items()}

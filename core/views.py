@@ -18,6 +18,7 @@ VIEWS = {
 SENSOR = 36.0  # mm, across the picture's width
 FILL = 0.94  # share of the picture that the site spans
 EYE_HEIGHT = 1.7
+CONTEXT_SHOWN = 45.0  # metres round the site that are sure to be in the picture
 UP = np.array([0.0, 0.0, 1.0])
 
 
@@ -37,6 +38,10 @@ def shot(model: Model, view: str, points: Floats, aspect: float) -> Shot:
     """Frame `points` (n, 3) in a picture whose width is `aspect` times its height."""
     if view == "street":
         return _street(model, aspect)
+    if model.site._context:  # which may run off the picture
+        points = points[
+            shapely.contains_xy(model.site.boundary.buffer(CONTEXT_SHOWN), *points.T[:2])
+        ]
     if view == "plan":
         return _parallel(points, np.eye(3), _direction(np.radians(225), 33), aspect)
     # Look at a corner of the blocks, from the side on which the site fills the picture best.
@@ -89,7 +94,9 @@ def _street(model: Model, aspect: float) -> Shot:
     if len(roads.lines):
         away = shapely.distance(roads.lines, shapely.Point(centre))
         lengths = shapely.length(roads.lines).clip(max=120)
-        line = roads.lines[[np.argmax(10 * roads.widths + lengths - 0.3 * np.abs(away - 90))]]
+        line = roads.lines[
+            [np.argmax(10 * roads.widths * ~roads.existing + lengths - 0.3 * np.abs(away - 90))]
+        ]
         ends = [along(line, share)[0][0] for share in (0.1, 0.9)]
         place, target = sorted(ends, key=lambda end: -np.linalg.norm(end - centre))
     else:
@@ -98,4 +105,5 @@ def _street(model: Model, aspect: float) -> Shot:
     back = np.append(unit(place - target), 0)
     to_sun = _direction(np.arctan2(back[1], back[0]) - np.radians(28), 38)
     # A level camera with a shifted lens keeps the walls upright.
-    return Shot(np.append(place, EYE_HEIGHT), _axes(back), to_sun, lens=24.0, rise=0.25 / aspect)
+    eye = np.append(place, model.site.ground_at(place[None]) + EYE_HEIGHT)
+    return Shot(eye, _axes(back), to_sun, lens=24.0, rise=0.25 / aspect)

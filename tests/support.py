@@ -45,8 +45,16 @@ def rings(area):
 
 
 def write_geojson(path, geometry, **extra):
-    feature = {"type": "Feature", "properties": {}, "geometry": shapely.geometry.mapping(geometry)}
-    path.write_text(json.dumps({"type": "FeatureCollection", "features": [feature], **extra}))
+    return write_features(path, (geometry, {}), **extra)
+
+
+def write_features(path, *features, **extra):
+    """Each feature is a geometry and its properties."""
+    found = [
+        {"type": "Feature", "properties": tags, "geometry": shapely.geometry.mapping(shape)}
+        for shape, tags in features
+    ]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": found, **extra}))
     return path
 
 

@@ -80,6 +80,18 @@ def plans_and_renders(
     sheet(name, tiles, columns)
 
 
+def places() -> None:
+    """Needs the shared data."""
+    data = shlex.quote(str(ROOT.parent / "shared" / "data"))
+    hill = f"--site {data}/sites/nob-hill.geojson --terrain {data}/terrain/san-francisco.tif"
+    town = f"--site {data}/sites/kotka-suburb.geojson --context {data}/context/kotka.osm.pbf"
+    tiles = [
+        ("", render(f"townscape {hill} --set site.max_slope=0.6", (800, 520))),
+        ("Context: OpenStreetMap contributors, ODbL", render(f"vernetzer {town}", (800, 520))),
+    ]
+    sheet("places", tiles, 2)
+
+
 def thumbnails() -> None:
     folder = ROOT / "urban_addon" / "pictures"
     folder.mkdir(exist_ok=True)
@@ -107,6 +119,7 @@ PICTURES: dict[str, Callable[[], None]] = {
         ],
         3,
     ),
+    "places": places,
     "presets": lambda: sheet(
         "presets", [(name, render(name, (480, 300))) for name in urban_massing.preset_names()], 3
     ),

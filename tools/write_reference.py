@@ -63,6 +63,7 @@ def _key_schema(param: Param) -> dict[str, Any]:
         "dice": {"type": "array", "items": {"type": "integer"}, "minItems": 3, "maxItems": 3},
         "rule": {"type": ["string", "integer"], "pattern": "^[0-9]{4}$"},
         "mask": {"type": ["string", "array"]},
+        "paths": {"type": ["string", "array"]},
         "rows": {"type": ["string", "array"]},
         **{kind: {"type": "array"} for kind in ("points", "lines", "rings")},
     }

@@ -70,6 +70,8 @@ def set_key(scene: bpy.types.Scene, section: str, key: str, value: object) -> No
         table = {**table, section: without_defaults(section, table.get(section, {}))}
     if section == "site" and key in ("size", "file"):
         state.store(owner, state.SITE_OBJECT, None)
+    if section == "site" and key == "terrain":
+        link(scene, "site.spot_heights", None)
     if section == "layers" and key == "file":
         link(scene, path, None)
     if section == "layers" and key == "name":
@@ -90,7 +92,7 @@ def link(scene: bpy.types.Scene, key: str, obj: bpy.types.Object | None) -> None
         for shape in {"fields": (".outline",), "layers": (".values", ".extent")}.get(
             key.split(".")[0], ("",)
         ):
-            table = with_value(table, key + shape, [])
+            table = with_value(table, key + shape, "" if key == "site.spot_heights" else [])
         state.write_table(owner, table)
     state.store_links(owner, {**links, key: obj})
 

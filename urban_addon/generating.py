@@ -6,6 +6,7 @@ from pathlib import Path
 
 import bpy
 import numpy as np
+from mathutils import Matrix
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
@@ -19,9 +20,11 @@ from ..core.recipe_tables import with_paths, with_value
 from ..core.site import SOURCES
 from ..core.stages import Cache, Progress, Run
 from . import objects, state
+from .georeference import Georeference
 from .outlines import Placing, drawn_keys, in_world, lines_drawn, outline_of
 
 CACHE = Cache()
+_DRAWN = ("roads", "entries", "keep_clear", "spot_heights")
 
 
 @dataclass(frozen=True)
@@ -51,24 +54,52 @@ class Request:
             if given and not any(given):
                 raise InputError("The site is not chosen yet. Pick its file or object under Site.")
             return cls(table)
-        if "street" in table.get("site", {}):
-            return cls(with_value(table, "site.street", lines_drawn(site)), site)
-        return cls(with_value(table, "site.outline", outline_of(site)), site)
+        return cls.drawn(table, site)
+
+    @classmethod
+    def drawn(cls, table: Table, site: bpy.types.Object) -> "Request":
+        """With an object as the site, which in a georeferenced scene is a place on earth."""
+        place: Placing = in_world
+        if earth := Georeference.of(site.users_scene[0]):
+            table, place = with_value(table, "site.crs", "EPSG:4326"), earth.to_degrees
+        key, read = (
+            ("street", lines_drawn)
+            if "street" in table.get("site", {})
+            else ("outline", outline_of)
+        )
+        return cls(with_value(table, f"site.{key}", read(site, place)), site)
 
     def site(self) -> Site:
-        """The boundary alone, which the other shapes are placed by."""
-        keys = self.resolved().get("site", {})
-        bare = {key: value for key, value in keys.items() if key not in ("roads", "entries")}
-        return site_stage(Run(0, CACHE), load_recipe({"site": bare}).site)
+        """The site without the other drawn shapes, which are placed by it."""
+        keys = {k: v for k, v in self.resolved().get("site", {}).items() if k not in _DRAWN}
+        return site_stage(Run(0, CACHE), load_recipe({"site": keys}).site)
+
+    def fixed_matrix(self, scene: bpy.types.Scene, site: Site) -> Floats | None:
+        """Where the model must stand: at its place on earth, or on its site's object."""
+        if site.crs and (earth := Georeference.of(scene)):
+            return earth.matrix(site)
+        if self.site_object is None:
+            return None
+        matrix = np.eye(4)
+        height = (
+            site.elevation
+            if self.table["site"].get("spot_heights")
+            else self.site_object.matrix_world[2][3]
+        )
+        matrix[:3, 3] = *site._anchor, height
+        return matrix
+
+    def matrix(self, owner: state.Holder) -> Floats:
+        scene = owner if isinstance(owner, bpy.types.Scene) else owner.users_scene[0]
+        fixed = self.fixed_matrix(scene, self.site())
+        return objects.placement(owner) if fixed is None else fixed
 
     def placing(self, owner: state.Holder) -> Placing:
-        """Objects are drawn over the model, wherever that stands."""
-        if self.site_object is not None:
-            return in_world
-        inverse, origin = np.linalg.pinv(objects.placement(owner)), self.site().origin
+        """Objects are drawn over the model, wherever that stands. Heights stay the scene's."""
+        inverse, anchor = np.linalg.pinv(self.matrix(owner)), self.site()._anchor
 
         def place(points: Floats) -> Floats:
-            placed: Floats = (points @ inverse[:3, :3].T + inverse[:3, 3])[:, :2] + origin
+            placed: Floats = np.round((points @ inverse[:2, :3].T + inverse[:2, 3]) + anchor, 3)
             return placed
 
         return place
@@ -100,10 +131,13 @@ def apply(
     """Write the result into `target`, or into a new model."""
     if target is not None:
         objects.check_writable(target)
+    matrix = request.fixed_matrix(scene, result.model.site)
     model = target or objects.new_model(scene, result.meshes)
     objects.write_parts(model, result.meshes, changed_only)
-    if request.site_object is not None:
-        model.location = (*result.model.site.origin, request.site_object.matrix_world.translation.z)
+    if matrix is not None:
+        model.matrix_basis = Matrix(matrix.tolist())
+    elif "site.spot_heights" in request.links:
+        model.location.z = result.model.site.elevation
     state.write_table(model, request.table)
     state.store(model, state.SITE_OBJECT, request.site_object)
     state.store_links(model, request.links)

@@ -12,7 +12,7 @@ from ..core.layers import BUILT_IN, ELEVATION
 from ..core.mesh.arrays import Mesh
 from ..core.model.lattice import corner_indices
 from ..core.recipe_tables import with_layer_renamed
-from . import editing, objects, state
+from . import editing, state
 from .generating import Request, update_live
 from .meshes import write_mesh
 from .outlines import can_be_site, outline_of
@@ -106,10 +106,7 @@ class URBAN_MASSING_OT_add_layer(_Editing):
         editing.append(scene, "layers", {"name": name}, None)
         if request and site:
             canvas = _canvas(f"Urban {name.title()}", np.reshape(site.boundary.bounds, (2, 2)))
-            matrix = Matrix(objects.placement(state.holder(scene)).tolist())
-            canvas.matrix_world = (
-                Matrix.Translation((*site.origin, 0)) if request.site_object else matrix
-            )
+            canvas.matrix_world = Matrix(request.matrix(state.holder(scene)).tolist())
             scene.collection.objects.link(canvas)
             editing.link(scene, editing.path_of(scene, "layers"), canvas)
             context.view_layer.objects.active = canvas

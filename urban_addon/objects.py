@@ -8,11 +8,13 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
+from ..core.mesh import NOTHING
 from ..core.mesh.arrays import Mesh
 from ..core.mesh.ground import SURFACES
 from . import look, state
 from .meshes import DIGEST, read_vertices, write_mesh
 
+_SLOTS = {"buildings": ("building",), "context": ("context",)}
 GAP = 60.0  # metres between models placed side by side
 
 
@@ -48,6 +50,8 @@ def check_writable(model: bpy.types.Object) -> None:
 def write_parts(model: bpy.types.Object, meshes: Mapping[str, Mesh], changed_only: bool) -> None:
     """Put new geometry into the model's own meshes, which keeps their materials and modifiers."""
     parts = parts_of(model)
+    for role in parts.keys() - meshes.keys():
+        write_mesh(parts[role].data, NOTHING)
     for role, mesh in meshes.items():
         part = parts.get(role) or _new_part(model, role)
         if changed_only and part.data.get(DIGEST) == mesh.digest:
@@ -55,6 +59,13 @@ def write_parts(model: bpy.types.Object, meshes: Mapping[str, Mesh], changed_onl
         if part.data.users > 1 and _shared_with_another_model(part):
             part.data = part.data.copy()
         write_mesh(part.data, mesh)
+        needed = (
+            SURFACES[: mesh.face_data["surface"].max() + 1]
+            if role == "ground"
+            else _SLOTS.get(role, ())
+        )
+        for slot in needed[len(part.data.materials) :]:
+            part.data.materials.append(look.material(slot))
         if "surface" in mesh.face_data:
             slots = mesh.face_data["surface"].astype(np.int32)
             part.data.attributes.new("material_index", "INT", "FACE").data.foreach_set(
@@ -73,8 +84,6 @@ def _new_part(model: bpy.types.Object, role: str) -> Any:
     part[state.ROLE], part.parent = role, model
     for collection in model.users_collection:
         collection.objects.link(part)
-    for slot in {"buildings": ("building",), "ground": SURFACES}.get(role, ()):
-        part.data.materials.append(look.material(slot))
     if role == "trees":
         part.modifiers.new("Trees", "NODES").node_group = look.tree_nodes()
     return part

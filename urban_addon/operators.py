@@ -6,7 +6,8 @@ from typing import Any
 import bpy
 
 from ..core.errors import InputError
-from ..core.io.export import WRITERS, export
+from ..core.exports import WRITERS, export
+from ..core.io.files import check_not_an_input
 from ..core.io.vectors import PACKED, SUFFIXES
 from ..core.massing.automaton import PAPER_RULES_3D
 from ..core.massing.footprints import PAPER_RULES
@@ -15,13 +16,12 @@ from ..core.matching import matching_keys
 from ..core.pipeline import generate
 from ..core.recipe import Table
 from ..core.recipe_files import preset_names, preset_summary, read_recipe, save_recipe
-from ..core.recipe_tables import to_table, with_value
-from ..core.site import SOURCE_KEYS
+from ..core.recipe_tables import input_paths, to_table, with_value
 from ..core.views import VIEWS
 from . import objects, render, state
 from .editing import current_params, path_of
-from .generating import CACHE, Request
-from .outlines import can_be_site, lines_drawn
+from .generating import CACHE, Request, compute
+from .outlines import can_be_site
 from .properties import props, title
 from .running import Generating, Reporting, Status, declaring
 
@@ -112,7 +112,7 @@ class URBAN_MASSING_OT_load_preset(Generating):
         site = current.table.get("site", {})
         if not current.site_object and not site.get("file"):
             return Request(table)
-        for key in sorted(site.keys() & {*SOURCE_KEYS, "roads", "road_width", "entries"}):
+        for key in sorted(site.keys() - {"cell_size", "field_columns"}):
             table = with_value(table, f"site.{key}", site[key])
         links = {key: obj for key, obj in current.links.items() if key.startswith("site.")}
         return Request(table, current.site_object, links)
@@ -183,8 +183,7 @@ class URBAN_MASSING_OT_along_curve(Generating):
         curve = bpy.context.active_object
         if curve is None or not can_be_site(curve):
             raise InputError("No curve is active. Click the street's centre line first.")
-        recipe = read_recipe("townscape-street", {"site.street": lines_drawn(curve)}, print)
-        return Request(to_table(recipe), curve)
+        return Request.drawn(to_table(read_recipe("townscape-street", {}, print)), curve)
 
 
 @declaring(**_file_properties("*.toml"))
@@ -199,18 +198,42 @@ class URBAN_MASSING_OT_save_recipe(_WithFile):
         self.report({"INFO"}, f"Saved {self.path()}")
 
 
-@declaring(**_file_properties(";".join(f"*{suffix}" for suffix in WRITERS)))
+_FORMATS = {name: suffix for suffix, (name, _) in reversed(WRITERS.items())}
+
+
+@declaring(
+    format=props.EnumProperty(
+        name="Format",
+        description="For a file name with no extension of its own",
+        items=[
+            (suffix, name, suffix)
+            for suffix, (name, _) in WRITERS.items()
+            if _FORMATS[name] == suffix
+        ]
+        + [(".blend", "Blender File", "The model alone, in a scene of its own")],
+    ),
+    **_file_properties(";".join(f"*{suffix}" for suffix in (*WRITERS, ".blend"))),
+)
 class URBAN_MASSING_OT_export(_WithFile):
-    """Write the site, streets, blocks, plots and buildings for GIS, in the site's coordinates"""
+    """Write the model for GIS, CAD, 3D programs, a printer or a spreadsheet"""
 
     bl_idname = "urban_massing.export"
-    bl_label = "Export GeoPackage"
-    suffix = ".gpkg"
+    bl_label = "Export"
+    format: str
+
+    def invoke(self, context: Any, event: Any) -> Status:
+        self.filepath = str(Path(self.filepath or "model").with_suffix(self.format))
+        return super().invoke(context, event)
 
     def run(self, context: bpy.types.Context) -> None:
-        recipe = Request.stored(state.holder(state.scene_of(context))).resolved()
-        export(generate(recipe, cache=CACHE), self.path())
-        self.report({"INFO"}, f"Exported {self.path()}")
+        self.suffix = self.format
+        recipe, path = Request.stored(state.holder(state.scene_of(context))).resolved(), self.path()
+        check_not_an_input(path, input_paths(recipe))
+        if path.suffix.lower() == ".blend":
+            render.save_blend(Request(recipe), compute(recipe), path)
+        else:
+            export(generate(recipe, cache=CACHE), path)
+        self.report({"INFO"}, f"Exported {path}")
 
 
 @declaring(

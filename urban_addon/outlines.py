@@ -16,11 +16,12 @@ from ..core.recipe import Table
 from . import state
 from .meshes import read_array, read_vertices
 
+MOST_HEIGHTS = 10_000
 Placing = Callable[[Floats], Floats]  # from points of the world (n, 3) to the recipe's (n, 2)
 
 
 def in_world(points: Floats) -> Floats:
-    return points[:, :2]
+    return np.round(points[:, :2], 3)
 
 
 def can_be_site(obj: bpy.types.Object) -> bool:
@@ -34,20 +35,24 @@ def drawn_keys(key: str, obj: bpy.types.Object, place: Placing) -> Table:
     if key.startswith("layers."):
         values, extent = _painted(obj, place)
         return {f"{key}.values": values, f"{key}.extent": extent}
+    if key == "site.keep_clear":
+        return {key: outline_of(obj, place)}
+    if key == "site.spot_heights":
+        return {key: _heights(obj, place)}
     if key == "site.roads":
         return {key: lines_drawn(obj, place)}
     with _evaluated(obj, place) as (_, points):
-        return {key: np.round(points, 3).tolist()}
+        return {key: points.tolist()}
 
 
 def lines_drawn(obj: bpy.types.Object, place: Placing = in_world) -> list[list[list[float]]]:
-    with _evaluated(obj, place) as (mesh, points):
-        return _coordinates(_lines(mesh, points), obj, "has no lines", "Draw a curve")
+    with _evaluated(obj, in_world) as (mesh, points):
+        return _coordinates(_lines(mesh, points), obj, place, "has no lines", "Draw a curve")
 
 
 def outline_of(obj: bpy.types.Object, place: Placing = in_world) -> list[list[list[float]]]:
     """The rings that an object encloses."""
-    with _evaluated(obj, place) as (mesh, points):
+    with _evaluated(obj, in_world) as (mesh, points):
         if len(mesh.polygons):
             mesh.calc_loop_triangles()
             triangles = shapely.polygons(points[read_array(mesh.loop_triangles, "vertices", 3)])
@@ -56,7 +61,9 @@ def outline_of(obj: bpy.types.Object, place: Placing = in_world) -> list[list[li
         else:
             lines = _lines(mesh, points)
             rings = lines[shapely.get_num_coordinates(lines) > 2]  # an open one is closed straight
-    return _coordinates(rings, obj, "encloses no area", "Draw a closed curve or a mesh with faces")
+    return _coordinates(
+        rings, obj, place, "encloses no area", "Draw a closed curve or a mesh with faces"
+    )
 
 
 @contextmanager
@@ -80,10 +87,27 @@ def _lines(mesh: bpy.types.Mesh, points: Floats) -> Shapes:
     return simple
 
 
-def _coordinates(lines: Shapes, obj: bpy.types.Object, fault: str, fix: str) -> list[Any]:
+def _coordinates(
+    lines: Shapes, obj: bpy.types.Object, place: Placing, fault: str, fix: str
+) -> list[Any]:
     if not len(lines):
         raise InputError(f"The object {obj.name!r} {fault} when seen from above. {fix}.")
-    return [np.round(shapely.get_coordinates(line), 3).tolist() for line in lines]
+    height = obj.matrix_world[2][3]
+    points = (
+        shapely.get_coordinates(shapely.force_3d(line, height), include_z=True) for line in lines
+    )
+    return [place(own).tolist() for own in points]
+
+
+def _heights(obj: bpy.types.Object, place: Placing) -> str:
+    """The highest vertex in each cell of a grid, which leaves out a terrain's underside."""
+    with _evaluated(obj, lambda points: points) as (_, points):
+        if len(points) < 3:
+            raise InputError(f"The object {obj.name!r} has no surface. Pick a terrain mesh.")
+    points = points[np.argsort(-points[:, 2], kind="stable")]
+    cell = max(np.sqrt(np.ptp(points[:, :2], axis=0).prod() / MOST_HEIGHTS), 0.01)
+    points = points[np.unique(points[:, :2] // cell @ [1, 1j], return_index=True)[1]]
+    return ("%.2f %.2f %.2f\n" * len(points)) % tuple(np.c_[place(points), points[:, 2]].ravel())
 
 
 def _painted(obj: Any, place: Placing) -> tuple[list[str], list[list[float]]]:

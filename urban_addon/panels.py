@@ -5,6 +5,7 @@ from typing import Any
 import bpy
 
 from ..core.analysis.metrics import summary
+from ..core.io.vectors import PACKED, SUFFIXES
 from ..core.massing.automaton import Automaton
 from ..core.massing.footprints import FootprintParams
 from ..core.massing.keys import VoxelParams
@@ -126,6 +127,25 @@ class URBAN_MASSING_PT_site(_Panel):
         layout.prop(site, "cell_size")
 
 
+class URBAN_MASSING_PT_context(_Detail):
+    bl_label = "Context and Terrain"
+    bl_parent_id = "URBAN_MASSING_PT_site"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        site = state.settings(context.scene).site
+        layout.label(text="Context")
+        layout.prop(site, "context", text="")
+        layout.prop(site, "context_radius")
+        labelled(layout, site, "keep", "Keep")
+        labelled(layout, site, "keep_clear_object", "Keep Clear", "OBJECT_DATA")
+        layout.label(text="Terrain")
+        layout.prop(site, "terrain", text="")
+        labelled(layout, site, "terrain_object", "Or a Mesh", "OBJECT_DATA")
+        layout.prop(site, "max_slope")
+        labelled(layout, site, "crs", "CRS")
+
+
 class URBAN_MASSING_PT_roads(_Detail):
     bl_label = "Roads and Entries"
     bl_parent_id = "URBAN_MASSING_PT_site"
@@ -156,6 +176,9 @@ class URBAN_MASSING_PT_layers(_Detail):
         labelled(layout, settings.layers, "name", "Name")
         layout.prop(settings.layers, "file", text="")
         labelled(layout, settings.layers, "object", "Weights", "OBJECT_DATA")
+        if settings.layers.file.lower().endswith((*SUFFIXES, *PACKED)):
+            labelled(layout, settings.layers, "attribute", "Attribute")
+            layout.prop(settings.layers, "reach")
         controls(layout, context, "layers", lambda param: param.name == "relief")
 
 
@@ -290,13 +313,14 @@ class URBAN_MASSING_PT_export(_Panel):
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
-        layout.operator("urban_massing.export", icon="EXPORT")
+        layout.operator_menu_enum("urban_massing.export", "format", icon="EXPORT")
         layout.operator_menu_enum("urban_massing.set_up_render", "view", icon="CAMERA_DATA")
 
 
 CLASSES = (
     URBAN_MASSING_PT_preset,
     URBAN_MASSING_PT_site,
+    URBAN_MASSING_PT_context,
     URBAN_MASSING_PT_roads,
     URBAN_MASSING_PT_layers,
     URBAN_MASSING_PT_fields,

@@ -8,10 +8,11 @@ from typing import Any
 import bpy
 import numpy as np
 
+from ..core.errors import InputError
 from ..core.layers import layer_names
 from ..core.massing.rules import WIDEST_MASK
 from ..core.params import Param
-from ..core.recipe import LISTS, METHOD_SECTIONS, SECTIONS, section_keys
+from ..core.recipe import LISTS, METHOD_SECTIONS, SECTIONS, own_layers, section_keys
 from ..core.sequences import FEWEST_DICE, MOST_DICE
 from ..core.site import SOURCE_KEYS, SOURCES
 from . import editing, state
@@ -84,7 +85,7 @@ def _number(section: str, param: Param) -> Any:
     if param.unit:
         unit = {"m": "LENGTH", "m²": "AREA", "°": "ROTATION"}[param.unit]
         options |= {"unit": unit, "step": 100 if param.high > 20 else 10, "precision": 4}
-    elif param.kind == "float":
+    elif param.kind == "float" and param.high <= 1:
         options["subtype"] = "FACTOR"
     if param.kind == "pair":
         options |= {"size": 2, "store": lambda pair, _: [_typed(value / scale) for value in pair]}
@@ -123,15 +124,19 @@ def _text(section: str, param: Param) -> Any:
     options: dict[str, Any] = (
         {"subtype": "FILE_PATH", "options": _RELATIVE} if param.kind == "path" else {}
     )
+    if param.kind == "paths":
+        options = {"subtype": "FILE_PATH", "options": _RELATIVE, "show": "; ".join}
+        options["store"] = lambda text, _: [name.strip() for name in text.split(";")]
     if param.kind == "layer":
         options["search"] = _layer_choices
     return _view(props.StringProperty, section, param, **options)
 
 
 def _layer_choices(group: Any, _context: bpy.types.Context, _typed: str) -> list[str]:
-    names = layer_names(
-        [str(layer.get("name")) for layer in editing.items(group.id_data, "layers")]
-    )
+    try:
+        names = layer_names(own_layers(state.read_table(state.holder(group.id_data))))
+    except InputError:
+        names = []
     return [*names, *(f"-{name}" for name in names)]
 
 
@@ -200,7 +205,13 @@ def _properties(section: str, param: Param) -> dict[str, Any]:
         items = [(choice, title(choice), "") for choice in param.choices]
         pick: dict[str, Any] = {"items": items, "store": lambda index, _: param.choices[index]}
         return {name: _view(props.EnumProperty, section, param, param.choices.index, **pick)}
-    if param.kind in ("points", "lines", "rings", "rows"):  # drawn in the scene, not typed
+    if param.kind in (
+        "points",
+        "lines",
+        "rings",
+        "rows",
+        "long text",
+    ):  # drawn in the scene, not typed
         return {}
     made = {name: _text(section, param)}
     if param.kind == "rule":
@@ -302,6 +313,14 @@ _EXTRAS = {
         "source": _SOURCE,
         "roads_object": _object(
             "site.roads", "Roads", "Curves that are existing roads (site.roads)"
+        ),
+        "terrain_object": _object(
+            "site.spot_heights", "Mesh", "A mesh that is the terrain (site.spot_heights)"
+        ),
+        "keep_clear_object": _object(
+            "site.keep_clear",
+            "Keep Clear",
+            "An outline of land to leave as it is (site.keep_clear)",
         ),
         "entries_object": _object(
             "site.entries", "Entries", "A mesh whose vertices are the site's entries (site.entries)"

@@ -122,6 +122,18 @@ def photograph(
                 raise OSError(str(error)) from error
 
 
+def save_blend(request: Request, result: Result, path: Path) -> None:
+    """Write a file that holds the model alone, ready to edit and to render."""
+    with _scratch_scene() as scene, replacing(path) as scratch:
+        model = apply(scene, None, request, result)
+        set_up(scene, model, result.model, "aerial")
+        scene[state.ONLY_MODEL] = model
+        try:
+            bpy.data.libraries.write(str(scratch), {scene}, compress=True)
+        except RuntimeError as error:
+            raise OSError(str(error)) from error
+
+
 @contextmanager
 def _scratch_scene() -> Iterator[Any]:
     kinds = "scenes objects collections meshes cameras lights worlds materials node_groups images"

@@ -22,6 +22,7 @@ from ..core.recipe_tables import to_table
 RECIPE = "urban_massing_recipe"  # on a model's empty; on the scene until it has a model
 SITE_OBJECT = "urban_massing_site"  # beside the recipe
 LINKS = "urban_massing_links"  # objects by what they draw: "site.roads", "fields.2", "layers.1"
+ONLY_MODEL = "urban_massing_model"  # on a scene
 METRICS = "urban_massing_metrics"  # JSON
 ERROR = "urban_massing_error"  # why the model does not match its recipe
 ROLE = "urban_massing_role"  # on the objects and data that the add-on made
@@ -51,7 +52,8 @@ def model_of(obj: bpy.types.Object | None) -> bpy.types.Object | None:
 
 
 def active_model(scene: bpy.types.Scene) -> bpy.types.Object | None:
-    model: bpy.types.Object | None = settings(scene).model
+    # In a file that the command wrote, the only model has not been picked yet.
+    model: bpy.types.Object | None = settings(scene).model or scene.get(ONLY_MODEL)
     return model if model and is_model(model) and scene.objects.get(model.name) == model else None
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints, Shapes, left_of, unit
+from ..arrays import Floats, Ints, Shapes, extremes, left_of, unit
 from ..geometry import along, nearest_points, segments_between
 
 FURTHEST = 30.0  # metres from a centre line to a building that is on the street
@@ -41,9 +41,9 @@ def walk_past(footprints: Footprints) -> Walk:
     polygons = footprints.polygons[building]
     points, owner = shapely.get_coordinates(shapely.segmentize(polygons, 1.0), return_index=True)
     behind = (points * left_of(ahead)[owner]).sum(axis=1)
-    low, high = _extremes(behind, owner, len(polygons))
+    low, high = extremes(behind, owner, len(polygons))
     front = behind <= (low + 0.5 * (high - low))[owner]
-    left, right = _extremes((points * ahead[owner]).sum(axis=1)[front], owner[front], len(polygons))
+    left, right = extremes((points * ahead[owner]).sum(axis=1)[front], owner[front], len(polygons))
     frontage = (right - left).clip(0.1)
     joined = shapely.dwithin(polygons[:-1], polygons[1:], TOUCHING) & (row[:-1] == row[1:])
     heights = footprints.heights[building]
@@ -54,13 +54,6 @@ def walk_past(footprints: Footprints) -> Walk:
         "buildings_per_block": np.bincount(np.append(0, ~joined).cumsum()[: len(row)]) * 1.0,
     }
     return Walk(building, row, measures)
-
-
-def _extremes(values: Floats, owner: Ints, count: int) -> tuple[Floats, Floats]:
-    low, high = np.full(count, np.inf), np.full(count, -np.inf)
-    np.minimum.at(low, owner, values)
-    np.maximum.at(high, owner, values)
-    return low, high
 
 
 def _by_streets(polygons: Shapes, streets: Shapes) -> tuple[Ints, Ints, Floats]:

@@ -8,7 +8,7 @@ from ..stages import Job
 
 def detour(roads: RoadGraph, _job: Job) -> float:
     """The ways between junctions and ends, over their straight distances; 1 with no streets."""
-    if not len(roads.lines):
+    if len(roads.nodes) < 2:
         return 1.0
     direct, routed = route_lengths(roads)
     joined = np.isfinite(routed)

@@ -6,7 +6,9 @@ import shapely
 
 from ..arrays import Floats, Shapes
 from ..stages import Warn
-from .dxf import NO_UNITS
+from .features import NO_UNITS, WGS84
+
+__all__ = ["NO_UNITS", "WGS84", "has_crs", "is_in", "plausible_crs", "to_true_metres"]
 
 SCALE_TOLERANCE = 0.003  # along each axis, so areas are right to 0.6%
 PROBE = 100.0  # length over which the scale is measured
@@ -18,7 +20,7 @@ def to_true_metres(shapes: Shapes, declared: str | None, warn: Warn) -> tuple[Sh
     Raises ValueError with the cause and the fix.
     """
     points = shapely.get_coordinates(shapes)
-    crs = _plausible_crs(declared, points, warn)
+    crs = plausible_crs(declared, points, warn)
     if crs is None:
         return shapes, None
     if crs.geodetic_crs is None:  # a local engineering grid
@@ -37,7 +39,20 @@ def to_true_metres(shapes: Shapes, declared: str | None, warn: Warn) -> tuple[Sh
     return shapely.transform(shapes, project, interleaved=False), utm
 
 
-def _plausible_crs(declared: str | None, points: Floats, warn: Warn) -> pyproj.CRS | None:
+def is_in(name: str, points: Floats, far: float) -> bool:
+    """Whether points look like coordinates of a CRS, and not like metres about a local origin."""
+    if pyproj.CRS(name).is_geographic:
+        return bool(np.ptp(points, axis=0).max() < 1)
+    return bool(np.abs(points).max() > far)
+
+
+def has_crs(declared: str | None) -> bool:
+    """GeoPackages with no CRS name an undefined one."""
+    return bool(declared) and declared != NO_UNITS and "undefined" not in str(declared).lower()[:60]
+
+
+def plausible_crs(declared: str | None, points: Floats, warn: Warn) -> pyproj.CRS | None:
+    """The declared CRS if the points could be in it, or else a stated assumption."""
     if declared == NO_UNITS:
         warn("does not say its units; they are taken as metres")
         return None

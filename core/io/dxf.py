@@ -9,11 +9,10 @@ import numpy as np
 import shapely
 
 from ..limits import MAX_FEATURES, MAX_UNPACKED_BYTES
-from .features import Layer, Tags, closed_if_possible
+from .features import NO_UNITS, Layer, Tags, closed_if_possible
 from .files import read_bytes, read_text
 
 SAG = 0.01  # metres that a chord may lie from its arc
-NO_UNITS = "DXF without units"  # in place of a CRS, so that the assumption can be stated
 _CURVES = {"LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "LWPOLYLINE", "POLYLINE"}
 _US_FOOT = {21: 1200 / 3937}
 DEEPEST_BLOCK = 8

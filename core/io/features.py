@@ -11,6 +11,7 @@ from ..arrays import Mask, Shapes
 
 Tags: TypeAlias = dict[str, Any]  # with lower-case keys
 WGS84 = "OGC:CRS84"
+NO_UNITS = "no units"  # in place of a drawing's CRS, so that the assumption can be stated
 FOOT, INCH = 0.3048, 0.0254
 _NUMBER = r"([0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)"
 _LENGTH = re.compile(
@@ -45,6 +46,18 @@ class Layer:
     def __getitem__(self, chosen: Mask) -> "Layer":
         tags = [own for own, kept in zip(self.tags, chosen, strict=True) if kept]
         return Layer(self.name, self.shapes[chosen], tags, self.crs)
+
+    def matching(self, selector: str) -> Mask:
+        """The features with this value in any attribute, this key=value, or this #number."""
+        key, equals, value = (part.strip().casefold() for part in selector.rpartition("="))
+
+        def matches(number: int, tags: Tags) -> bool:
+            values = [tags.get(key)] if equals else [f"#{number}", *tags.values()]
+            texts = (str(own).strip().casefold().removesuffix(".0") for own in values)
+            whole = selector.strip().casefold() == str(tags.get("name")).casefold()
+            return whole or value in texts
+
+        return np.array([matches(*feature) for feature in enumerate(self.tags, 1)], bool)
 
 
 def closed_if_possible(points: Any, holes: Any = ()) -> shapely.Geometry | None:

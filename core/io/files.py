@@ -2,7 +2,7 @@
 
 import codecs
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -44,13 +44,22 @@ def read_text(path: Path, limit: int) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def file_stamp(name: str) -> tuple[int, int] | None:
-    """A value that changes when a file does, for the cache."""
-    try:
-        status = Path(name).stat()
-    except (OSError, ValueError):
-        return None
-    return (status.st_mtime_ns, status.st_size) if name else None
+def beside_file(path: Path, suffix: str) -> Path | None:
+    """The file of the same name with another extension, in whatever case."""
+    wanted = (path.stem + suffix).lower()
+    return next((other for other in path.parent.iterdir() if other.name.lower() == wanted), None)
+
+
+def file_stamp(name: str) -> tuple[object, ...]:
+    """A value that changes when a file does, or one that belongs to it, for the caches."""
+    stamps = []
+    for suffix in ("", ".prj", ".PRJ", ".dbf", ".DBF", ".tfw", ".gpkg-wal") if name else ():
+        try:
+            status = (Path(name).with_suffix(suffix) if suffix else Path(name)).stat()
+        except (OSError, ValueError):
+            continue
+        stamps.append((suffix, status.st_mtime_ns, status.st_size))
+    return tuple(stamps)
 
 
 def check_target(path: Path) -> None:
@@ -62,6 +71,11 @@ def check_target(path: Path) -> None:
             raise InputError(f"{path}: the folder {path.parent} does not exist. Create it first.")
     except OSError as error:
         raise _unwritable(path, error) from None
+
+
+def check_not_an_input(path: Path, inputs: Iterable[str | None]) -> None:
+    if any(name and path.resolve() == Path(name).resolve() for name in inputs):
+        raise InputError(f"{path}: this is the site's own file, or another input. Write elsewhere.")
 
 
 @contextmanager

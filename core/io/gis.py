@@ -11,7 +11,7 @@ import shapely
 
 from ..limits import MAX_FEATURES, MAX_UNPACKED_BYTES
 from .features import Layer, Tags
-from .files import read_bytes, read_text
+from .files import beside_file, read_bytes, read_text
 
 SQLITE = b"SQLite format 3\0"
 SHAPEFILE = b"\0\0\x27\x0a"
@@ -61,8 +61,7 @@ def read_shapefile(path: Path) -> list[Layer]:
 
 def read_projection(path: Path) -> str | None:
     """The CRS in the .prj file beside a file, if there is one."""
-    wanted = f"{path.stem}.prj".lower()
-    found = next((p for p in path.parent.iterdir() if p.name.lower() == wanted), None)
+    found = beside_file(path, ".prj")
     return read_text(found, 100_000).strip() or None if found else None
 
 

@@ -38,13 +38,13 @@ _GREEN = {
 }
 _OSM_KEYS = {"building", "highway", "railway", "waterway", "natural", "landuse", "leisure"}
 _NAMES = {
-    "": r"^(site|blocks?|plots?|street_space|open_space|defpoints)$"
-    r"|boundary|parcel|contour|text|dimension",
+    "": r"^(site|buildings_3d|blocks?|plots?|street_space|open_space|defpoints)$"
+    r"|boundary|parcel|contour|(?<![a-z])text|dimension",
     "building": r"build|bldg|footprint|house|geb(ä|ae)ude|b[aâ]ti",
-    "railway": r"rail|bahn",
+    "railway": r"(?<!t)rail|bahn",
     "street": r"street|road|highway|stra(ß|ss)e",
     "water": r"water|river|lake|wasser",
-    "park": r"park(?!ing)|green|garden|gr(ü|ue)n",
+    "park": r"(park|green|garden)s?(?![a-z])|gr(ü|ue)n",
 }
 
 

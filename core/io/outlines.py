@@ -2,20 +2,18 @@
 
 from pathlib import Path
 
-import numpy as np
 import shapely
 
-from ..arrays import Shapes
 from ..errors import InputError
 from ..stages import Warn
-from .features import Layer, Tags
+from .features import Layer
 from .vectors import read_layers
 
 LIKELY_NAMES = ("site", "boundary", "outline")
 
 
-def read_outline(path: Path, wanted: str, feature: str, warn: Warn) -> tuple[Shapes, str | None]:
-    """Return the chosen geometries, and the CRS that the file declares for them."""
+def read_outline(path: Path, wanted: str, feature: str, warn: Warn) -> Layer:
+    """The chosen layer, with the chosen features only."""
     layers = read_layers(path)
     if not layers:
         raise InputError(f"{path}: it holds no polygon. Draw the site as a closed polygon.")
@@ -41,17 +39,11 @@ def read_outline(path: Path, wanted: str, feature: str, warn: Warn) -> tuple[Sha
     if len(likely) > 1:
         names = [layer.name for layer in likely]
         warn(f"has layers {_listed(names)}; the first is used, unless you set site.layer")
-    return likely[0].shapes, likely[0].crs
+    return likely[0]
 
 
 def _with_feature(path: Path, layers: list[Layer], feature: str) -> list[Layer]:
-    key, equals, value = (part.strip().casefold() for part in feature.rpartition("="))
-
-    def matches(number: int, tags: Tags) -> bool:
-        values = [tags.get(key)] if equals else [f"#{number}", *tags.values()]
-        return any(str(own).strip().casefold().removesuffix(".0") == value for own in values)
-
-    chosen = [own[np.array([matches(*f) for f in enumerate(own.tags, 1)])] for own in layers]
+    chosen = [layer[layer.matching(feature)] for layer in layers]
     if not any(len(layer.shapes) for layer in chosen):
         names = [str(tags["name"]) for layer in layers for tags in layer.tags if "name" in tags]
         hint = f" Its names are {_listed(names)}." if names else ""

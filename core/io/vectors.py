@@ -5,6 +5,7 @@ follow links onto the network.
 """
 
 import bz2
+import functools
 import gzip
 import lzma
 import tempfile
@@ -13,11 +14,11 @@ import zlib
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from ..errors import InputError
+from ..errors import InputError, naming
 from ..limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES, refuse_over
 from .dxf import read_dxf
 from .features import Layer
-from .files import read_bytes, read_text
+from .files import file_stamp, read_bytes, read_text
 from .geojson import read_geojson
 from .gis import SHAPEFILE, SQLITE, read_geopackage, read_shapefile
 from .kml import read_kml
@@ -31,18 +32,21 @@ _BINARY = {".gpkg": "a GeoPackage", ".shp": "a shapefile", ".pbf": "an OpenStree
 _FORMATS = "GeoJSON, a GeoPackage, a shapefile, KML, DXF or OpenStreetMap data"
 
 
-def read_layers(path: Path, packed: bool = True) -> list[Layer]:
-    """All layers of a file that hold any shape."""
-    start = read_bytes(path, MAX_FILE_BYTES if packed else MAX_UNPACKED_BYTES, 32)
-    try:
-        if packed and start.startswith((b"PK", *_STREAMS)):
-            layers = _unpacked(path, start)
-        else:
-            layers = _read(path, start)
-    except InputError:
-        raise
-    except ValueError as error:
-        raise InputError(f"{path}: {error}.") from None
+def read_layers(path: Path) -> list[Layer]:
+    """All layers of a file that hold any shape. The result is shared, so it must not be changed."""
+    return _remembered(path, file_stamp(str(path)))
+
+
+@functools.lru_cache(maxsize=4)
+def _remembered(path: Path, _stamp: object) -> list[Layer]:
+    return _layers(path, MAX_FILE_BYTES, may_be_packed=True)
+
+
+def _layers(path: Path, limit: int, may_be_packed: bool) -> list[Layer]:
+    start = read_bytes(path, limit, 32)
+    with naming(path):
+        packed = may_be_packed and start.startswith((b"PK", *_STREAMS))
+        layers = _unpacked(path, start) if packed else _read(path, start)
     return [layer for layer in layers if len(layer.shapes)]
 
 
@@ -95,7 +99,7 @@ def _unpacked(path: Path, start: bytes) -> list[Layer]:
         if not files:
             raise ValueError(f"it holds nothing that can be read. Pack {_FORMATS}")
         try:
-            return [layer for file in files for layer in read_layers(file, packed=False)]
+            return [layer for file in files for layer in _layers(file, MAX_UNPACKED_BYTES, False)]
         except InputError as error:
             raise InputError(str(error).replace(scratch, str(path))) from None
 

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..geometry import GRID, containing, holds_circle, inner_points, polygons_of
 from ..model.land import BuildingLand, Land
 from ..model.layout import Layout
+from ..model.roads import RoadGraph
 from ..model.site import Site
 from ..params import Params, about
 from ..stages import Job
@@ -22,6 +23,7 @@ from .street_space import paved_area
 SMALLEST_BLOCK = 3  # cells
 NARROWEST_ACCESS = 2.5  # metres
 NARROWEST_HOUSE = 5.0
+VERGE = 10.0  # metres of other land that may lie between a street and a plot that it serves
 
 
 class LandParams(Params, frozen=True):
@@ -90,6 +92,8 @@ def divide(
         for overlay in (shapely.intersection, shapely.difference)
     )
     streets, pieces = shapely.MultiPolygon(list(street_space)), _straightened(pieces)
+    access = _access(site, roads, streets)
+    pieces, reserved = _without_reserves(pieces, site, access)
     field = containing(layout.fields.areas, inner_points(pieces))
     shares = []
     for k, (claims, own) in enumerate(zip(layout.claims, params, strict=True)):
@@ -97,11 +101,13 @@ def divide(
         share = None if claims is None else _claimed(land, claims, streets, own, part)
         if claims is not None and share is None and len(land) and len(roads.lines):
             part.warn("The Feldtyp's own plots find no room, so the blocks are split instead.")
-        share = share or _blocks(land, streets, own, cell_size, part)
+        share = share or _blocks(land, access, own, cell_size, part)
         if share.building_land and not whole[k]:
             share = replace(share, building_land=_split(share.building_land, own, cell_size, part))
         shares.append(share)
-    fields = tuple(share.building_land for share in shares)
+    fields = tuple(
+        own and replace(own, obstacles=site._obstacles) for own in (s.building_land for s in shares)
+    )
     if not any(fields):
         raise InputError(
             f"The streets leave no block that holds {SMALLEST_BLOCK} cells of {cell_size:g} m. "
@@ -111,8 +117,34 @@ def divide(
         streets,
         np.concatenate([share.blocks for share in shares]),
         np.concatenate([field.plots for field in fields if field]),
-        np.concatenate([share.open_space for share in shares]),
+        np.concatenate([reserved, *(share.open_space for share in shares)]),
         fields,
+    )
+
+
+def _without_reserves(
+    pieces: Shapes, site: Site, streets: shapely.Geometry
+) -> tuple[Shapes, Shapes]:
+    """The pieces less the reserves; and the reserves, with any land that they cut off."""
+    if site._reserves.is_empty:
+        return pieces, pieces[:0]
+    free, reserved = (
+        polygons_of(shapely.set_precision(overlay(pieces, site._reserves, grid_size=GRID), 0))
+        for overlay in (shapely.difference, shapely.intersection)
+    )
+    cut = shapely.dwithin(site._reserves, free, 0.01)
+    reached = ~cut | shapely.dwithin(streets, free, 0.02) | streets.is_empty
+    return _straightened(free[reached]), np.append(reserved, free[~reached])
+
+
+def _access(site: Site, roads: RoadGraph, streets: shapely.MultiPolygon) -> shapely.Geometry:
+    """The street space, and the verges of existing streets that run past the site."""
+    serving = roads.existing & (roads.classes != "highway")
+    if not serving.any():
+        return streets
+    verges = shapely.buffer(roads.lines[serving], roads.widths[serving] / 2 + VERGE, quad_segs=2)
+    return shapely.MultiPolygon(
+        [*streets.geoms, *polygons_of(shapely.union_all(verges) - site.boundary.buffer(0.01))]
     )
 
 

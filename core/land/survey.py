@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 import shapely
 
-from ..arrays import Floats, Ints, Mask
+from ..arrays import Floats, Ints, Mask, extremes
 from ..geometry import containing
 from ..limits import check_lattice
 from ..model.land import BuildingLand
@@ -40,6 +40,9 @@ def survey(
     if land.garden is not None:
         rows = _front_and_garden(distance, lot, land.garden, cell_size)
         front, garden = (lattice.spread(row) for row in rows)
+    if not site._obstacles.is_empty:
+        blocked = lattice.spread(shapely.intersects(site._obstacles, lattice.cells))
+        front, garden = front & ~blocked, garden | blocked
     measures = lattice.spread(distance), lattice.spread(street_width)
     return Survey(lattice, houses, front, garden, *measures, land.garden is not None)
 
@@ -47,9 +50,7 @@ def survey(
 def _front_and_garden(
     distance: Floats, lot: Ints, share: float, cell_size: float
 ) -> tuple[Mask, Mask]:
-    nearest, furthest = np.full(lot.max() + 1, np.inf), np.zeros(lot.max() + 1)
-    np.minimum.at(nearest, lot, distance)
-    np.maximum.at(furthest, lot, distance)
+    nearest, furthest = extremes(distance, lot, lot.max() + 1)
     front = distance < nearest[lot] + FRONT_ROW * cell_size
     return front, ~front & (distance > (1 - share) * (furthest[lot] + cell_size / 2))
 

@@ -28,10 +28,11 @@ def buildings_of(filled: Mask, survey: Survey, params: MassingParams) -> Buildin
         first_floor * floor_height,
         floors * floor_height,
         np.full(len(cell), USES[0]),
-        np.zeros(len(cell)),
-        np.zeros(len(cell)),
-        float(shapely.area(lattice.cells[stacks.any(axis=1)]).sum()),
-        (voxels,),
+        roof_height=np.zeros(len(cell)),
+        ridge=np.zeros(len(cell)),
+        plinth=np.zeros(len(cell)),
+        _footprint_area=float(shapely.area(lattice.cells[stacks.any(axis=1)]).sum()),
+        _voxels=(voxels,),
     )
     return cells if params.roof == "flat" or not len(cell) else roofed(cells, cell, voxels, params)
 

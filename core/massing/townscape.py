@@ -139,6 +139,11 @@ def build(
             min(params.height), max(params.height)
         )
     kept: Mask = shapely.area(houses) > np.maximum(SMALLEST_HOUSE, shapely.length(houses))
+    kept &= (
+        ~shapely.intersects(land.obstacles, shapely.buffer(houses, -0.05))
+        if not land.obstacles.is_empty
+        else True
+    )
     if params.density_layer:
         kept &= gap_stream.random(count) < information.at(params.density_layer, rows.corner)
     if not kept.any():
@@ -154,6 +159,7 @@ def build(
         _uses(params, count, use_stream)[kept],
         roof_heights(houses, ridges, params),
         ridges,
+        np.zeros(len(houses)),
         float(shapely.area(houses).sum()),
         _dice=thrown,
     )

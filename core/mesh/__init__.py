@@ -2,33 +2,52 @@
 
 import numpy as np
 
-from ..model import Buildings, Model
+from ..model import Buildings, Model, Site
 from ..stages import Cache, Job, Progress, Run
 from .arrays import Mesh, joined
 from .ground import ground_mesh
 from .houses import house_solids
+from .prisms import prisms
 from .shells import voxel_shells
 from .trees import planting, tree_points
+
+NOTHING = Mesh(np.empty((0, 3)))
 
 
 def model_meshes(
     model: Model, cache: Cache | None = None, progress: Progress | None = None
 ) -> dict[str, Mesh]:
-    """The meshes "buildings", "ground" and "trees"."""
-    run = Run(0, cache or Cache(), progress)
-    places = run.stage("planting", planting, model.streets, model.land)
-    return {
+    """The meshes "buildings", "ground", "trees" and, if the site has one, "context"."""
+    run, site = Run(0, cache or Cache(), progress), model.site
+    places = run.stage("planting", planting, site, model.streets, model.land)
+    meshes = {
         "buildings": run.stage("mesh", building_mesh, model.buildings),
-        "ground": run.stage("ground", ground_mesh, model.site, model.streets, model.land),
+        "ground": run.stage("ground", ground_mesh, site, model.streets, model.land),
         "trees": run.stage("trees", tree_points, places, model.buildings, model.metrics["grz_net"]),
     }
+    return meshes | ({"context": run.stage("context", context_mesh, site)} if site._context else {})
 
 
 def building_mesh(buildings: Buildings, _job: Job | None = None) -> Mesh:
     """Merged shells for voxels, and a solid for each other part."""
-    meshes = [voxel_shells(voxels) for voxels in buildings._voxels]
+    grounded = buildings._subset(buildings.first_floor == 0)
+    feet, levels = np.zeros((2, buildings.building.max(initial=0) + 1))
+    feet[grounded.building], levels[grounded.building] = (
+        grounded.base,
+        grounded.base + grounded.plinth,
+    )
+    meshes = [voxel_shells(voxels, feet, levels) for voxels in buildings._voxels]
     shelled = [voxels.building.ravel() for voxels in buildings._voxels]
     others = ~np.isin(buildings.building, np.concatenate([[-1], *shelled]))
     if others.any():
         meshes.append(house_solids(buildings._subset(others)))
-    return joined(meshes) if meshes else Mesh(np.empty((0, 3)))
+    return joined(meshes) if meshes else NOTHING
+
+
+def context_mesh(site: Site, _job: Job | None = None) -> Mesh:
+    """The existing buildings, as prisms whose height counts from the middle of their ground."""
+    if site._context is None or not len(site._context.buildings):
+        return NOTHING
+    low, high = site._ground_under(site._context.buildings)
+    tops = np.maximum((low + high) / 2 + site._context.heights, high + 1)
+    return prisms(site._context.buildings, low - 0.2, tops, {})

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,13 @@ class Mesh:
     face_data: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     vertex_data: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     corner_data: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+
+    @property
+    def triangles(self) -> tuple[Ints, Ints]:
+        """Each face as a fan: the triangles' vertices (n, 3), and the face that each is of."""
+        face, place = runs(self.sizes - 2)
+        first = (self.sizes.cumsum() - self.sizes)[face]
+        return self.corners[np.c_[first, first + place + 1, first + place + 2]], face
 
     @cached_property
     def digest(self) -> str:

@@ -1,5 +1,7 @@
 """Building parts as closed solids: a band of wall per floor, and a flat or a gable roof."""
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
 
@@ -11,6 +13,12 @@ from .prisms import next_in_ring, solid_polygons, triangles_of
 
 BAY = 2.7  # metres of wall for each window
 ON_RIDGE = 0.02  # metres within which a corner is under the ridge
+
+
+def plain_solids(parts: Buildings) -> Mesh:
+    """With walls of one piece, and each face's part in place of its building."""
+    count = len(parts.floors)
+    return house_solids(replace(parts, building=np.arange(count), floors=np.ones(count, int)))
 
 
 def house_solids(parts: Buildings) -> Mesh:
@@ -42,9 +50,12 @@ def house_solids(parts: Buildings) -> Mesh:
     floors = parts.floors[owner]
     corner, level = runs(floors + 1)
     foot = (floors + 1).cumsum() - floors - 1
-    z = parts.base[owner][corner] + level * (parts.height / parts.floors)[owner][corner]
+    storey = ((parts.height - parts.plinth) / parts.floors)[owner][corner]
+    ground_floor = (parts.base + parts.plinth)[owner][corner]
+    z = ground_floor + level * storey
+    z[foot] = parts.base[owner]
     z[foot + floors] += rise
-    storeys = level + (level == floors[corner]) * (rise * floors / parts.height[owner])[corner]
+    storeys = (z - ground_floor) / storey
     wall, floor = runs(floors)
     left, right = foot[wall] + floor, foot[onward[wall]] + floor
     walls = np.stack([left, right, right + 1, left + 1], axis=-1)

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, Shapes, cross
+from ..arrays import Floats, Ints, Shapes, cross, runs
 from ..geometry import GRID, segments_of
 from .arrays import Mesh
 
@@ -43,9 +43,9 @@ def solid_polygons(polygons: Shapes) -> tuple[Shapes, Ints]:
 
 def next_in_ring(ring: Ints) -> Ints:
     """For corners listed ring by ring, the one that follows each."""
-    first = np.searchsorted(ring, ring)
-    onward: Ints = first + (np.arange(len(ring)) - first + 1) % np.bincount(ring)[ring]
-    return onward
+    counts = np.bincount(ring)
+    place = runs(counts)[1]
+    return np.arange(len(ring)) + np.where(place + 1 < counts[ring], 1, -place)
 
 
 def triangles_of(pieces: Shapes, piece_owner: Ints, plan: Floats, owner: Ints) -> Ints:

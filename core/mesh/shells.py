@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import scipy
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from ..model.buildings import Voxels
 from .arrays import Mesh
 
@@ -27,30 +27,36 @@ def _pieces() -> Ints:
     return np.array([scipy.ndimage.label(pattern)[0].ravel() for pattern in patterns])
 
 
-def voxel_shells(voxels: Voxels) -> Mesh:
-    """One quad per exposed voxel side.
+def voxel_shells(voxels: Voxels, feet: Floats | None = None, levels: Floats | None = None) -> Mesh:
+    """One quad per exposed voxel side. Each building may have a foot and a ground floor's level.
 
     Voxels that meet only along an edge get their own vertices there, so every edge has two faces.
     """
-    padded = np.pad(voxels.filled, 1)
-    floors, rows, columns = voxels.filled.shape
-    pattern = np.zeros((floors + 1, rows + 1, columns + 1), np.uint8)
-    for bit, (z, y, x) in enumerate(np.ndindex(2, 2, 2)):
-        octant = padded[z : z + floors + 1, y : y + rows + 1, x : x + columns + 1]
-        pattern |= octant.view(np.uint8) << np.uint8(bit)
-
+    if feet is None or levels is None:
+        feet = levels = np.zeros(voxels.building.max(initial=0) + 1)
+    # Only buildings that stand on one level share a shell.
+    stands, body = np.unique(np.c_[feet, levels], axis=0, return_inverse=True)
+    bodies = np.pad(voxels.filled * (body.ravel()[voxels.building] + 1).astype(np.int32), 1)
     filled = np.argwhere(voxels.filled)
+    own = bodies[tuple(filled.T + 1)]
+    strides = np.array([bodies[0].size, bodies.shape[2], 1])
+    octants = np.array(list(np.ndindex(2, 2, 2))) @ strides
     owners, keys = [], []
     for direction, face in _FACES.items():
-        exposed = filled[~padded[tuple((filled + 1 + direction).T)]]
-        offsets = np.array(face)
-        corner = np.ravel_multi_index(tuple((exposed[:, None] + offsets).T), pattern.shape).T
-        own_octant = (1 - offsets) @ [4, 2, 1]
-        keys.append(corner * 8 + _pieces()[pattern.ravel()[corner], own_octant])
-        owners.append(exposed)
+        exposed = bodies[tuple((filled + 1 + direction).T)] != own
+        offsets, mine = np.array(face), own[exposed, None]
+        corner = (filled[exposed, None] + offsets) @ strides
+        around = bodies.ravel()[corner[..., None] + octants] == mine[..., None]
+        pattern = np.packbits(around, axis=-1, bitorder="little")[..., 0]
+        piece = _pieces()[pattern, (1 - offsets) @ [4, 2, 1]]
+        keys.append((corner * 8 + piece) * len(stands) + mine - 1)
+        owners.append(filled[exposed])
     used, quads = np.unique(np.concatenate(keys).ravel(), return_inverse=True)
-    level, row, column = np.unravel_index(used // 8, pattern.shape)
-    vertices = np.column_stack([voxels.lattice.corners[row, column], level * voxels.floor_height])
+    storey, row, column = np.unravel_index(used // (8 * len(stands)), bodies.shape)
+    foot, ground_floor = stands[used % len(stands)].T
+    z = np.where(storey == 0, foot, ground_floor + storey * voxels.floor_height)
+    level = np.where(storey == 0, (foot - ground_floor) / voxels.floor_height, storey)
+    vertices = np.column_stack([voxels.lattice.corners[row, column], z])
     floor, row, column = np.concatenate(owners).T
     voxel = np.asarray(np.ravel_multi_index((floor, row, column), voxels.filled.shape))
     corners, sizes, halved = _parted(quads.reshape(-1, 4), voxel, len(used))

@@ -10,6 +10,7 @@ from ..geometry import along, containing
 from ..model.buildings import Buildings
 from ..model.land import Land
 from ..model.roads import RoadGraph
+from ..model.site import Site
 from ..stages import Job
 from .arrays import Mesh
 from .ground import pavement_widths
@@ -26,16 +27,18 @@ CLEARANCE = 2.2  # metres from a trunk to a wall
 class Planting:
     """Every place a tree could stand. Fixed by the land, so trees stay put as buildings change."""
 
-    points: Floats
+    points: Floats  # (n, 3)
     radii: Floats
     needs: Floats  # the site coverage from which a tree is planted
     index: shapely.STRtree
 
 
-def planting(roads: RoadGraph, land: Land, job: Job) -> Planting:
+def planting(site: Site, roads: RoadGraph, land: Land, job: Job) -> Planting:
     gardens = _scattered(land.blocks, 1.0, job)
     parks = _scattered(land.open_space, 0.45, job)
     parks = parks[_wooded(parks, land.open_space, job)]
+    if site._context:
+        parks = np.vstack([parks, _scattered(site._context.parks, 0.2, job)])
     avenues = _avenues(roads, land)
     points = np.concatenate([gardens, parks, avenues])
     radii = np.concatenate(
@@ -47,15 +50,19 @@ def planting(roads: RoadGraph, land: Land, job: Job) -> Planting:
     )
     # Tight courts want every tree they can hold; as many among cottages would hide them.
     needs = np.append(job.rng.uniform(-0.05, 1, len(gardens)), np.zeros(len(parks) + len(avenues)))
-    return Planting(points, radii, needs, shapely.STRtree(shapely.points(points)))
+    index = shapely.STRtree(shapely.points(points))
+    if context := site._context:
+        old = shapely.buffer(site.roads.lines, site.roads.widths / 2 - 2 * CLEARANCE, quad_segs=1)
+        taken = np.concatenate([context.buildings, context.water, context.railways, old])
+        needs[index.query(taken, "dwithin", distance=CLEARANCE)[1]] = np.inf
+    return Planting(np.c_[points, site.ground_at(points)], radii, needs, index)
 
 
 def tree_points(places: Planting, buildings: Buildings, coverage: float, _job: Job) -> Mesh:
     """A vertex per tree that no building displaces, with its crown's `radius`."""
     free = places.needs <= coverage
     free[places.index.query(buildings.polygons, "dwithin", distance=CLEARANCE)[1]] = False
-    vertices = np.column_stack([places.points, np.zeros(len(free))])
-    return Mesh(vertices[free], vertex_data={"radius": places.radii[free]})
+    return Mesh(places.points[free], vertex_data={"radius": places.radii[free]})
 
 
 def _scattered(areas: Shapes, share: float, job: Job) -> Floats:
@@ -84,7 +91,7 @@ def _wooded(points: Floats, areas: Shapes, job: Job) -> Mask:
 
 
 def _avenues(roads: RoadGraph, land: Land) -> Floats:
-    wide = roads.widths >= AVENUE_WIDTH
+    wide = (roads.widths >= AVENUE_WIDTH) & (roads.classes != "highway")
     lines, widths = roads.lines[wide], roads.widths[wide]
     lengths = shapely.length(lines)
     # Half a street's width at each end leaves the junctions clear.

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import shapely
+
 from .buildings import Buildings
 from .land import Land
 from .roads import RoadGraph
@@ -20,3 +22,4 @@ class Model:
     land: Land
     buildings: Buildings
     metrics: dict[str, Any]
+    _fields: tuple[tuple[str, shapely.Geometry], ...] = ()  # names and areas

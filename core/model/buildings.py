@@ -13,7 +13,17 @@ from ..geometry import merged_by
 from .lattice import Lattice
 
 USES = ("housing", "commercial", "industrial", "social")  # meshes store the index: only append
-COLUMNS = ("building", "first_floor", "floors", "base", "height", "use", "roof_height", "ridge")
+COLUMNS = (
+    "building",
+    "first_floor",
+    "floors",
+    "base",
+    "height",
+    "use",
+    "roof_height",
+    "ridge",
+    "plinth",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +44,12 @@ class Buildings(ReadOnly):
     building: Ints
     first_floor: Ints
     floors: Ints
-    base: Floats  # metres
+    base: Floats  # metres above the site's elevation
     height: Floats  # metres from the base to the eaves
     use: Texts
     roof_height: Floats  # metres from the eaves to the ridge; 0 is flat
     ridge: Floats  # degrees anticlockwise from east; it runs over the middle of the part
+    plinth: Floats  # metres of `height` that lie below the ground floor, on a slope
     _footprint_area: float
     _voxels: tuple[Voxels, ...] = ()  # of the fields whose parts are one cell each
     _dice: Mapping[str, Floats] = field(default_factory=dict)  # the values thrown, by dimension

@@ -3,9 +3,19 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+import numpy as np
 import scipy
 
 from ..arrays import Floats, ReadOnly
+
+SMOOTHING = 4.0  # metres
+
+
+def pixel_centres(low: Floats, high: Floats, counts: Floats) -> Floats:
+    """Centres of the pixels that fill a rectangle, shape (rows, columns, 2)."""
+    shares = np.stack(np.meshgrid(*((np.arange(n) + 0.5) / n for n in counts)), axis=-1)
+    centres: Floats = low + shares * (high - low)
+    return centres
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +31,18 @@ class Raster(ReadOnly):
         """Width and height of a pixel in metres."""
         size: Floats = (self.high - self.low) / self.values.shape[::-1]
         return size
+
+    def gradient(self) -> Floats:
+        """Rise over run, for a raster of heights in metres."""
+        # Smoothed, or a step in the data would read as a cliff.
+        sigma = SMOOTHING / self.pixel[::-1]
+        heights = scipy.ndimage.gaussian_filter(self.values, sigma, mode="nearest", radius=32)
+        rises = [
+            np.gradient(heights, size, axis=axis) if heights.shape[axis] > 1 else 0 * heights
+            for axis, size in enumerate(self.pixel[::-1])
+        ]
+        steepness: Floats = np.hypot(*rises)
+        return steepness
 
     def at(self, points: Floats) -> Floats:
         """Values between the pixels' centres; beyond the edge, the edge's."""

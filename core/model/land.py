@@ -1,6 +1,6 @@
 """How the site is divided."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import shapely
 
@@ -19,6 +19,7 @@ class BuildingLand(ReadOnly):
     reach: float  # metres from a lot's edge to its envelope, at most
     garden: float | None  # the share of a plot's depth that stays free; None for blocks
     plots: Shapes  # the lots themselves, unless blocks have been split
+    obstacles: shapely.Geometry = field(default_factory=shapely.Polygon)  # such as kept buildings
     gardens: Shapes | None = None  # what is drawn green, if not all of the plots
     fitted: Lattice | None = None  # whose `block` counts lots
     houses: Ints | None = None  # a label for each of its cells, never shared between plots

@@ -66,7 +66,7 @@ class Survey(ReadOnly):
     lattice: Lattice
     plot: Ints  # or a part of a large one: the most that one building covers
     front: Mask  # on the edge that buildings face
-    garden: Mask
+    garden: Mask  # or otherwise not to be built on
     edge_distance: Floats  # metres from that edge
     street_width: Floats
     claimed: bool  # whether the street method made the plots, each with a lattice of its own

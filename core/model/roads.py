@@ -9,12 +9,13 @@ import scipy
 import shapely
 
 from ..arrays import Floats, Ints, Mask, ReadOnly, Shapes, Texts
+from ..geometry import along
 
 if TYPE_CHECKING:
     import networkx
 
-CLASSES = ("main", "local", "lane")  # from the highest rank down
-MAIN, LOCAL, LANE = range(len(CLASSES))
+CLASSES = ("main", "local", "lane", "highway")  # new streets are of the first three
+MAIN, LOCAL, LANE, HIGHWAY = range(len(CLASSES))
 ORIGINS = 200  # the most nodes that ways are measured from
 
 
@@ -23,6 +24,14 @@ def topology(lines: Shapes) -> tuple[Floats, Ints]:
     tips = shapely.get_coordinates(shapely.get_point(lines[:, None], [0, -1]))
     nodes, ends = np.unique(tips @ [1, 1j], return_inverse=True)
     return np.stack([nodes.real, nodes.imag], axis=-1), ends.reshape(-1, 2)
+
+
+def loose_ends(lines: Shapes) -> tuple[Ints, Floats, Floats]:
+    """Each line that ends with no junction, the end, and the direction onward from it."""
+    nodes, ends = topology(lines)
+    street, end = np.nonzero(np.bincount(ends.ravel())[ends] == 1)
+    onward = along(lines[street], end.astype(float))[1] * (2 * end[:, None] - 1)
+    return street, nodes[ends[street, end]], onward
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,11 +1,28 @@
-"""The land to be planned."""
+"""The land to be planned, and its surroundings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+import numpy as np
 import shapely
 
-from ..arrays import Floats, ReadOnly
-from .roads import RoadGraph
+from ..arrays import Floats, ReadOnly, Shapes, extremes
+from .information import Raster
+from .roads import NO_ROADS, RoadGraph
+
+MARGIN = 9.0  # metres of ground round a site with no context, for the streets that border it
+
+
+@dataclass(frozen=True, eq=False)
+class Context(ReadOnly):
+    """What exists on and round the site, and stays. It counts in no figure."""
+
+    extent: shapely.Polygon
+    buildings: Shapes
+    heights: Floats
+    water: Shapes
+    parks: Shapes
+    railways: Shapes  # lines
+    credit: str  # that the data's licence asks for
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,7 +30,34 @@ class Site(ReadOnly):
     """A boundary in local metres, and where on earth those lie."""
 
     boundary: shapely.Polygon | shapely.MultiPolygon
-    origin: tuple[float, float]  # of the local frame, in `crs`
-    crs: str | None  # "EPSG:n" or WKT; projected, in metres and true to scale
-    roads: RoadGraph  # that exist
-    entries: Floats  # points on the boundary that streets must reach, shape (n, 2)
+    origin: tuple[float, float] = (0.0, 0.0)  # of the local frame, in `crs`
+    crs: str | None = None  # "EPSG:n" or WKT; projected, in metres and true to scale
+    elevation: float = 0.0  # of the local frame
+    roads: RoadGraph = NO_ROADS  # that exist; not split at junctions
+    entries: Floats = field(default_factory=lambda: np.empty((0, 2)))  # that streets must reach
+    _name: str = ""
+    _anchor: tuple[float, float] = (0.0, 0.0)  # the origin in the recipe's own coordinates
+    _source_crs: str | None = None  # that the outline came in
+    _context: Context | None = None
+    _terrain: Raster | None = None  # heights above `elevation`
+    _reserves: shapely.Geometry = field(default_factory=shapely.Polygon)  # no building land
+    _obstacles: shapely.Geometry = field(default_factory=shapely.Polygon)  # with kept buildings
+
+    def ground_at(self, points: Floats) -> Floats:
+        """Heights of the ground at local points, shape (n, 2)."""
+        return self._terrain.at(points) if self._terrain else np.zeros(len(points))
+
+    @property
+    def _extent(self) -> shapely.Geometry:
+        """The ground that is shown."""
+        if self._context:
+            return self._context.extent
+        rounded = self.boundary.buffer(3 * MARGIN, quad_segs=6).buffer(-2 * MARGIN, quad_segs=6)
+        return rounded.simplify(0.05)
+
+    def _ground_under(self, polygons: Shapes) -> tuple[Floats, Floats]:
+        """The lowest and highest ground along each polygon's outline."""
+        points, owner = shapely.get_coordinates(
+            shapely.segmentize(polygons, 3.0), return_index=True
+        )
+        return extremes(self.ground_at(points), owner, len(polygons))

@@ -11,5 +11,6 @@ METHODS = method_table(
     Method(wegelagerer.Wegelagerer, wegelagerer.lay_out),
     Method(ausleger.Ausleger, ausleger.lay_out),
     Method(dla.Dla, dla.lay_out),
+    Method(none.Existing, none.lay_out),
     Method(none.NoStreets, none.lay_out),
 )

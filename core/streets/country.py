@@ -1,5 +1,7 @@
 """The roads that are there before a settlement: the site's own, or else some grown for it."""
 
+import math
+
 import shapely
 
 from ..limits import check_blocks
@@ -11,13 +13,14 @@ from .network import assemble
 from .routes import NO_ROUTES, Routes, Tract
 
 LONGEST_STEP = 30.0  # metres; a road turns between steps
+ENOUGH = 0.5  # of the tract's width; less existing road than this is only a driveway
 
 
 def country_roads(
     tract: Tract, params: StreetParams, crookedness: float, spacing: float | None, job: Job
 ) -> Routes:
     """A through road, with others off it every `spacing` metres if that is given."""
-    if len(tract.roads):
+    if shapely.length(tract.roads.lines).sum() > ENOUGH * math.sqrt(tract.boundary.area):
         return assemble(NO_ROUTES, tract, params, job)
     window = spacing or 4 * LONGEST_STEP
     check_blocks(tract.boundary.area / window**2, "streets.road_spacing")

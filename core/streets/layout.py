@@ -2,20 +2,23 @@
 
 import functools
 import operator
+from collections.abc import Callable
 
 import numpy as np
 import shapely
 
+from ..arrays import Floats
 from ..model.information import Information
 from ..model.layout import Fields, Layout
-from ..model.roads import LOCAL
+from ..model.roads import HIGHWAY, LOCAL
 from ..model.site import Site
 from ..params import MethodParams
 from ..stages import Job
 from . import METHODS
 from .keys import StreetParams
 from .network import assemble
-from .none import NoStreets
+from .none import Existing
+from .outside import joined_outside, stub_ends
 from .routes import NO_ROUTES, Draft, Routes, Tract
 
 ON_EDGE = 0.001  # metres
@@ -30,38 +33,56 @@ def lay_out(
 ) -> Layout:
     """`methods` has one entry per area of `fields`. The first gives the widths of the borders."""
     widths = methods[0] if isinstance(methods[0], StreetParams) else StreetParams()
-    whole = Tract(site.boundary, Routes.of_graph(site.roads), site.entries)
+    roads = Routes.of_graph(site.roads)
+    existing = roads[roads.ranks != HIGHWAY]
+    stubs, stub_entries = stub_ends(site, existing)
+    entries = np.vstack([site.entries, stub_entries])
+    whole = Tract(site.boundary, _within(existing, site.boundary), entries, site._obstacles)
     borders = widths.routes(fields.borders, LOCAL)
     given = whole.roads + borders.as_existing()
     drafts = []
     for k, (area, params) in enumerate(zip(fields.areas, methods, strict=True)):
         draft = Draft(NO_ROUTES)
         if not area.is_empty:
-            layer = getattr(params, "growth_layer", "")
-            tract = Tract(
-                area,
-                _within(given, area),
-                site.entries[shapely.dwithin(area, shapely.points(site.entries), ON_EDGE)],
-                functools.partial(information.at, layer) if information and layer else None,
-            )
+            own = entries[shapely.dwithin(area, shapely.points(entries), ON_EDGE)]
+            appeal = _appeal(site, information, getattr(params, "growth_layer", ""))
+            tract = Tract(area, _within(given, area), own, site._obstacles, appeal)
             draft = METHODS[params.method].run(tract, params, job.part(k, len(methods)))
         drafts.append(draft)
 
-    if len(used := [draft.streets for draft in drafts if len(draft.streets)]) == 1 and not len(
-        borders
-    ):
-        streets = used[0]
-    else:
-        routes = functools.reduce(operator.add, [own[own.new] for own in used], borders)
-        streets = assemble(routes, whole, widths, job.part(len(methods), len(methods)), 0, 0)
-    if not len(streets) and not all(isinstance(params, NoStreets) for params in methods):
+    last = job.part(len(methods), len(methods))
+    streets = functools.reduce(operator.add, [draft.streets for draft in drafts])
+    if len(borders):
+        streets = assemble(streets[streets.new] + borders, whole, widths, last, 0, 0)
+    if len(roads) or (len(streets) and not site._obstacles.is_empty):
+        streets = joined_outside(streets, site, stubs, widths, last)
+    if not len(streets) and any(isinstance(params, StreetParams) for params in methods):
         job.warn("The site has room for one block only, so it gets no streets.")
+    if streets.new.all() and any(isinstance(params, Existing) for params in methods):
+        job.warn(
+            "No existing street runs through or past the site. Set site.context or site.roads."
+        )
     return Layout(
         streets.to_graph(),
         fields,
         tuple(draft.claims for draft in drafts),
         np.concatenate([draft.squares for draft in drafts]),
     )
+
+
+def _appeal(
+    site: Site, information: Information | None, layer: str
+) -> Callable[[Floats], Floats] | None:
+    """The growth layer, and black on obstacles."""
+    if not layer and site._obstacles.is_empty:
+        return None
+
+    def appeal(points: Floats) -> Floats:
+        values = information.at(layer, points) if information and layer else np.ones(len(points))
+        free: Floats = values * ~shapely.contains_xy(site._obstacles, *points.T)
+        return free
+
+    return appeal
 
 
 def _within(routes: Routes, area: shapely.Geometry) -> Routes:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Mask, Shapes, components, left_of
+from ..arrays import Floats, Ints, Mask, Shapes, components, left_of
 from ..geometry import along, containing, holds_circle, lines_of, polygons_of, split_at_crossings
 from ..model.roads import LOCAL, MAIN, topology
 from ..stages import Job
@@ -36,6 +36,8 @@ def assemble(
     if len(streets) and narrowest:
         faces = polygons_of(shapely.polygonize(pieces))
         streets = _dissolve_slivers(streets, faces, narrowest + params.width_local / 2)
+    if not tract.obstacles.is_empty and len(streets):
+        streets = _clear_of(tract.obstacles, streets)
     streets = _prune(streets, rim, shortest_dead_end)
     if not len(streets):
         return streets
@@ -44,7 +46,33 @@ def assemble(
         ways = _ways_out(streets, tract.boundary)
     if len(ways):
         streets = _noded(streets + params.routes(ways, LOCAL), tract.boundary)[0]
-    return _merge_chains(_join(streets, tract.boundary, params, job))
+    return merge_chains(join(streets, free_land(tract, params), params, job))
+
+
+def free_land(tract: Tract, params: StreetParams) -> shapely.Geometry:
+    """Where the centre line of a link may run."""
+    if tract.obstacles.is_empty:
+        return tract.boundary
+    return tract.boundary - tract.obstacles.buffer(params.width_local / 2, quad_segs=1)
+
+
+def planar(routes: Routes) -> Routes:
+    """Cut routes wherever they meet."""
+    return _classed(split_at_crossings(_meeting(routes.lines)), routes)
+
+
+def groups_of(streets: Routes) -> Ints:
+    """Label connected streets. Existing ones meet somewhere beyond the site, so they share one."""
+    nodes, ends = topology(streets.lines)
+    old = ends[~streets.new, 0]
+    return components(len(nodes), np.vstack([ends, np.c_[old[1:], old[:-1]]]))[ends[:, 0]]
+
+
+def _clear_of(obstacles: shapely.Geometry, streets: Routes) -> Routes:
+    """Drop each new street that would touch an obstacle, from junction to junction."""
+    streets = merge_chains(streets)
+    strips = shapely.buffer(streets.lines, streets.widths / 2 - 0.1, quad_segs=2)
+    return streets[~(streets.new & shapely.intersects(obstacles, strips))]
 
 
 def _noded(routes: Routes, area: shapely.Geometry) -> tuple[Routes, Shapes]:
@@ -109,7 +137,7 @@ def _dissolve_slivers(streets: Routes, faces: Shapes, narrowest: float) -> Route
 def _prune(streets: Routes, rim: Shapes, shortest: float) -> Routes:
     """Remove short dead ends. A street that leaves the site is an entry and stays."""
     while len(streets):
-        streets = _merge_chains(streets)
+        streets = merge_chains(streets)
         nodes, ends = topology(streets.lines)
         dead = (np.bincount(ends.ravel()) == 1) & ~_on(rim, nodes)
         stubs = dead[ends].any(axis=1) & (shapely.length(streets.lines) < shortest) & streets.new
@@ -129,27 +157,27 @@ def _ways_out(streets: Routes, area: shapely.Geometry) -> Shapes:
     return np.array(ways, object)
 
 
-def _join(streets: Routes, area: shapely.Geometry, params: StreetParams, job: Job) -> Routes:
+def join(streets: Routes, area: shapely.Geometry, params: StreetParams, job: Job) -> Routes:
     """Add the streets it takes to connect the network within each part of the area."""
-    nodes, ends = topology(streets.lines)
-    old = ends[~streets.new, 0]  # these meet beyond the boundary, if not within it
-    group = components(len(nodes), np.vstack([ends, np.c_[old[1:], old[:-1]]]))[ends[:, 0]]
-    parts = polygons_of(area)
-    middles = shapely.points(along(streets.lines, 0.5)[0])
-    part = shapely.STRtree(parts).query_nearest(middles, all_matches=False)[1]
-    divided = [k for k in range(len(parts)) if len(np.unique(group[part == k])) > 1]
-    if not divided:
+    group = groups_of(streets)
+    if (group == group[0]).all():
         return streets
     dense = shapely.segmentize(streets.lines, LINK_SPACING)
-    for k in divided:
-        here = np.flatnonzero(part == k)
-        points, line = shapely.get_coordinates(dense[here], return_index=True)
-        links = links_between(points, group[here][line], parts[k], params.width_local, job)
-        streets += params.routes(links, LOCAL)
-    return _classed(split_at_crossings(_meeting(streets.lines)), streets)
+    points, line = shapely.get_coordinates(dense, return_index=True)
+    parts, group = polygons_of(area), group[line]
+    part = containing(shapely.buffer(parts, 0.01, quad_segs=1), points)
+    for k, land in enumerate(parts):
+        labels = np.unique(group[part == k])
+        if len(labels) > 1:
+            links = links_between(
+                points[part == k], group[part == k], land, params.width_local, job
+            )
+            streets += params.routes(links, LOCAL)
+            group[np.isin(group, labels)] = labels[0]
+    return planar(streets)
 
 
-def _merge_chains(streets: Routes) -> Routes:
+def merge_chains(streets: Routes) -> Routes:
     """Make one edge of each run of pieces with no junction and no change of kind."""
     ends = topology(streets.lines)[1].ravel()
     order = np.argsort(ends, kind="stable")

@@ -1,4 +1,6 @@
-"""Street method `none`."""
+"""The street methods that add no street: `existing` and `none`."""
+
+from dataclasses import replace
 
 from ..params import MethodParams
 from ..stages import Job
@@ -7,9 +9,15 @@ from .network import assemble
 from .routes import NO_ROUTES, Draft, Tract
 
 
+class Existing(MethodParams, tag="existing", frozen=True):
+    """Fill the blocks that the existing streets leave."""
+
+
 class NoStreets(MethodParams, tag="none", frozen=True):
     """No new streets: the land between any existing roads is one block."""
 
 
-def lay_out(tract: Tract, params: NoStreets, job: Job) -> Draft:
-    return Draft(assemble(NO_ROUTES, tract, StreetParams(), job))
+def lay_out(tract: Tract, params: Existing | NoStreets, job: Job) -> Draft:
+    return Draft(
+        assemble(NO_ROUTES, replace(tract, entries=tract.entries[:0]), StreetParams(), job)
+    )

@@ -7,7 +7,7 @@ import shapely
 from ..arrays import Floats, Ints, Mask, Shapes, left_of, runs, unit
 from ..geometry import along, voronoi_cells
 from ..limits import check_plots
-from ..model.roads import topology
+from ..model.roads import loose_ends
 from ..stages import Job
 from .routes import Routes, Tract
 
@@ -105,9 +105,6 @@ def _across(lines: Shapes, distances: Floats, span: float) -> tuple[Floats, Floa
 
 def _heads(streets: Routes) -> tuple[Ints, Floats, Floats]:
     """For each plot beyond a dead end: its street, the end, and the direction from there."""
-    nodes, ends = topology(streets.lines)
-    street, end = np.nonzero(np.bincount(ends.ravel())[ends] == 1)
-    onward = along(streets.lines[street], end.astype(float))[1] * (2 * end[:, None] - 1)
+    street, tips, onward = loose_ends(streets.lines)
     fan = np.vstack([np.cos(turn) * onward + np.sin(turn) * left_of(onward) for turn in HEAD_FAN])
-    street, end = np.tile(street, len(HEAD_FAN)), np.tile(end, len(HEAD_FAN))
-    return street, nodes[ends[street, end]], fan
+    return np.tile(street, len(HEAD_FAN)), np.tile(tips, (len(HEAD_FAN), 1)), fan

@@ -74,6 +74,7 @@ class Tract:
     boundary: shapely.Polygon | shapely.MultiPolygon
     roads: Routes  # already there, inside or along the boundary; a method may not change them
     entries: Floats  # points on the boundary that a street must reach
+    obstacles: shapely.Geometry  # that new streets keep off
     appeal: Callable[[Floats], Floats] | None = None  # the growth layer, from 0 to 1
 
     def appeal_at(self, points: Floats) -> Floats:

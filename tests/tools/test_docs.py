@@ -1,11 +1,14 @@
 import doctest
 import re
+import shlex
+import shutil
 import subprocess
 import sys
 
 import pytest
 
-from support import ROOT, load_script
+from support import ROOT, SHARED, load_script, needs_shared
+from urban_massing.cli import main
 from urban_massing.core import pipeline
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -29,6 +32,18 @@ def test_the_scripting_examples_run(tmp_path):
     for script in (library, enabled + blender.replace("1200, 750", "48, 30")):
         subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
     assert {"town.gpkg", "town.png"} <= {path.name for path in tmp_path.iterdir()}
+
+
+@needs_shared
+def test_the_tutorial_runs(tmp_path, monkeypatch):
+    shutil.copy(SHARED / "data" / "context" / "neukolln.osm", tmp_path / "map.osm")
+    shutil.copy(SHARED / "data" / "sites" / "neukolln-block.geojson", tmp_path / "site.geojson")
+    monkeypatch.chdir(tmp_path)
+    text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    for line in re.findall(r"(?m)^urban-massing (.*)", text):
+        small = ["--size", "48x30", "--samples", "1"] if line.startswith("render") else []
+        assert main([*shlex.split(line), *small]) == 0
+    assert {"first.png", "street.png", "model.gpkg"} <= {path.name for path in tmp_path.iterdir()}
 
 
 def test_docstring_examples():

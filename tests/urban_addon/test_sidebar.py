@@ -66,7 +66,7 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
     settings.massing.neighbourhood_3d, settings.massing.rule_layer = "mask", "centrality"
     ops.add_field()
     ops.add_layer()
-    settings.layers.name = "elevation"
+    settings.layers.name, settings.layers.file = "elevation", "zones.shp"
     drawn |= draw_all()
     controls = {"rule": "rule_crowded", "rule_3d": "rule_3d_lonely", "mask": "mask_cells"}
     controls |= {f"mask_{side}": f"mask_{side}_cells" for side in ("above", "below")}
@@ -76,6 +76,7 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
         "roads": "roads_object",
         "entries": "entries_object",
     }
+    controls |= {"spot_heights": "terrain_object", "keep_clear": "keep_clear_object"}
     controls |= {"second_rule": "second_rule_lonely", "values": "object", "extent": "object"}
     for section in ("", *SECTIONS, *LISTS):
         assert {controls.get(key, key) for key in section_keys(section)} <= drawn

@@ -18,7 +18,7 @@ def test_koenigs_figure_16():
     corners = side * np.stack(np.meshgrid(range(42), range(16)), axis=-1)
     number = np.arange(615).reshape(15, 41)
     lattice = Lattice(corners, np.where(number < 278, -1, 0))
-    site = Site(shapely.box(0, 0, 41 * side, 15 * side), (0, 0), None, NO_ROADS, np.empty((0, 2)))
+    site = Site(shapely.box(0, 0, 41 * side, 15 * side))
     block = shapely.union_all(lattice.cells)
     land = Land(site.boundary - block, np.array([block]), np.array([block]), np.empty(0), ())
     filled = np.stack([number >= 278 + 71, number >= 615 - (512 - 266)])

@@ -118,7 +118,7 @@ def test_dla_trades_length_against_detour():
     assert detours[0] > detours[1] > detours[2] > 1
 
 
-@pytest.mark.parametrize("method", [name for name in METHODS if name != "none"])
+@pytest.mark.parametrize("method", [name for name in METHODS if name not in ("existing", "none")])
 def test_streets_reach_the_boundary_and_the_entries(method):
     model = laid_out(method)
     assert shapely.dwithin(model.site.boundary.boundary, model.streets.lines, 0.01).any()
@@ -132,8 +132,9 @@ def test_streets_reach_the_boundary_and_the_entries(method):
 def test_existing_roads_stay_as_they_are(method):
     model = laid_out(method, site={"roads": ROAD, "road_width": 17})
     roads = model.streets
-    inside = shapely.LineString(local(model, ROAD)) & model.site.boundary
-    assert shapely.length(roads.lines[roads.existing]).sum() == pytest.approx(inside.length)
+    assert shapely.length(roads.lines[roads.existing]).sum() == pytest.approx(
+        shapely.LineString(ROAD).length
+    )
     assert set(roads.widths[roads.existing]) == {17}
     assert networkx.is_connected(roads.to_networkx())
 
@@ -148,7 +149,7 @@ def test_variants_on_awkward_outlines(outline, streets, seed):
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [
-        ({"site.roads": [[900, 900], [990, 990]]}, "site.roads: none of them runs through"),
+        ({"site.roads": [[900, 900], [990, 990]]}, "site.roads: none of them runs through or past"),
         ({"site.roads": [[[1, 1]]]}, "site.roads: a road has fewer than two"),
         ({"site.entries": [9000, 0]}, "site.entries: .* is far from the site"),
         ({"site.size": [8000, 8000], "streets.method": "dla"}, "streets.spacing .* limit"),

@@ -4,7 +4,7 @@ import shapely
 
 from support import build, write_geojson
 from urban_massing import InputError, export
-from urban_massing.core.io import export as exporting
+from urban_massing.core import exports as exporting
 
 
 def read(path, layer):
@@ -31,12 +31,19 @@ def test_a_model_without_streets_or_buildings(tmp_path):
     assert (crs, len(parts), len(pyogrio.list_layers(tmp_path / "m.gpkg"))) == (None, 0, 6)
 
 
+@pytest.mark.parametrize("suffix", sorted(exporting.WRITERS.keys() - {".geojson"}))
+def test_every_format_takes_an_empty_model(tmp_path, suffix):
+    model = build(site={"size": [60, 60]}, streets={"method": "none"}, massing={"rule": "0010"})
+    export(model, tmp_path / f"m{suffix}")
+    assert [path.name for path in tmp_path.iterdir() if path.stat().st_size] == [f"m{suffix}"]
+
+
 def test_a_failed_write_leaves_the_old_file(tmp_path, quarter, monkeypatch):
     def fail_halfway(model, path):
         path.write_text("half")
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setitem(exporting.WRITERS, ".gpkg", fail_halfway)
+    monkeypatch.setitem(exporting.WRITERS, ".gpkg", ("", fail_halfway))
     (tmp_path / "m.gpkg").write_text("old")
     with pytest.raises(InputError, match=r"m\.gpkg: cannot be written \(No space"):
         export(quarter, tmp_path / "m.gpkg")

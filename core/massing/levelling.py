@@ -1,0 +1,34 @@
+"""Standing buildings level on sloping ground."""
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from ..arrays import components, extremes
+from ..model.buildings import Buildings
+from ..model.site import Site
+
+DEEPEST_CUT = 1.0  # metres that a ground floor may lie below the highest ground at its walls
+
+
+def levelled(parts: Buildings, site: Site) -> Buildings:
+    """Raise each building until it is barely dug in, on a plinth down to the lowest ground."""
+    if site._terrain is None or not len(parts.building):
+        return parts
+    count = parts.building.max() + 1
+    # Buildings that hold each other's overhangs must rise together.
+    above = np.flatnonzero(parts.first_floor > 0)
+    own, other = shapely.STRtree(parts.polygons).query(
+        parts.polygons[above], "dwithin", distance=0.01
+    )
+    body = components(count, parts.building[np.c_[above[own], other]])[parts.building]
+
+    low, high = site._ground_under(parts.polygons)
+    grounded = parts.first_floor == 0
+    foot = extremes(low[grounded], body[grounded], count)[0][body]
+    top = extremes(high - parts.base, body, count)[1][body]
+    level = np.maximum(top - DEEPEST_CUT, (foot + top) / 2)
+    plinth = (level - foot) * grounded
+    base = np.where(grounded, foot, parts.base + level)
+    return replace(parts, base=base, height=parts.height + plinth, plinth=plinth)

@@ -1,0 +1,123 @@
+"""The keys of `[site]`."""
+
+import os
+from typing import Annotated, Any
+
+from ..limits import MAX_FIELDS, MAX_SITE_SPAN
+from ..outlines import Points, Rings, as_lists, as_points
+from ..params import Params, about
+
+SOURCES = ("file", "outline", "street", "size")  # the first that is given wins
+SOURCE_KEYS = (*SOURCES, "layer", "feature")
+
+
+def _as_paths(value: Any) -> Any:
+    paths = value if isinstance(value, list | tuple) else [value]
+    return [
+        os.fspath(path) if isinstance(path, os.PathLike) else path for path in paths if path != ""
+    ]
+
+
+def _as_text(value: Any) -> Any:
+    """A number stands for its digits, and a list for its items between commas."""
+    if isinstance(value, list | tuple):
+        return ", ".join(map(str, value))
+    return str(value) if type(value) is int else value
+
+
+class SiteParams(Params, frozen=True):
+    """Where to build: a file, else an outline, else a street, else a size."""
+
+    size: Annotated[
+        tuple[float, float],
+        about("Width and depth of a rectangular site", 1, MAX_SITE_SPAN, unit="m"),
+    ] = (400.0, 300.0)
+    file: Annotated[
+        str, about("The outline as GeoJSON, GeoPackage, shapefile, KML or DXF", kind="path")
+    ] = ""
+    layer: Annotated[
+        str,
+        about(
+            "Layer of the file; if empty, 'site' or else the first with polygons", parse=_as_text
+        ),
+    ] = ""
+    feature: Annotated[
+        str,
+        about(
+            "Only the features with this attribute value, key=value or number, as in #2",
+            parse=_as_text,
+        ),
+    ] = ""
+    outline: Annotated[
+        Rings,
+        about("Corners in metres; a ring inside another is a hole", kind="rings", parse=as_lists),
+    ] = ()
+    street: Annotated[
+        Rings,
+        about("Centre line of a street whose two sides are the site", kind="lines", parse=as_lists),
+    ] = ()
+    street_depth: Annotated[
+        float, about("Land on each side of that street", 5, 1000, unit="m", label="Depth")
+    ] = 28.0
+    cell_size: Annotated[
+        float, about("Side of a lattice cell: the depth of a building's wing", 0.5, 100, unit="m")
+    ] = 9.0
+    roads: Annotated[
+        Rings, about("Centre lines of existing roads", kind="lines", parse=as_lists)
+    ] = ()
+    road_width: Annotated[float, about("Width of the existing roads", 2, 80, unit="m")] = 14.0
+    entries: Annotated[
+        Points,
+        about("Places on the boundary that a street must reach", kind="points", parse=as_points),
+    ] = ()
+    field_columns: Annotated[
+        int,
+        about(
+            "Columns of the grid of fields with no outline; 0 for a square",
+            0,
+            MAX_FIELDS,
+            label="Columns",
+        ),
+    ] = 0
+    crs: Annotated[
+        str,
+        about(
+            "CRS of the outline, and of files that name none, as in EPSG:25832",
+            label="CRS",
+            parse=_as_text,
+        ),
+    ] = ""
+    context: Annotated[
+        tuple[str, ...],
+        about(
+            "Files of the surroundings: OpenStreetMap or any vector format",
+            kind="paths",
+            parse=_as_paths,
+        ),
+    ] = ()
+    context_radius: Annotated[
+        float,
+        about("How far the context is shown round the site", 10, 10_000, unit="m", label="Radius"),
+    ] = 130.0
+    keep: Annotated[
+        str,
+        about(
+            "What stays on the site: all, building, park, railway, names, ids or key=value",
+            parse=_as_text,
+        ),
+    ] = ""
+    keep_clear: Annotated[
+        Rings,
+        about(
+            "Land that gets no new streets or buildings, and keeps its own",
+            kind="rings",
+            parse=as_lists,
+        ),
+    ] = ()
+    terrain: Annotated[str, about("Heights as GeoTIFF, ASCII grid or XYZ", kind="path")] = ""
+    spot_heights: Annotated[
+        str, about("In place of a terrain file, lines of x y z", kind="long text")
+    ] = ""
+    max_slope: Annotated[
+        float, about("Ground steeper than this rise over run stays clear", 0.02, 10)
+    ] = 0.35

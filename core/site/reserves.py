@@ -1,0 +1,77 @@
+"""The land that must stay clear."""
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from ..errors import InputError, naming
+from ..geometry import polygons_of
+from ..model.information import Raster
+from ..model.roads import CLASSES, HIGHWAY
+from ..model.site import Site
+from ..outlines import Rings, fill_rings
+from ..stages import Job, Warn
+from .params import SiteParams
+from .placing import to_local
+
+BANK = 3.0  # metres kept from water and from a building that stays
+RAIL_CORRIDOR = 6.0  # from a track's centre line
+VERGE = 8.0  # from a highway's edge
+SMALLEST_BANK = 100.0  # m² of steep ground; less is simply regraded
+
+
+def local_area(rings: Rings, site: Site, key: str, warn: Warn) -> shapely.Geometry:
+    """The area that rings in a recipe enclose."""
+    local = tuple(tuple(map(tuple, to_local(np.reshape(ring, (-1, 2)), site))) for ring in rings)
+    with naming(key):
+        return fill_rings(local, lambda message: warn(f"{key} {message}."))
+
+
+def drawn_reserve(site: Site, params: SiteParams, warn: Warn) -> shapely.Geometry:
+    rings = params.keep_clear
+    return local_area(rings, site, "site.keep_clear", warn) if rings else shapely.Polygon()
+
+
+def with_reserves(site: Site, params: SiteParams, job: Job) -> Site:
+    """Reserves are cut out of the blocks. Kept buildings stay within theirs, as obstacles."""
+    highways = site.roads.classes == CLASSES[HIGHWAY]
+    areas = [drawn_reserve(site, params, job.warn)]
+    areas += list(
+        shapely.buffer(site.roads.lines[highways], site.roads.widths[highways] / 2 + VERGE)
+    )
+    standing = np.empty(0, object)
+    if context := site._context:
+        areas += [*shapely.buffer(context.water, BANK, quad_segs=2), *context.parks]
+        areas += list(shapely.buffer(context.railways, RAIL_CORRIDOR, quad_segs=2))
+        near = context.buildings[shapely.dwithin(site.boundary, context.buildings, BANK)]
+        # A neighbour beyond the boundary may be built against.
+        clearance = np.where(shapely.intersects(site.boundary.buffer(-0.5), near), BANK, 0.0)
+        standing = shapely.buffer(near, clearance - 0.05, join_style="mitre", mitre_limit=1.5)
+    if site._terrain:
+        areas += _steep(site._terrain, params.max_slope)
+    reserves, obstacles = (
+        shapely.MultiPolygon(list(polygons_of(shapely.union_all(own) & within)))
+        for own, within in (
+            (areas, site.boundary),
+            ([*areas, *standing], site.boundary.buffer(BANK)),
+        )
+    )
+    if reserves.area > 0.99 * site.boundary.area:
+        raise InputError(
+            "All of the site is water, too steep or kept clear. Check the context, site.keep and "
+            "site.keep_clear, or raise site.max_slope."
+        )
+    shapely.prepare(obstacles)
+    return replace(site, _reserves=reserves, _obstacles=obstacles)
+
+
+def _steep(terrain: Raster, max_slope: float) -> list[shapely.Polygon]:
+    rows = np.pad(terrain.gradient() > max_slope, [(0, 0), (1, 1)])
+    row, column = np.nonzero(np.diff(rows, axis=1))
+    low = terrain.low + np.c_[column[::2], row[::2]] * terrain.pixel
+    high = terrain.low + np.c_[column[1::2], row[1::2] + 1] * terrain.pixel
+    banks = polygons_of(shapely.union_all(shapely.box(*low.T, *high.T)))
+    banks = banks[shapely.area(banks) > SMALLEST_BANK]
+    size = terrain.pixel.max()
+    return list(shapely.simplify(shapely.buffer(banks, size, quad_segs=2), size))
