@@ -14,6 +14,7 @@ import bmesh
 import numpy as np
 import scipy.ndimage
 import shapely
+from all_pairs import all_pairs
 from literal_walk import literal_walk
 from mathutils import Matrix
 
@@ -21,7 +22,10 @@ import urban_massing
 from urban_massing.core import streets
 from urban_massing.core.massing.rules import CountingRule, Neighbourhood, step
 from urban_massing.core.mesh.shells import voxel_shells
+from urban_massing.core.stages import Job
+from urban_massing.core.streets.adaptive import embryo
 from urban_massing.core.streets.aggregation import aggregate
+from urban_massing.core.streets.routes import NO_ROUTES, Tract
 from urban_massing.urban_addon import objects
 from urban_massing.urban_addon.generating import CACHE
 from urban_massing.urban_addon.meshes import read_array, write_mesh
@@ -162,7 +166,9 @@ def aggregation():
 
 
 def feldtypen():
-    for method in [name for name in streets.METHODS if name not in ("existing", "none")]:
+    for method in [
+        name for name in streets.METHODS if name not in ("adaptive", "existing", "none")
+    ]:
         recipe = {"site": {"size": [SIDE, SIDE]}, "streets": {"method": method}}
         seconds = median_seconds(functools.partial(urban_massing.generate, recipe), 5)
         report(
@@ -225,14 +231,79 @@ def context():
     report(what, f"{seconds:.1f} s", "10,000 in under 5 s")
 
 
+def adaptive():
+    seconds = [
+        urban_massing.generate("adaptive", {"seed": seed}).metrics["seconds"]["streets"]
+        for seed in range(3)
+    ]
+    report(
+        "`adaptive` converges on 25 ha, slowest of 3 seeds", f"{max(seconds):.1f} s", "under 20 s"
+    )
+    tract = Tract(
+        shapely.box(0, 0, SIDE, SIDE), NO_ROUTES, np.array([[SIDE / 2, 0]]), shapely.Polygon()
+    )
+    development = embryo(tract, urban_massing.load_recipe("adaptive").streets, Job("streets"))
+    for _ in range(40):
+        development.cycle()
+    baseline = median_seconds(lambda: all_pairs(development.estate), 3)
+    for move in (development.add_cell, development.link, development.cut):
+        times = []
+        while len(times) < 60:  # only moves that pass their verification are evaluated
+            start = time.perf_counter()
+            if move():
+                development.evaluate()
+                times.append(time.perf_counter() - start)
+            development.estate.roll_back()
+        what = f"Making and evaluating the move `{move.__name__}`, against all pairs in networkx"
+        report(what, f"{baseline / statistics.mean(times):.0f} × as fast", "50 ×")
+
+
+def layouts():
+    """Not a timing: the table in docs/adaptive.md."""
+    keys = ("buildings", "straightness", "street_length_per_building")
+
+    def figures(name, overrides):
+        models = [
+            urban_massing.generate("adaptive", {"seed": seed, **overrides}) for seed in range(10)
+        ]
+        table = np.array(
+            [[shapely.area(m.land.plots).mean(), *map(m.metrics.get, keys)] for m in models]
+        )
+        cells = (
+            f"{m:.{d}f} ± {s:.{d}f}"
+            for m, s, d in zip(table.mean(0), table.std(0), (0, 0, 3, 1), strict=True)
+        )
+        print(f"| {name} | " + " | ".join(cells) + " |", flush=True)
+        return table[:, 0].mean()
+
+    side = figures("The preset", {}) ** 0.5
+    figures("The paper's fitness", {"streets.straightness_weight": 1, "streets.length_weight": 0})
+    grid = {"streets.method": "plan", "streets.main_every": 0, "land.plot_area": 0.94 * side**2}
+    for lots in (3, 4, 6):
+        figures(
+            f"Grid, blocks of {lots} × 2 lots",
+            {**grid, "streets.width_local": 9, "streets.block_size": [lots * side, 2 * side]},
+        )
+
+
 GROUPS = {
     group.__name__: group
-    for group in (live, scaling, automaton, mesh, aggregation, feldtypen, townscape, context)
+    for group in (
+        live,
+        scaling,
+        automaton,
+        mesh,
+        aggregation,
+        feldtypen,
+        townscape,
+        context,
+        adaptive,
+    )
 }
 
 if __name__ == "__main__":
     urban_massing.register()
     print("| What | Measured | Aim |\n|---|---|---|")
     for name in sys.argv[1:] or GROUPS:
-        GROUPS[name]()
+        (GROUPS | {"layouts": layouts})[name]()
     urban_massing.unregister()

@@ -57,6 +57,7 @@ def _add_recipe_arguments(command: argparse.ArgumentParser, output_help: str) ->
         help="change a recipe key, as in massing.rule=7013; may be repeated",
     )
     add("-o", "--output", type=Path, action="append", default=[], metavar="FILE", help=output_help)
+    add("--fitness", type=Path, metavar="FILE", help="plot an adaptive layout's fitness curve")
     add("--json", action="store_true", help="print the metrics as JSON, and nothing else")
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.analysis.charts import SUFFIXES as CHARTS
-from ..core.analysis.charts import draw_townscape
+from ..core.analysis.charts import draw_fitness, draw_townscape
 from ..core.analysis.frontages import walk_past
 from ..core.analysis.metrics import summary
 from ..core.analysis.townscape import footprints_of, townscape_report
@@ -133,6 +133,8 @@ def _build(args: Namespace, exports: list[Path]) -> tuple[Recipe, Model]:
     for path in args.output:
         check_target(path)
         check_not_an_input(path, [*input_paths(table), args.match])
+    if args.fitness:
+        _check_fitness(args.fitness, recipe)
     models = [path for path in exports if path.suffix.lower() not in _OTHER_OUTPUTS]
     for path in models:
         check_export(path)
@@ -154,7 +156,17 @@ def _build(args: Namespace, exports: list[Path]) -> tuple[Recipe, Model]:
             blender.save_blend(
                 blender.Request(table), blender.Result(model, model_meshes(model)), path
             )
+    if args.fitness:
+        draw_fitness(model.metrics["fitness"] or [0], args.fitness)
     return recipe, model
+
+
+def _check_fitness(path: Path, recipe: Recipe) -> None:
+    if path.suffix.lower() not in CHARTS:
+        raise InputError(f"{path}: a plot cannot be {path.suffix!r}. Use {', '.join(CHARTS)}.")
+    if "adaptive" not in (recipe.streets.method, *(own.streets.method for own in recipe.fields)):
+        raise InputError("--fitness has nothing to plot. Set streets.method=adaptive.")
+    check_target(path)
 
 
 def _warn(message: str) -> None:

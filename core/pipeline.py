@@ -1,6 +1,6 @@
 """From a recipe to a model, stage by stage."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import msgspec
@@ -8,7 +8,7 @@ import numpy as np
 
 from . import massing
 from .analysis.metrics import measure
-from .analysis.network import detour
+from .analysis.network import network_figures
 from .errors import InputError
 from .fields import cut_fields
 from .io.files import file_stamp
@@ -22,10 +22,12 @@ from .massing.townscape import Townscape
 from .model import Buildings, Land, Model, RoadGraph, Site
 from .model.buildings import together
 from .model.information import Information
+from .params import MethodParams
 from .recipe import Field, Recipe
 from .recipe_files import RecipeSource, read_recipe
 from .site import SiteParams, file_stamps, load_site
 from .stages import Cache, Progress, Run
+from .streets.adaptive import Adaptive
 from .streets.layout import lay_out
 
 
@@ -65,6 +67,8 @@ def generate(
     # Only streets that read a layer are laid out again when one is painted.
     steering = known if any(getattr(method, "growth_layer", "") for method in methods) else None
     layout = run.stage("streets", lay_out, site, fields, methods, steering)
+    if layout.methods != methods:
+        run.refile("streets", site, fields, layout.methods, steering)
     roads = layout.roads
     whole = tuple(isinstance(area.massing, Townscape) for area in areas)
     land = run.stage(
@@ -72,13 +76,35 @@ def generate(
     )
     known = run.stage("layers", with_streets, site, known, roads, seeded=False, part=-1)
     buildings, land = _massing(run, checked, site, roads, land, known)
-    way_round = run.stage("metrics", detour, roads, part=-1)
-    figures = run.stage("metrics", measure, site, roads, land, buildings, way_round)
-    metrics = {**figures, "seconds": run.seconds, "warnings": run.warnings}
+    network = run.stage("metrics", network_figures, site, roads, land, part=-1)
+    figures = run.stage("metrics", measure, site, roads, land, buildings)
+    fitness = list(next(filter(None, layout.fitness), ()))
+    metrics = {
+        **figures,
+        **network,
+        "fitness": fitness,
+        "seconds": run.seconds,
+        "warnings": run.warnings,
+    }
     names = (own.name or f"Field {k}" for k, own in enumerate(checked.fields, 1))
     return Model(
-        site, roads, land, buildings, metrics, tuple(zip(names, fields.areas[1:], strict=True))
+        site,
+        roads,
+        land,
+        buildings,
+        metrics,
+        tuple(zip(names, fields.areas[1:], strict=True)),
+        _cut_short(methods, layout.methods),
     )
+
+
+def _cut_short(asked: Sequence[MethodParams], ran: Sequence[MethodParams]) -> dict[str, object]:
+    """The keys that make the recipe repeat a search that was stopped early."""
+    return {
+        f"fields.{k}.streets.cycles" if k else "streets.cycles": own.cycles
+        for k, (wanted, own) in enumerate(zip(asked, ran, strict=True))
+        if own != wanted and isinstance(own, Adaptive)
+    }
 
 
 def site_stage(run: Run, params: SiteParams) -> Site:

@@ -25,7 +25,7 @@ from .recipe import (
 )
 from .site import SOURCES
 
-_PATHS = ("file", "context", "terrain")
+_PATHS = ("file", "context", "terrain", "sketch_file")
 _ITEM = re.compile(r"(fields|layers)\.([0-9]{1,9})(?:\.|$)(.*)")
 
 

@@ -3,11 +3,14 @@
 import time
 import zlib
 from collections import OrderedDict, defaultdict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
+
+from .arrays import Floats
+from .errors import Cancelled
 
 Result = TypeVar("Result")
 # Called with a stage's name and the share of it done. Raises `Cancelled` to stop the run.
@@ -15,6 +18,32 @@ Progress: TypeAlias = Callable[[str, float], None]
 Warn: TypeAlias = Callable[[str], None]
 
 KEPT_PER_STAGE = 4
+
+
+@dataclass
+class Watcher:
+    """A `Progress` for another thread to read and stop. It also sees a search as it goes."""
+
+    status: tuple[str, float] = ("", 0.0)
+    roads: Floats | None = None  # (n, 2, 2)
+    lots: Floats | None = None
+    fitness: tuple[float, ...] = ()
+    searching: bool = False
+    cancelled: bool = False
+    satisfied: bool = False  # searches are to end with their best so far
+
+    def __call__(self, stage: str, share: float) -> None:
+        self.status = stage, share
+        self.searching &= stage == "streets"
+        if self.cancelled:
+            raise Cancelled
+
+    def stop(self) -> None:
+        """End a search and build what it found; at any other time, cancel the run."""
+        if self.searching and not self.satisfied:
+            self.satisfied = True
+        else:
+            self.cancelled = True
 
 
 @dataclass
@@ -26,6 +55,7 @@ class Job:
     progress: Progress | None = None
     warnings: list[str] = field(default_factory=list)
     number: int = 0  # of the field it works on; 0 for the site
+    whole: "Job | None" = None  # that this is a part of
 
     def __post_init__(self) -> None:
         self.rng = np.random.default_rng([self.seed, zlib.crc32(self.name.encode()), self.number])
@@ -36,12 +66,21 @@ class Job:
         def progress(_name: str, share: float) -> None:
             self.report((number + share) / count)
 
-        return Job(self.name, self.seed, progress, self.warnings, number)
+        return Job(self.name, self.seed, progress, self.warnings, number, self)
 
     def report(self, share: float) -> None:
         """Say how far the stage is; this is also where it can be cancelled."""
         if self.progress:
             self.progress(self.name, min(share, 1.0))
+
+    def show(self, roads: Floats, lots: Floats, fitness: Sequence[float]) -> bool:
+        """Offer a search's best so far to a watcher. Returns whether that will do."""
+        watcher = (self.whole or self).progress
+        if not isinstance(watcher, Watcher):
+            return False
+        watcher.roads, watcher.lots, watcher.fitness = roads, lots, tuple(fitness)
+        watcher.searching = True
+        return watcher.satisfied
 
     def warn(self, message: str) -> None:
         self.warnings.append(f"Field {self.number}: {message}" if self.number else message)
@@ -96,3 +135,8 @@ class Run:
         result: Result = kept[key][0]
         self.warnings += kept[key][1]
         return result
+
+    def refile(self, name: str, *inputs: Hashable) -> None:
+        """The stage's latest result turned out to be that of other inputs."""
+        kept = self.cache._stages[name, 0]
+        kept[self.seed, *inputs] = kept.popitem()[1]

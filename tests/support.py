@@ -39,6 +39,15 @@ def build(**sections):
     return urban_massing.generate(sections)
 
 
+def briefly(method):
+    """A street method's keys, with any search cut short."""
+    return {"method": method, **({"cycles": 10} if method == "adaptive" else {})}
+
+
+def dotted(section, keys):
+    return {f"{section}.{key}": value for key, value in keys.items()}
+
+
 def rings(area):
     parts = shapely.get_rings(shapely.get_parts(area))
     return [shapely.get_coordinates(ring).tolist() for ring in parts]

@@ -81,7 +81,7 @@ def main(task: str = "--help", *rest: str) -> None:
     else:
         python = program(environment(".venv", "render,test"), "python")
         if task == "test":
-            run(python, "-m", "pytest", *rest, cwd=ROOT)
+            run(python, "-m", "pytest", "-n", "auto", "--dist", "worksteal", *rest, cwd=ROOT)
         elif task == "run":
             run(python, *rest)
         else:

@@ -120,6 +120,7 @@ PICTURES: dict[str, Callable[[], None]] = {
         3,
     ),
     "places": places,
+    "adaptive": lambda: plans_and_renders("adaptive", ["adaptive"], (800, 620), 2),
     "presets": lambda: sheet(
         "presets", [(name, render(name, (480, 300))) for name in urban_massing.preset_names()], 3
     ),

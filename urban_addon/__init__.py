@@ -33,5 +33,6 @@ def unregister() -> None:
     properties.detach()
     for cls in reversed(_CLASSES):
         bpy.utils.unregister_class(cls)
+    generating.stop_waiting()
     generating.CACHE.clear()
     thumbnails.unload()

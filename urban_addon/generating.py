@@ -1,15 +1,18 @@
 """From the stored recipe to a model in the scene. Only `apply` changes the scene."""
 
+import contextlib
 import json
+import time
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import bpy
 import numpy as np
 from mathutils import Matrix
 
 from ..core.arrays import Floats
-from ..core.errors import InputError
+from ..core.errors import Cancelled, InputError
 from ..core.mesh import model_meshes
 from ..core.mesh.arrays import Mesh
 from ..core.model import Model, Site
@@ -24,7 +27,9 @@ from .georeference import Georeference
 from .outlines import Placing, drawn_keys, in_world, lines_drawn, outline_of
 
 CACHE = Cache()
-_DRAWN = ("roads", "entries", "keep_clear", "spot_heights")
+_DRAWN = ("roads", "entries", "keep_clear", "spot_heights", "sketch")
+LIVE_PATIENCE = 0.6  # seconds that an edit may hold the window
+SETTLING = 0.4  # seconds without a further edit, after which slow work starts
 
 
 @dataclass(frozen=True)
@@ -138,7 +143,10 @@ def apply(
         model.matrix_basis = Matrix(matrix.tolist())
     elif "site.spot_heights" in request.links:
         model.location.z = result.model.site.elevation
-    state.write_table(model, request.table)
+    table = request.table
+    for key, value in result.model._amended.items():
+        table = with_value(table, key, value)
+    state.write_table(model, table)
     state.store(model, state.SITE_OBJECT, request.site_object)
     state.store_links(model, request.links)
     state.store(model, state.METRICS, json.dumps(result.model.metrics))
@@ -153,6 +161,32 @@ def update_live(scene: bpy.types.Scene) -> None:
         return
     try:
         request = Request.stored(model)
-        apply(scene, model, request, compute(request.resolved()), changed_only=True)
+        apply(scene, model, request, compute(request.resolved(), _impatient()), changed_only=True)
+    except Cancelled:
+        stop_waiting()
+        bpy.app.timers.register(_generate_in_background, first_interval=SETTLING)
     except InputError as error:
         state.store(model, state.ERROR, str(error))
+
+
+def _impatient() -> Progress | None:
+    """Cancels work that would freeze a window. A script with no window waits for it."""
+    deadline = time.monotonic() + LIVE_PATIENCE
+
+    def progress(_stage: str, _share: float) -> None:
+        if time.monotonic() > deadline:
+            raise Cancelled
+
+    return None if bpy.app.background else progress
+
+
+def _generate_in_background() -> None:
+    window: Any = bpy.context.window_manager.windows[0]  # type: ignore[union-attr]
+    # The operator has reported the fault by the time it raises.
+    with bpy.context.temp_override(window=window), contextlib.suppress(RuntimeError):
+        bpy.ops.urban_massing.generate("INVOKE_DEFAULT", True)  # type: ignore[attr-defined]
+
+
+def stop_waiting() -> None:
+    if bpy.app.timers.is_registered(_generate_in_background):
+        bpy.app.timers.unregister(_generate_in_background)

@@ -39,7 +39,7 @@ def drawn_keys(key: str, obj: bpy.types.Object, place: Placing) -> Table:
         return {key: outline_of(obj, place)}
     if key == "site.spot_heights":
         return {key: _heights(obj, place)}
-    if key == "site.roads":
+    if key in ("site.roads", "site.sketch"):
         return {key: lines_drawn(obj, place)}
     with _evaluated(obj, place) as (_, points):
         return {key: points.tolist()}

@@ -15,6 +15,7 @@ from . import editing, state, thumbnails
 from .controls import controls, labelled, paragraph
 from .editing import section_values
 from .properties import title
+from .watching import running_fitness
 
 _UPPER = describe(Automaton).keys() - describe(FootprintParams).keys()
 
@@ -156,6 +157,9 @@ class URBAN_MASSING_PT_roads(_Detail):
         labelled(layout, site, "roads_object", "Roads", "OBJECT_DATA")
         layout.prop(site, "road_width")
         labelled(layout, site, "entries_object", "Entries", "OBJECT_DATA")
+        layout.label(text="A design for Adaptive to improve")
+        labelled(layout, site, "sketch_object", "Sketch", "OBJECT_DATA")
+        layout.prop(site, "sketch_file", text="")
 
 
 class URBAN_MASSING_PT_layers(_Detail):
@@ -215,6 +219,11 @@ class URBAN_MASSING_PT_feldtyp(_Panel):
         layout.template_icon(icon_value=thumbnails.icon(streets.method), scale=6)
         layout.prop(streets, "method", text="")
         controls(layout, context, "streets", lambda param: not param.advanced)
+        if fitness := running_fitness() or state.metrics(state.holder(context.scene)).get(
+            "fitness"
+        ):
+            layout.label(text=f"Fitness {max(fitness):.4g} after {len(fitness)} cycles")
+            layout.template_icon(icon_value=thumbnails.curve_icon(fitness), scale=6)
 
 
 class URBAN_MASSING_PT_streets(_Detail):

@@ -322,6 +322,9 @@ _EXTRAS = {
             "Keep Clear",
             "An outline of land to leave as it is (site.keep_clear)",
         ),
+        "sketch_object": _object(
+            "site.sketch", "Sketch", "Curves of a street design (site.sketch)"
+        ),
         "entries_object": _object(
             "site.entries", "Entries", "A mesh whose vertices are the site's entries (site.entries)"
         ),

@@ -1,6 +1,5 @@
 """How operators run: bad input becomes a message, and long work can be stopped."""
 
-import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
@@ -11,9 +10,11 @@ import bpy
 from ..core.errors import Cancelled, InputError
 from ..core.recipe import Table
 from ..core.recipe_tables import with_value
+from ..core.stages import Watcher
 from . import objects, state
 from .generating import Request, Result, apply, compute
 from .properties import show_site_object
+from .watching import Overlay
 
 if TYPE_CHECKING:
     from bpy.stub_internal.rna_enums import OperatorReturnItems
@@ -59,6 +60,7 @@ class Generating(Reporting):
 
     bl_options = {"UNDO"}
     makes_new_model = False
+    _overlay: Overlay | None
 
     def request(self, owner: state.Holder) -> Request:
         return Request.stored(owner)
@@ -99,27 +101,31 @@ class Generating(Reporting):
 
     def _start(self, context: bpy.types.Context) -> None:
         self._request = self.request(state.holder(state.scene_of(context)))
-        stop = self._stop = threading.Event()
-        status = self._status = [""]
-
-        # Closes over plain objects: Blender may free the operator while the thread runs.
-        def progress(stage: str, share: float) -> None:
-            status[0] = f"Urban Massing: {stage} {share:.0%}. Esc to stop"
-            if stop.is_set():
-                raise Cancelled
-
+        # The thread gets plain objects only: Blender may free the operator while it runs.
+        self._watcher, self._overlay = Watcher(), None
         worker = ThreadPoolExecutor(1)
-        self._work: Future[Result] = worker.submit(compute, self._request.resolved(), progress)
+        self._work: Future[Result] = worker.submit(compute, self._request.resolved(), self._watcher)
         worker.shutdown(wait=False)
+
+    def _show_progress(self, context: Any) -> None:
+        watcher, (stage, share) = self._watcher, self._watcher.status
+        way_out = "keep the best so far" if watcher.searching and not watcher.satisfied else "stop"
+        context.workspace.status_text_set(f"Urban Massing: {stage} {share:.0%}. Esc to {way_out}")
+        if watcher.searching:
+            if self._overlay is None:
+                matrix = self._request.matrix(state.holder(context.scene))
+                self._overlay = Overlay(watcher, self._request.site(), matrix)
+            for area in context.screen.areas:
+                area.tag_redraw()
 
     def _collect(self, context: bpy.types.Context) -> Status:
         return self.attempt(lambda: self.finish(context, self._request, self._work.result()))
 
     def modal(self, context: Any, event: Any) -> Status:
-        if event.type == "ESC":
-            self._stop.set()
+        if event.type == "ESC" and event.value == "PRESS":
+            self._watcher.stop()
         if not self._work.done():
-            context.workspace.status_text_set(self._status[0])
+            self._show_progress(context)
             # The view may move, but the recipe must hold still.
             looking = event.type.startswith(("MIDDLEMOUSE", "TRACKPAD", "NDOF"))
             return {"PASS_THROUGH" if looking else "RUNNING_MODAL"}
@@ -129,7 +135,9 @@ class Generating(Reporting):
         return self._collect(context)
 
     def cancel(self, context: Any) -> None:
-        self._stop.set()
+        self._watcher.cancelled = True
+        if self._overlay:
+            self._overlay.remove()
         context.window_manager.event_timer_remove(self._timer)
         if context.workspace:
             context.workspace.status_text_set(None)

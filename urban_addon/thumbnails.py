@@ -1,19 +1,48 @@
-"""The small plans that the sidebar shows of each Feldtyp."""
+"""The sidebar's pictures: a small plan of each Feldtyp, and the fitness curve."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import bpy.utils.previews
+import numpy as np
+
+from ..core.arrays import Floats
 
 FOLDER = Path(__file__).parent / "pictures"
+SIZE = 256
+PAPER, INK = np.array([0.95, 0.95, 0.93, 1]), np.array([0.85, 0.45, 0.2, 1])
 _loaded: list[Any] = []
+
+
+def _previews() -> Any:
+    if not _loaded:
+        _loaded.append(bpy.utils.previews.new())
+    return _loaded[0]
+
+
+def curve_icon(values: Sequence[float]) -> int:
+    """The id of a picture of values over time, from 0 at the bottom."""
+    previews, name = _previews(), f"curve {hash(tuple(values))}"
+    if name not in previews:
+        for old in [key for key in previews if key.startswith("curve ")]:
+            del previews[old]
+        preview = previews.new(name)
+        preview.image_size = SIZE, SIZE
+        preview.image_pixels_float.foreach_set(curve_pixels(values).ravel())
+    return int(previews[name].icon_id)
+
+
+def curve_pixels(values: Sequence[float]) -> Floats:
+    """The area under a curve as RGBA, the bottom row first."""
+    heights = np.interp(np.linspace(0, len(values) - 1, SIZE), range(len(values)), values)
+    cover = (0.94 * SIZE * heights / max(*values, 1e-300) - np.arange(SIZE)[:, None]).clip(0, 1)
+    return (PAPER + cover[..., None] * (INK - PAPER)).astype(np.float32)
 
 
 def icon(name: str) -> int:
     """The id of a street method's picture; 0 where there is no window."""
-    if not _loaded:
-        _loaded.append(bpy.utils.previews.new())
-    previews = _loaded[0]
+    previews = _previews()
     if name not in previews:
         previews.load(name, str(FOLDER / f"{name}.png"), "IMAGE")
     return int(previews[name].icon_id)

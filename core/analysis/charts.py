@@ -1,6 +1,6 @@
 """The analyses as pictures."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -46,6 +46,15 @@ def draw_townscape(walk: Walk, unit: float, path: Path) -> None:
                 axes.set(xlabel="Cycles per building", ylabel="Power")
             _power_law(row[4], *rank_size(values), "Rank-size")
             row[4].set(xlabel="Rank", ylabel="m")
+
+
+def draw_fitness(fitness: Sequence[float], path: Path) -> None:
+    with chart(path, (7, 4)) as figure:
+        axes = figure.subplots()
+        axes.plot(range(1, len(fitness) + 1), fitness, color=INK)
+        axes.set(
+            xlabel="Cycle", ylabel="Fitness", ylim=(0, None), title=f"Best: {max(fitness):.4g}"
+        )
 
 
 def _power_law(axes: Any, x: Floats, y: Floats, title: str) -> None:

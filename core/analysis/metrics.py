@@ -23,18 +23,24 @@ _FIGURES = (
     ("GFZ over the site", "{gfz_gross:.2f}"),
     ("Buildings", "{buildings:,}"),
     ("Street length", "{street_length:,.0f} m"),
+    ("Street per building", "{street_length_per_building:.1f} m"),
+    ("Straightness", "{straightness:.2f}"),
+    ("Junctions per km²", "{junction_density:.0f}"),
+    ("Dead ends", "{dead_end_share:.0%}"),
     ("Detour", "{detour:.2f}"),
 )
 
 
 def measure(
-    site: Site, roads: RoadGraph, land: Land, buildings: Buildings, detour: float, _job: Job
+    site: Site, roads: RoadGraph, land: Land, buildings: Buildings, _job: Job
 ) -> dict[str, Any]:
     """Areas in m², and densities over the site (gross, as Koenig's Figure 16) and the blocks."""
     site_area, street_area = site.boundary.area, land.street_space.area
     block_area = float(shapely.area(land.blocks).sum())
     footprint_area = buildings._footprint_area
     floor_area = float((shapely.area(buildings.polygons) * buildings.floors).sum())
+    count = len(set(buildings.building.tolist()))
+    length = float(shapely.length(roads.lines[~roads.existing]).sum())
     return {
         "site_area": site_area,
         "street_area": street_area,
@@ -46,13 +52,15 @@ def measure(
         "grz_net": footprint_area / block_area,
         "gfz_net": floor_area / block_area,
         "street_share": street_area / site_area,
-        "buildings": len(set(buildings.building.tolist())),
-        "street_length": float(shapely.length(roads.lines[~roads.existing]).sum()),
-        "detour": detour,
+        "buildings": count,
+        "street_length": length,
+        "street_length_per_building": length / max(count, 1),
         "slopes": {name: spectrum_slope(values) for name, values in buildings._dice.items()},
     }
 
 
 def summary(metrics: Mapping[str, Any]) -> list[tuple[str, str]]:
     """The main figures as labels and text, for people."""
-    return [(label, form.format(**metrics)) for label, form in _FIGURES]
+    # A file saved by an earlier release lacks the later figures.
+    known = [(label, form) for label, form in _FIGURES if form[1:].partition(":")[0] in metrics]
+    return [(label, form.format(**metrics)) for label, form in known]

@@ -1,15 +1,52 @@
 """Measures of a street network."""
 
 import numpy as np
+import scipy
+import shapely
 
-from ..model.roads import RoadGraph, route_lengths
+from ..arrays import Shapes
+from ..model.land import Land
+from ..model.roads import RoadGraph, even_sample, route_lengths, ways_from
+from ..model.site import Site
 from ..stages import Job
 
 
-def detour(roads: RoadGraph, _job: Job) -> float:
+def network_figures(site: Site, roads: RoadGraph, land: Land, _job: Job) -> dict[str, float]:
+    degrees = np.bincount(roads.ends.ravel())
+    on_site = shapely.contains_xy(site.boundary.buffer(-0.01), *roads.nodes.T)
+    junctions, dead_ends = (
+        int(np.count_nonzero(on_site & own)) for own in (degrees > 2, degrees == 1)
+    )
+    return {
+        "straightness": straightness(roads, land.plots),
+        "detour": detour(roads),
+        "junction_density": junctions / (site.boundary.area / 1e6),
+        "dead_end_share": dead_ends / max(junctions + dead_ends, 1),
+    }
+
+
+def detour(roads: RoadGraph) -> float:
     """The ways between junctions and ends, over their straight distances; 1 with no streets."""
     if len(roads.nodes) < 2:
         return 1.0
     direct, routed = route_lengths(roads)
     joined = np.isfinite(routed)
     return float(routed[joined].sum() / direct[joined].sum())
+
+
+def straightness(roads: RoadGraph, plots: Shapes) -> float:
+    """The mean of straight-line over walking distance between the centres of an even sample of plots."""
+    if not len(roads.lines) or len(plots) < 2:
+        return 1.0
+    centres = shapely.centroid(plots[even_sample(len(plots))])
+    edge = shapely.STRtree(roads.lines).query_nearest(centres, all_matches=False)[1]
+    lines = roads.lines[edge]
+    along, drive = shapely.line_locate_point(lines, centres), shapely.distance(lines, centres)
+    to_ends = np.c_[along, shapely.length(lines) - along].ravel()
+    nodes, end = np.unique(roads.ends[edge].ravel(), return_inverse=True)
+    ways = ways_from(roads, nodes)[:, nodes][np.ix_(end, end)] + to_ends[:, None] + to_ends
+    ways = ways.reshape(len(edge), 2, len(edge), 2).min(axis=(1, 3))
+    ways = np.where(edge[:, None] == edge, np.minimum(ways, np.abs(along[:, None] - along)), ways)
+    walks = (ways + drive[:, None] + drive)[np.triu_indices(len(edge), 1)]
+    ratios = scipy.spatial.distance.pdist(shapely.get_coordinates(centres)) / walks.clip(1e-9)
+    return float(ratios[np.isfinite(walks)].mean()) if np.isfinite(walks).any() else 1.0

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 import shapely
 
-from ..arrays import Mask, Shapes
+from ..arrays import Mask, Shapes, Texts
 from ..errors import InputError
 from ..geometry import GRID, containing, holds_circle, inner_points, polygons_of
 from ..model.land import BuildingLand, Land
@@ -98,7 +98,9 @@ def divide(
     shares = []
     for k, (claims, own) in enumerate(zip(layout.claims, params, strict=True)):
         land, part = pieces[field == k], job.part(k, len(params))
-        share = None if claims is None else _claimed(land, claims, streets, own, part)
+        share = (
+            None if claims is None else _claimed(land, claims, layout.uses[k], streets, own, part)
+        )
         if claims is not None and share is None and len(land) and len(roads.lines):
             part.warn("The Feldtyp's own plots find no room, so the blocks are split instead.")
         share = share or _blocks(land, access, own, cell_size, part)
@@ -167,6 +169,7 @@ def _blocks(
 def _claimed(
     pieces: Shapes,
     claims: Shapes,
+    uses: Texts | None,
     streets: shapely.Geometry,
     params: LandParams,
     job: Job,
@@ -188,7 +191,7 @@ def _claimed(
         for shapes in (plots, np.append(parts[~usable], unclaimed))
     )
     land = BuildingLand(plots, envelopes, fronts[usable], streets, reach, params.garden, plots)
-    return _Share(blocks, rest, land)
+    return _Share(blocks, rest, replace(land, uses=None if uses is None else uses[claim[usable]]))
 
 
 def _split(land: BuildingLand, params: LandParams, cell_size: float, job: Job) -> BuildingLand:

@@ -6,7 +6,7 @@ from ..arrays import Floats, Ints, smooth_noise
 from ..model.information import Information
 from ..model.lattice import Survey
 from ..stages import Job
-from .keys import VoxelParams
+from .keys import HeightParams, VoxelParams
 
 WAVELENGTH = 260.0  # metres from one high part of town to the next
 SCATTER = 0.4  # of the range of heights, about a height layer, at the coarsest grain
@@ -21,21 +21,33 @@ def floor_limits(survey: Survey, information: Information, params: VoxelParams, 
         return np.bincount(plot, values) / np.bincount(plot)
 
     centres = np.stack([by_plot(axis) for axis in lattice.centres.T], axis=-1)
-    hills = smooth_noise(centres, WAVELENGTH, job.rng)
     address = by_plot(survey.street_width[land])
+    painted = (
+        by_plot(information.at(params.height_layer, lattice.centres))
+        if params.height_layer
+        else None
+    )
+    floors = plot_floors(centres, address, painted, params, job)[plot]
+    rear = ~survey.front[land]
+    lowest = min(params.min_floors, params.max_floors)
+    floors[rear] = np.maximum(np.round(floors[rear] * params.rear_height), lowest)
+    return lattice.spread(floors)
+
+
+def plot_floors(
+    centres: Floats, address: Floats, painted: Floats | None, params: HeightParams, job: Job
+) -> Ints:
+    """Floors by plot, from a height layer's values or else by rank. A good `address` is high."""
+    hills = smooth_noise(centres, WAVELENGTH, job.rng)
     score = (1 - params.height_grain) * (_standard(hills) + 0.6 * _standard(address))
     score += params.height_grain * job.rng.normal(size=len(score))
     rank = (score.argsort().argsort() + 0.5) / len(score)
-    if params.height_layer:
-        painted = by_plot(information.at(params.height_layer, lattice.centres))
+    if painted is not None:
         rank = (painted + SCATTER * params.height_grain * (rank - 0.5)).clip(0, 1)
-
     lowest = min(params.min_floors, params.max_floors)
     extra = (params.max_floors - lowest + 1) * rank ** (12.0**-params.height_bias)
-    floors = np.minimum(lowest + extra.astype(int), params.max_floors)[plot]
-    rear = ~survey.front[land]
-    floors[rear] = np.maximum(np.round(floors[rear] * params.rear_height), lowest)
-    return lattice.spread(floors)
+    floors: Ints = np.minimum(lowest + extra.astype(int), params.max_floors)
+    return floors
 
 
 def _standard(values: Floats) -> Floats:

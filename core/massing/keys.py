@@ -30,6 +30,8 @@ SecondRule = Annotated[
 ]
 
 
+MinFloors = Annotated[int, about("Floors of the lowest buildings", 1, 200)]
+MaxFloors = Annotated[int, about("Floors of the tallest buildings", 1, 200)]
 Roof = Annotated[Literal["flat", "gable"], about("The form of the roofs")]
 
 
@@ -53,8 +55,8 @@ class MassingParams(MethodParams, frozen=True):
 class HeightParams(MassingParams, frozen=True):
     """Floor limits, and how heights vary between them."""
 
-    min_floors: Annotated[int, about("Floors of the lowest buildings", 1, 200)] = 2
-    max_floors: Annotated[int, about("Floors of the tallest buildings", 1, 200)] = 6
+    min_floors: MinFloors = 2
+    max_floors: MaxFloors = 6
     height_grain: Annotated[
         float, about("Heights change smoothly across the site (0) or plot by plot (1)", 0, 1)
     ] = 0.5

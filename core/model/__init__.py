@@ -1,6 +1,7 @@
 """The nouns that the stages pass on. Geometry is in local metres; all of it is immutable."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import shapely
@@ -23,3 +24,6 @@ class Model:
     buildings: Buildings
     metrics: dict[str, Any]
     _fields: tuple[tuple[str, shapely.Geometry], ...] = ()  # names and areas
+    _amended: Mapping[str, object] = field(
+        default_factory=dict
+    )  # keys that repeat a stopped search

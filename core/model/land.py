@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import shapely
 
-from ..arrays import Ints, ReadOnly, Shapes
+from ..arrays import Ints, ReadOnly, Shapes, Texts
 from .lattice import Lattice
 
 
@@ -20,6 +20,7 @@ class BuildingLand(ReadOnly):
     garden: float | None  # the share of a plot's depth that stays free; None for blocks
     plots: Shapes  # the lots themselves, unless blocks have been split
     obstacles: shapely.Geometry = field(default_factory=shapely.Polygon)  # such as kept buildings
+    uses: Texts | None = None  # by lot, if the street method gave them any
     gardens: Shapes | None = None  # what is drawn green, if not all of the plots
     fitted: Lattice | None = None  # whose `block` counts lots
     houses: Ints | None = None  # a label for each of its cells, never shared between plots

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..arrays import Shapes
+from ..arrays import Shapes, Texts
+from ..params import MethodParams
 from .roads import RoadGraph
 
 
@@ -22,3 +23,6 @@ class Layout:
     fields: Fields
     claims: tuple[Shapes | None, ...]  # by area: a polygon per plot, or None to split blocks
     squares: Shapes
+    uses: tuple[Texts | None, ...]  # by area and claim
+    fitness: tuple[tuple[float, ...], ...]  # by area and cycle
+    methods: tuple[MethodParams, ...]  # as they ran, which differs if a search was cut short

@@ -80,13 +80,24 @@ class RoadGraph(ReadOnly):
 NO_ROADS = RoadGraph(np.empty(0, object), np.empty(0), np.empty(0, str), np.empty(0, bool))
 
 
-def route_lengths(roads: RoadGraph) -> tuple[Floats, Floats]:
-    """Distances to every node from an even sample of them: straight, and along the streets."""
+def even_sample(count: int) -> Ints:
+    return np.unique(np.linspace(0, count - 1, min(count, ORIGINS)).round().astype(int))
+
+
+def ways_from(roads: RoadGraph, origins: Ints) -> Floats:
+    """Distances along the streets from some nodes to all."""
     count, lengths = len(roads.nodes), shapely.length(roads.lines)
-    origins = np.unique(np.linspace(0, count - 1, min(count, ORIGINS)).round().astype(int))
     # Of two edges between the same nodes, the matrix would add up the lengths.
     order = np.argsort(lengths, kind="stable")
     ends, first = np.unique(np.sort(roads.ends[order], axis=1), axis=0, return_index=True)
     graph = scipy.sparse.coo_matrix((lengths[order[first]], tuple(ends.T)), shape=(count, count))
-    routed = scipy.sparse.csgraph.dijkstra(graph, directed=False, indices=origins)
-    return scipy.spatial.distance.cdist(roads.nodes[origins], roads.nodes), routed
+    ways: Floats = scipy.sparse.csgraph.dijkstra(graph, directed=False, indices=origins)
+    return ways
+
+
+def route_lengths(roads: RoadGraph) -> tuple[Floats, Floats]:
+    """Distances to every node from an even sample of them: straight, and along the streets."""
+    origins = even_sample(len(roads.nodes))
+    return scipy.spatial.distance.cdist(roads.nodes[origins], roads.nodes), ways_from(
+        roads, origins
+    )

@@ -8,8 +8,9 @@ import shapely
 
 from ..arrays import Floats, Shapes
 from ..errors import InputError, naming
-from ..geometry import GRID, nearest_points
+from ..geometry import GRID, lines_of, nearest_points
 from ..io.grids import read_grid
+from ..io.kinds import sort_features
 from ..io.outlines import read_outline
 from ..io.vectors import read_layers
 from ..limits import MAX_SITE_SPAN, refuse_over
@@ -18,7 +19,7 @@ from ..model.site import Site
 from ..outlines import Rings, areas_among, check_points, fill_rings, merged, repaired
 from ..stages import Job, Warn
 from .params import SOURCES, SiteParams
-from .placing import FAR, to_local
+from .placing import FAR, placing_of, to_local
 
 BESIDE = 100.0  # metres from the site within which a drawn road could serve it
 
@@ -139,6 +140,25 @@ def drawn_roads(params: SiteParams, site: Site) -> RoadGraph:
             raise ValueError("none of them runs through or past the site. Give its coordinates")
     same = np.ones(len(lines))
     return RoadGraph(lines, same * params.road_width, np.full(len(lines), CLASSES[MAIN]), same > 0)
+
+
+def sketch_of(params: SiteParams, site: Site, job: Job) -> Shapes:
+    source = params.sketch_file or "site.sketch"
+    with naming(source):
+        lines = shapely.transform(_lines(params.sketch), lambda points: to_local(points, site))
+        for layer in (
+            sort_features(read_layers(Path(source))).get("street", ()) if params.sketch_file else ()
+        ):
+            corners = np.reshape(shapely.total_bounds(layer.shapes), (2, 2))
+            placing = placing_of(
+                layer.crs, corners, site, params.crs, lambda text: job.warn(f"{source} {text}.")
+            )
+            lines = np.append(lines, lines_of(shapely.transform(layer.shapes, placing.to_local)))
+        lines = lines[shapely.intersects(site.boundary, lines) & (shapely.length(lines) > GRID)]
+        if (params.sketch or params.sketch_file) and not len(lines):
+            raise ValueError("it has no street on the site. Draw centre lines there")
+    sketch: Shapes = lines
+    return sketch
 
 
 def entries_of(params: SiteParams, site: Site) -> Floats:

@@ -70,6 +70,11 @@ class SiteParams(Params, frozen=True):
         Points,
         about("Places on the boundary that a street must reach", kind="points", parse=as_points),
     ] = ()
+    sketch: Annotated[
+        Rings,
+        about("Centre lines of a design for `adaptive` to improve", kind="lines", parse=as_lists),
+    ] = ()
+    sketch_file: Annotated[str, about("Such a design in a vector file", kind="path")] = ""
     field_columns: Annotated[
         int,
         about(

@@ -46,7 +46,7 @@ def lay_out(
         if not area.is_empty:
             own = entries[shapely.dwithin(area, shapely.points(entries), ON_EDGE)]
             appeal = _appeal(site, information, getattr(params, "growth_layer", ""))
-            tract = Tract(area, _within(given, area), own, site._obstacles, appeal)
+            tract = Tract(area, _within(given, area), own, site._obstacles, appeal, site._sketch)
             draft = METHODS[params.method].run(tract, params, job.part(k, len(methods)))
         drafts.append(draft)
 
@@ -67,6 +67,9 @@ def lay_out(
         fields,
         tuple(draft.claims for draft in drafts),
         np.concatenate([draft.squares for draft in drafts]),
+        tuple(draft.uses for draft in drafts),
+        tuple(draft.fitness for draft in drafts),
+        tuple(draft.params or own for draft, own in zip(drafts, methods, strict=True)),
     )
 
 

@@ -8,8 +8,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, Mask, Shapes
+from ..arrays import Floats, Ints, Mask, Shapes, Texts
 from ..model.roads import CLASSES, RoadGraph
+from ..params import MethodParams
 
 # Where routes coincide, the kind that sorts first wins.
 _KIND = np.dtype([("new", bool), ("rank", np.int8), ("width", float)])
@@ -76,6 +77,7 @@ class Tract:
     entries: Floats  # points on the boundary that a street must reach
     obstacles: shapely.Geometry  # that new streets keep off
     appeal: Callable[[Floats], Floats] | None = None  # the growth layer, from 0 to 1
+    sketch: Shapes = field(default_factory=lambda: np.empty(0, object))  # a design to start from
 
     def appeal_at(self, points: Floats) -> Floats:
         return self.appeal(points) if self.appeal else np.ones(len(points))
@@ -88,3 +90,6 @@ class Draft:
     streets: Routes
     claims: Shapes | None = None  # one per plot, and free to reach into the street
     squares: Shapes = field(default_factory=lambda: np.empty(0, object))  # paved
+    uses: Texts | None = None  # by claim
+    fitness: tuple[float, ...] = ()  # by cycle, of a method that searches
+    params: MethodParams | None = None  # that repeat this draft, if the search was cut short

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from support import (
     SITES,
     awkward_outlines,
+    briefly,
     build,
     faults,
     footprint,
@@ -78,7 +79,7 @@ def test_nine_fields_on_real_sites(site):
 @settings(max_examples=12)
 @given(awkward_outlines, st.lists(st.sampled_from(list(streets.METHODS)), min_size=2, max_size=5))
 def test_any_mix_on_awkward_outlines(outline, methods):
-    fields = [{"streets": {"method": method}} for method in methods]
+    fields = [{"streets": briefly(method)} for method in methods]
     assert faults(build(site={"outline": rings(outline)}, fields=fields)) == []
 
 

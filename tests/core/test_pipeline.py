@@ -5,7 +5,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import urban_massing
-from support import SITES, awkward_outlines, build, faults, footprint, needs_shared, rings
+from support import (
+    SITES,
+    awkward_outlines,
+    briefly,
+    build,
+    dotted,
+    faults,
+    footprint,
+    needs_shared,
+    rings,
+)
 from urban_massing import Cache, Cancelled, InputError, generate
 from urban_massing.core import massing, streets
 
@@ -20,7 +30,11 @@ def rerun(model):
 def test_every_pair_of_methods_on_real_sites(site, street_method):
     cache = Cache()
     for method in massing.METHODS:
-        overrides = {"site.file": site, "streets.method": street_method, "massing.method": method}
+        overrides = {
+            "site.file": site,
+            **dotted("streets", briefly(street_method)),
+            "massing.method": method,
+        }
         assert faults(generate("quarter", overrides, cache=cache)) == [], method
 
 
@@ -32,7 +46,7 @@ def test_awkward_outlines(street_method, outline, method, seed):
     model = build(
         seed=seed,
         site={"outline": rings(outline)},
-        streets={"method": street_method},
+        streets=briefly(street_method),
         massing={"method": method},
     )
     assert faults(model) == []
@@ -53,7 +67,7 @@ def test_presets_are_sound(name):
     "method", [name for name in streets.METHODS if name not in ("existing", "none")]
 )
 def test_default_streets_take_a_modest_share_and_reach_every_plot(site, method):
-    model = generate({}, {"site.file": site or "", "streets.method": method})
+    model = generate({}, {"site.file": site or "", **dotted("streets", briefly(method))})
     assert 0.10 <= model.metrics["street_share"] <= 0.30
     assert shapely.dwithin(model.land.street_space, model.land.plots, 0.01).all()
 
@@ -71,7 +85,7 @@ def test_quarter_has_perimeter_blocks_with_courts(quarter):
 @pytest.mark.parametrize("method", streets.METHODS)
 def test_the_seed_alone_decides(method):
     def shape(seed):
-        return footprint(build(seed=seed, streets={"method": method})).wkb
+        return footprint(build(seed=seed, streets=briefly(method))).wkb
 
     assert shape(1) == shape(1) != shape(2)
 

@@ -6,7 +6,9 @@ import pytest
 
 from blender_support import figures, ops, part, shape, stored
 from urban_massing.core.recipe import LISTS, METHOD_SECTIONS, SECTIONS, section_keys
+from urban_massing.core.stages import Watcher
 from urban_massing.urban_addon import panels, thumbnails
+from urban_massing.urban_addon.generating import CACHE, Request, apply, compute
 
 LAYOUT = bpy.types.UILayout.bl_rna
 
@@ -76,7 +78,11 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
         "roads": "roads_object",
         "entries": "entries_object",
     }
-    controls |= {"spot_heights": "terrain_object", "keep_clear": "keep_clear_object"}
+    controls |= {
+        "sketch": "sketch_object",
+        "spot_heights": "terrain_object",
+        "keep_clear": "keep_clear_object",
+    }
     controls |= {"second_rule": "second_rule_lonely", "values": "object", "extent": "object"}
     for section in ("", *SECTIONS, *LISTS):
         assert {controls.get(key, key) for key in section_keys(section)} <= drawn
@@ -125,6 +131,25 @@ def test_the_townscape_panel_shows_dice_and_slopes(settings):
     assert f"slope {figures()['slopes']['frontage']:.2f}" in draw_all()
     settings.massing.sequence = "constant"
     assert "no slope" in draw_all()
+
+
+def test_a_stopped_search_keeps_its_best_and_can_be_repeated(settings):
+    settings.site.size, settings.streets.method = (250, 200), "adaptive"
+    request, watcher = Request.stored(bpy.context.scene), Watcher(satisfied=True)
+    settings.model = apply(bpy.context.scene, None, request, compute(request.resolved(), watcher))
+    assert (stored()["streets"]["cycles"], len(watcher.roads) > 2) == (1, True)
+    stopped = shape()
+    ops.generate()
+    assert figures()["seconds"]["streets"] == 0
+    CACHE.clear()
+    ops.generate()
+    assert shape() == stopped
+    assert f"Fitness {watcher.fitness[0]:.4g} after 1 cycles" in draw_all()
+
+
+def test_the_fitness_picture_follows_the_curve():
+    inked = (thumbnails.curve_pixels([0, 5, 10])[..., 2] < 0.5).sum(axis=0)
+    assert inked[[0, 128, -1]] == pytest.approx([0, 120, 240], abs=2)
 
 
 def test_live_update_reruns_only_the_affected_stages(settings):

@@ -4,12 +4,14 @@ import shapely
 
 from support import build
 from urban_massing.core.analysis.metrics import measure
+from urban_massing.core.analysis.network import straightness
 from urban_massing.core.massing.keys import MassingParams
 from urban_massing.core.massing.parts import buildings_of
 from urban_massing.core.model.land import Land
 from urban_massing.core.model.lattice import Lattice, Survey
 from urban_massing.core.model.roads import NO_ROADS
 from urban_massing.core.model.site import Site
+from urban_massing.core.streets.routes import Routes
 
 
 def test_koenigs_figure_16():
@@ -24,7 +26,7 @@ def test_koenigs_figure_16():
     filled = np.stack([number >= 278 + 71, number >= 615 - (512 - 266)])
     buildings = buildings_of(filled, Survey(lattice, lattice.block, *[None] * 5), MassingParams())
 
-    metrics = measure(site, NO_ROADS, land, buildings, 1.0, None)
+    metrics = measure(site, NO_ROADS, land, buildings, None)
 
     assert round(metrics["grz_gross"], 2) == 0.43
     assert round(metrics["gfz_gross"], 2) == 0.83
@@ -40,3 +42,22 @@ def test_detour_of_a_cross():
     """Of ten pairs of nodes, four go round the corner and six run straight."""
     model = build(site={"size": [200, 200]}, streets={"block_size": [90, 90]})
     assert model.metrics["detour"] == pytest.approx((4 * 200 + 800) / (4 * 200 / 2**0.5 + 800))
+
+
+def test_network_figures_of_a_cross():
+    land = {"plot_area": 1e6}
+    figures = build(site={"size": [200, 200]}, streets={"block_size": [90, 90]}, land=land).metrics
+    assert (figures["junction_density"], figures["dead_end_share"]) == (pytest.approx(25), 0)
+    assert figures["street_length_per_building"] == pytest.approx(400 / figures["buildings"])
+
+
+def test_straightness_along_one_street():
+    """Three plots whose centres are 10 m from a street and 40 m from each other."""
+    roads = Routes.of(
+        np.array([shapely.LineString([(0, 0), (50, 0)]), shapely.LineString([(50, 0), (100, 0)])]),
+        0,
+        9,
+    ).to_graph()
+    plots = shapely.box([0, 40, 80], 5, [20, 60, 100], 15)
+    assert straightness(roads, plots) == pytest.approx((2 * 40 / 60 + 80 / 100) / 3)
+    assert build(streets={"method": "ausleger"}).metrics["dead_end_share"] > 0.4

@@ -4,14 +4,14 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support import awkward_outlines, build, footprint, rings
+from support import awkward_outlines, briefly, build, footprint, rings
 from urban_massing import generate
 from urban_massing.core.streets import METHODS
 
 
 @given(awkward_outlines, st.sampled_from(list(METHODS)))
 def test_the_land_is_shared_out_whole(outline, method):
-    model = build(site={"outline": rings(outline)}, streets={"method": method}, land={"parks": 0.1})
+    model = build(site={"outline": rings(outline)}, streets=briefly(method), land={"parks": 0.1})
     land, blocks = model.land, model.metrics["block_area"]
     total = land.street_space.area + blocks + shapely.area(land.open_space).sum()
     assert total == pytest.approx(outline.area, rel=1e-4)

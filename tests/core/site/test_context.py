@@ -4,7 +4,17 @@ import pytest
 import shapely
 
 from places import OUTLINE, local, moved, write_context, write_site
-from support import SHARED, build, faults, footprint, is_closed, needs_shared, rings
+from support import (
+    SHARED,
+    briefly,
+    build,
+    dotted,
+    faults,
+    footprint,
+    is_closed,
+    needs_shared,
+    rings,
+)
 from urban_massing import Cache, InputError, generate
 from urban_massing.core import streets
 from urban_massing.core.mesh import model_meshes
@@ -57,7 +67,7 @@ def joined_to_existing(model):
 def test_real_extracts(site, context, method):
     data = SHARED / "data"
     keys = {"site.file": data / "sites" / site, "site.context": data / "context" / context}
-    model = generate("quarter", {**keys, "streets.method": method}, cache=SHARED_CACHE)
+    model = generate("quarter", {**keys, **dotted("streets", briefly(method))}, cache=SHARED_CACHE)
     assert faults(model) == []
     assert joined_to_existing(model)
     new = model.streets.lines[~model.streets.existing]

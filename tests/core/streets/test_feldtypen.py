@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from support import (
     awkward_outlines,
+    briefly,
     build,
     dead_ends,
     faults,
@@ -31,7 +32,7 @@ VARIANTS = [
 
 
 def laid_out(method, seed=0, site=None, **keys):
-    return build(seed=seed, site=site or {}, streets={"method": method, **keys})
+    return build(seed=seed, site=site or {}, streets=briefly(method) | keys)
 
 
 def local(model, points):

@@ -1,0 +1,53 @@
+"""Showing a search while it runs: its best layout over the viewport, and its fitness curve."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import bpy
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.model import Site
+from ..core.stages import Watcher
+
+ROAD, LOT = (0.95, 0.45, 0.1, 1.0), (0.1, 0.1, 0.1, 1.0)
+_running: list[Watcher] = []
+
+
+def running_fitness() -> Sequence[float]:
+    return _running[-1].fitness if _running else ()
+
+
+class Overlay:
+    """Draws on top of the scene without changing it, until it is removed."""
+
+    def __init__(self, watcher: Watcher, site: Site, matrix: Floats) -> None:
+        self._watcher, self._site, self._matrix = watcher, site, matrix
+        self._handle = bpy.types.SpaceView3D.draw_handler_add(self._draw, (), "WINDOW", "POST_VIEW")
+        _running.append(watcher)
+
+    def remove(self) -> None:
+        bpy.types.SpaceView3D.draw_handler_remove(self._handle, "WINDOW")
+        _running.remove(self._watcher)
+
+    def _in_scene(self, points: Floats) -> Any:
+        placed = np.c_[points, self._site.ground_at(points)] @ self._matrix[:3, :3].T
+        return (placed + self._matrix[:3, 3]).astype(np.float32)
+
+    def _draw(self) -> None:
+        import gpu
+        from gpu_extras.batch import batch_for_shader
+
+        roads, lots = self._watcher.roads, self._watcher.lots
+        if roads is None or lots is None:
+            return
+        shader: Any = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
+        crosses = lots[:, None] + [[-3, 0], [3, 0], [0, -3], [0, 3]]
+        for points, colour, width in ((roads, ROAD, 4.0), (crosses, LOT, 2.0)):
+            if len(points):
+                shader.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
+                shader.uniform_float("lineWidth", width)
+                shader.uniform_float("color", colour)
+                batch_for_shader(
+                    shader, "LINES", {"pos": self._in_scene(points.reshape(-1, 2))}
+                ).draw(shader)
