@@ -37,7 +37,7 @@ def curve_pixels(values: Sequence[float]) -> Floats:
     """The area under a curve as RGBA, the bottom row first."""
     heights = np.interp(np.linspace(0, len(values) - 1, SIZE), range(len(values)), values)
     cover = (0.94 * SIZE * heights / max(*values, 1e-300) - np.arange(SIZE)[:, None]).clip(0, 1)
-    return (PAPER + cover[..., None] * (INK - PAPER)).astype(np.float32)
+    return np.asarray(PAPER + cover[..., None] * (INK - PAPER), np.float32)
 
 
 def icon(name: str) -> int:

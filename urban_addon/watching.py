@@ -42,10 +42,11 @@ class Overlay:
         if roads is None or lots is None:
             return
         shader: Any = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
+        region: Any = bpy.context.region
         crosses = lots[:, None] + [[-3, 0], [3, 0], [0, -3], [0, 3]]
         for points, colour, width in ((roads, ROAD, 4.0), (crosses, LOT, 2.0)):
             if len(points):
-                shader.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
+                shader.uniform_float("viewportSize", (region.width, region.height))
                 shader.uniform_float("lineWidth", width)
                 shader.uniform_float("color", colour)
                 batch_for_shader(

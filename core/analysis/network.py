@@ -35,7 +35,7 @@ def detour(roads: RoadGraph) -> float:
 
 
 def straightness(roads: RoadGraph, plots: Shapes) -> float:
-    """The mean of straight-line over walking distance between the centres of an even sample of plots."""
+    """The mean of straight-line over walking distance, between an even sample of plots."""
     if not len(roads.lines) or len(plots) < 2:
         return 1.0
     centres = shapely.centroid(plots[even_sample(len(plots))])

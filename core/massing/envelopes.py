@@ -54,7 +54,7 @@ def build(
     shapely.prepare(streets)
     to_street = nearest_points(centres, streets) - centres
     front = _squared(unit(to_street), plots)
-    sizes = params.building_size * job.rng.uniform(1 - params.variety, 1, (len(room), 2))
+    sizes: Floats = params.building_size * job.rng.uniform(1 - params.variety, 1, (len(room), 2))
     sizes[uses != USES[0]] *= PUBLIC_SIZE
     ahead = np.hypot(*to_street.T) - params.front_setback
     job.report(0.3)

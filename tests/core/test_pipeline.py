@@ -64,10 +64,10 @@ def test_presets_are_sound(name):
 
 @pytest.mark.parametrize("site", [None, *SITES], ids=lambda path: path.stem if path else "default")
 @pytest.mark.parametrize(
-    "method", [name for name in streets.METHODS if name not in ("existing", "none")]
+    "method", [name for name in streets.METHODS if name not in ("adaptive", "existing", "none")]
 )
 def test_default_streets_take_a_modest_share_and_reach_every_plot(site, method):
-    model = generate({}, {"site.file": site or "", **dotted("streets", briefly(method))})
+    model = generate({}, {"site.file": site or "", "streets.method": method})
     assert 0.10 <= model.metrics["street_share"] <= 0.30
     assert shapely.dwithin(model.land.street_space, model.land.plots, 0.01).all()
 

@@ -10,8 +10,11 @@ from ...arrays import Floats, Ints, Mask, Shapes
 from ...geometry import segments_between, voronoi_cells
 from ...limits import MAX_ADAPTIVE_LOTS, refuse_over
 from ...model.buildings import USES
+from ...model.roads import LOCAL
+from ...params import Method, describe, method_table
 from ...stages import Job
 from .. import ausleger, cluster, dla, plan, vernetzer
+from ..keys import StreetParams
 from ..network import assemble, planar
 from ..ranking import ranks_by_use
 from ..routes import NO_ROUTES, Draft, Routes, Tract
@@ -23,6 +26,13 @@ __all__ = ["Adaptive", "lay_out"]
 
 PATIENCE, LEAST_GAIN = 15, 0.004  # it has converged once this many cycles gain no more than this
 LARGEST_LOT = 1.15  # lot sizes from its centre; land beyond that stays open
+_STARTS = method_table(
+    Method(plan.Plan, plan.lay_out),
+    Method(vernetzer.Vernetzer, vernetzer.lay_out),
+    Method(cluster.Cluster, cluster.lay_out),
+    Method(ausleger.Ausleger, ausleger.lay_out),
+    Method(dla.Dla, dla.lay_out),
+)
 
 
 @dataclass(frozen=True)
@@ -90,7 +100,7 @@ def embryo(tract: Tract, params: Adaptive, job: Job) -> Development | None:
     routes = _first_design(tract, params, job)
     if not len(routes):
         routes = tract.roads + params.routes(
-            seed_cells(tract, params.lot_size, params.width_local), 1
+            seed_cells(tract, params.lot_size, params.width_local), LOCAL
         )
     if not len(routes):
         return None
@@ -107,21 +117,15 @@ def embryo(tract: Tract, params: Adaptive, job: Job) -> Development | None:
 
 def _first_design(tract: Tract, params: Adaptive, job: Job) -> Routes:
     """Another method's streets, spaced for two rows of lots; or the site's sketch."""
-    size, widths = params.lot_size, params.widths.tolist()
-    depth = max(size + 1, 8.0)
     if params.start == "seed":
-        sketch = params.routes(tract.sketch, 1)
+        sketch = params.routes(tract.sketch, LOCAL)
         return assemble(sketch, tract, params, job, 0, 0) if len(sketch) else NO_ROUTES
-    drafts = {
-        "plan": lambda: plan.lay_out(tract, plan.Plan(*widths, "grid", (5 * size, 2 * depth)), job),
-        "vernetzer": lambda: vernetzer.lay_out(tract, vernetzer.Vernetzer(*widths, depth), job),
-        "cluster": lambda: cluster.lay_out(tract, cluster.Cluster(*widths, "", 3.2 * size), job),
-        "ausleger": lambda: ausleger.lay_out(
-            tract, ausleger.Ausleger(*widths, "", "streets", size, depth), job
-        ),
-        "dla": lambda: dla.lay_out(tract, dla.Dla(*widths, "", 2.4 * size), job),
-    }
-    return drafts[params.start]().streets
+    size = params.lot_size
+    wanted = {"block_size": (5 * size, 2 * size + 2), "plot_depth": size + 1, "spacing": 2.8 * size}
+    wanted |= {key: getattr(params, key) for key in describe(StreetParams)}
+    method = _STARTS[params.start]
+    own = method.params(**{k: v for k, v in wanted.items() if k in describe(method.params)})
+    return method.run(tract, own, job).streets
 
 
 def _lots(best: Snapshot, development: Development) -> tuple[Shapes, Mask]:

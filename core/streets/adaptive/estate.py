@@ -160,7 +160,7 @@ class Estate:
         return node
 
     def link(self, a: int, b: int) -> None:
-        """Add a road. Only ways from the nodes that gain by a → b to those that gain by b → a change."""
+        """Add a road. Ways change only between the nodes that gain by it in either direction."""
         self.lay(a, b)
         to_a, to_b, length = self._live(a), self._live(b), self.neighbours[a][b]
         sources, targets = (
@@ -173,7 +173,7 @@ class Estate:
         )
 
     def unlink(self, a: int, b: int) -> bool:
-        """Remove a road and search again for the ways that used it; False if it cuts anything off."""
+        """Remove a road and search again for the ways that used it. False if it is a bridge."""
         to_a, to_b, length = self._live(a), self._live(b), self.neighbours[a][b]
         self._lift(a, b)
         sides = (
@@ -267,11 +267,13 @@ class Estate:
 
     def straightness(self) -> float:
         """The mean over all pairs of lots but those on one cul-de-sac; 0 if there is none."""
-        count, alike = len(self.lot_nodes) - len(self._free_lots), []
+        count = len(self.lot_nodes) - len(self._free_lots)
+        alike: list[tuple[int, int]] = []
         for tip in self.dead_ends():
             alike += combinations(
                 [lot for node in self.cul_de_sac(tip) for lot in self.lots_of[node]], 2
             )
         pairs = count * (count - 1) // 2 - len(alike)
-        left_out = self._between(*np.array(alike, int).reshape(-1, 2).T).sum()
+        ends = np.array(alike, int).reshape(-1, 2)
+        left_out = self._between(ends[:, 0], ends[:, 1]).sum()
         return float(self._total - left_out) / pairs if pairs else 0.0

@@ -104,7 +104,7 @@ class Development:
         return self.estate.places[nodes] + self.reach * self.estate.headings[nodes] * turns
 
     def _random_bud(self) -> tuple[int, complex]:
-        """A node and a direction; often at a dead end, and straight on, where there is most room."""
+        """A node and a direction; often on from a dead end, where there is most room."""
         first, second, third = self.rng.random(3)
         nodes = (first < 0.5 and self.estate.dead_ends()) or self._nodes().tolist()
         node = nodes[int(second * len(nodes))]
@@ -219,7 +219,7 @@ class Development:
         return True
 
     def cut(self) -> bool:
-        """Remove some lots, the end of a cul-de-sac or a road from a loop; the buds there regrow."""
+        """Remove some lots, a cul-de-sac's end or a road from a loop; the buds there regrow."""
         estate, edges, tips = self.estate, self.estate.edges, self.estate.dead_ends()
         chance = self.rng.random()
         if chance < 0.3:

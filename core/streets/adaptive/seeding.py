@@ -41,7 +41,7 @@ def seed_cells(tract: Tract, lot_size: float, width: float) -> Shapes:
 
 
 def _towards(angles: Floats) -> Floats:
-    return np.c_[np.cos(angles), np.sin(angles)]
+    return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
 def estate_along(lines: Shapes, area: shapely.Geometry, lot_size: float) -> Estate:

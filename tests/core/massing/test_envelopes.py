@@ -3,6 +3,7 @@ import pytest
 import shapely
 
 from support import build, footprint
+from urban_massing.core.geometry import holds_circle
 
 
 @pytest.mark.parametrize("method", ["plan", "ausleger", "wegelagerer"])
@@ -11,7 +12,8 @@ def test_one_building_on_each_plot_within_its_setbacks(method):
     model = build(streets={"method": method}, massing=massing)
     houses, plots = model.buildings.polygons, model.land.plots
     house, plot = shapely.STRtree(plots).query(houses, "within")
-    assert len(set(plot)) == len(houses) > 0.8 * len(plots)
+    assert len(set(plot)) == len(houses)
+    assert np.isin(np.flatnonzero(holds_circle(plots, 17)), plot).all()
     assert shapely.distance(houses[house], shapely.boundary(plots[plot])).min() > 2.49
     away = shapely.distance(model.land.street_space, houses)
     assert away.min() > 4.69

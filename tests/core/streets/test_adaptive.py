@@ -80,6 +80,13 @@ def test_bearings(orthogonal, bearings):
     assert set(np.round(np.degrees(np.angle((ends - starts) @ [1, 1j]))) % 180) == bearings
 
 
+def test_a_whole_search_fills_the_site_with_a_modest_share_of_street():
+    figures = build(streets={"method": "adaptive"}).metrics
+    assert 0.10 <= figures["street_share"] <= 0.30
+    assert figures["block_area"] > 0.7 * figures["site_area"]
+    assert len(figures["fitness"]) < Adaptive().cycles
+
+
 def test_weights_trade_straightness_and_length():
     def mean(key, **weights):
         return np.mean([grown(seed=seed, **weights).metrics[key] for seed in range(3)])
