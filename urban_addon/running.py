@@ -127,7 +127,7 @@ class Generating(Reporting):
         if not self._work.done():
             self._show_progress(context)
             # The view may move, but the recipe must hold still.
-            looking = event.type.startswith(("MIDDLEMOUSE", "TRACKPAD", "NDOF"))
+            looking = event.type.startswith(("MIDDLEMOUSE", "TRACKPAD", "NDOF", "TIMER"))
             return {"PASS_THROUGH" if looking else "RUNNING_MODAL"}
         self.cancel(context)
         for area in context.screen.areas:

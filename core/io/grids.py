@@ -21,6 +21,7 @@ from .gis import read_projection
 TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 SUFFIXES = (".asc", ".xyz", ".txt", ".csv", ".grd")  # besides TIFF
 MOST_POINTS = 100_000  # that are triangulated; more are thinned
+_HEADINGS = "x|e|east(ing)?|lon(gitude)?", "y|n|north(ing)?|lat(itude)?", "z|h|height|elev(ation)?"
 _UNITS = {"m": 1.0, "metre": 1.0, "meter": 1.0, "ft": 0.3048, "foot": 0.3048, "feet": 0.3048}
 _UNITS["us survey foot"] = 1200 / 3937
 
@@ -167,8 +168,18 @@ def _ascii_grid(text: str, crs: str | None) -> Grid:
     return _regular(crs, matrix, values.shape, lambda rows, columns: values[rows, columns])
 
 
+def _columns(heading: str) -> list[int]:
+    """Where x, y and z stand: as the last line of heading names them, or else first."""
+    names = re.split(
+        r"\s*[,;\t]\s*|\s+", heading.strip().rpartition("\n")[2].replace('"', "").lower()
+    )
+    found = [[k for k, name in enumerate(names) if re.fullmatch(own, name)] for own in _HEADINGS]
+    return [own[0] for own in found] if all(found) else [0, 1, 2]
+
+
 def spot_heights(text: str, crs: str | None) -> Grid:
     """Lines of x, y and z, between spaces, commas or semicolons, after any lines of heading."""
+    text = text.replace("−", "-")
     start = re.search(r'(?m)^[ \t"]*[-+]?[0-9.][-+0-9.eE"]*([,; \t]+[-+0-9.eE"]+){2}', text)
     body = text[start.start() :].replace('"', "") if start else ""
     first = body.partition("\n")[0]
@@ -176,7 +187,9 @@ def spot_heights(text: str, crs: str | None) -> Grid:
     body = body.replace(",", "." if decimal_commas else " ").replace(";", " ")
     try:
         with warnings.catch_warnings(action="ignore"):
-            table = np.loadtxt(io.StringIO(body), usecols=(0, 1, 2), ndmin=2)
+            table = np.loadtxt(
+                io.StringIO(body), usecols=_columns(text[: start.start()] if start else ""), ndmin=2
+            )
     except ValueError as error:
         raise ValueError(f"a line is not x, y and z ({error}). Mend it") from None
     table = table[np.isfinite(table).all(axis=1) & np.isfinite(_without_voids(table[:, 2]))]

@@ -100,3 +100,18 @@ def test_defaults_are_allowed_and_methods_agree_on_shared_keys():
                 first = section_keys(section)[key]
                 assert param.check(param.default) == param.default
                 assert (param.expected, param.description) == (first.expected, first.description)
+
+
+def test_a_saved_format_1_recipe_with_fields_keeps_every_value(tmp_path):
+    def holds(new, old):
+        if isinstance(old, dict):
+            return all(holds(new[key], value) for key, value in old.items())
+        return (
+            all(map(holds, new, old)) and len(new) == len(old)
+            if isinstance(old, list)
+            else new == old
+        )
+
+    path = ROOT / "tests" / "saved" / "format-1-fields.toml"
+    save_recipe(path, tmp_path / "again.toml")
+    assert holds(*(tomllib.loads(own.read_text()) for own in (tmp_path / "again.toml", path)))

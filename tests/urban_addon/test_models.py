@@ -96,6 +96,14 @@ def test_a_saved_format_1_file_opens_whole(settings):
     assert (census(), stored(), figures()["site_area"]) == (before, recipe, site_area)
 
 
+def test_a_saved_format_1_file_with_fields_opens_whole(settings):
+    bpy.ops.wm.open_mainfile(filepath=str(ROOT / "tests" / "saved" / "format-1-fields.blend"))
+    before, recipe, settings = census(), stored(), bpy.context.scene.urban_massing
+    assert (settings.fields.object, settings.layers.object) == ("Park", "Urban Layer1")
+    ops.generate()
+    assert (census(), stored(), len(shape()) > 0) == (before, recipe, True)
+
+
 def test_undo_and_redo(settings):
     bpy.ops.ed.undo_push()
     ops.generate("EXEC_DEFAULT", True)

@@ -27,8 +27,8 @@ def ascii_grid(values):
     )
 
 
-def xyz(separator, heading=""):
-    table = np.c_[POINTS.reshape(-1, 2) + ORIGIN, HEIGHTS.ravel()]
+def xyz(separator, heading="", order=(0, 1, 2)):
+    table = np.c_[POINTS.reshape(-1, 2) + ORIGIN, HEIGHTS.ravel()][:, order]
     return heading + "\n".join(separator.join(f"{value:.3f}" for value in row) for row in table)
 
 
@@ -38,6 +38,7 @@ TEXTS = {
     "commas.asc": lambda: ascii_grid(HEIGHTS).replace(".", ","),
     "a.xyz": lambda: xyz(" "),
     "a.csv": lambda: xyz(",", "Survey\nx,y,z\n"),
+    "survey.csv": lambda: xyz(",", "Northing,Easting,Elevation\n", (1, 0, 2)),
     "german.csv": lambda: xyz(";", "Höhe;x;y\n").replace(".", ","),
 }
 
