@@ -286,6 +286,11 @@ def layouts():
         )
 
 
+def metropolis():
+    """In a fresh process, so that its peak memory is this model's."""
+    subprocess.run([sys.executable, Path(__file__).with_name("metropolis.py")], check=True)
+
+
 GROUPS = {
     group.__name__: group
     for group in (
@@ -298,6 +303,7 @@ GROUPS = {
         townscape,
         context,
         adaptive,
+        metropolis,
     )
 }
 

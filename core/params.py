@@ -26,6 +26,7 @@ Kind = Literal[
     "lines",
     "rings",
     "rows",
+    "strokes",
 ]
 Result = TypeVar("Result")
 
@@ -115,6 +116,7 @@ class Param:
             "layer": "a layer's name",
             "points": "a list of [x, y] points",
             "lines": "a list of [x, y] points, or a list of such lists",
+            "strokes": "tables of variable, points, mode, amount and radius",
             "rows": "rows of digits",
             "rings": "a list of [x, y] points, or a list of such lists",
         }[self.kind]

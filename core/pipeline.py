@@ -12,23 +12,25 @@ from .analysis.network import network_figures
 from .errors import InputError
 from .fields import cut_fields
 from .io.files import file_stamp
-from .land.division import check_room, divide
+from .land.division import Need, check_room, divide
 from .land.survey import survey
 from .layers import load_layers, with_streets
-from .limits import check_lattice, check_voxels
+from .limits import MAX_CITY_AREA, check_lattice, check_voxels, refuse_over
 from .massing.keys import VoxelParams
 from .massing.levelling import levelled
-from .massing.townscape import Townscape
 from .model import Buildings, Land, Model, RoadGraph, Site
 from .model.buildings import together
 from .model.information import Information
-from .params import MethodParams
+from .params import MethodParams, describe
 from .recipe import Field, Recipe
 from .recipe_files import RecipeSource, read_recipe
 from .site import SiteParams, file_stamps, load_site
 from .stages import Cache, Progress, Run
 from .streets.adaptive import Adaptive
+from .streets.city import City, divides_itself
 from .streets.layout import lay_out
+
+_NEEDS: dict[str, Need] = {"townscape": "lots", "envelopes": "plots"}
 
 
 def generate(
@@ -54,9 +56,13 @@ def generate(
     areas: tuple[Recipe | Field, ...] = (checked, *checked.fields)
 
     site = site_stage(run, checked.site)
-    check_lattice(site.boundary.area / cell_size**2, cell_size)
-    tallest = [a.massing.max_floors for a in areas if isinstance(a.massing, VoxelParams)]
-    check_voxels(site.boundary.area / cell_size**2, max(tallest, default=0))
+    citywide = isinstance(checked.streets, City) and divides_itself(site)
+    for area in (checked,) if citywide else areas:  # a city checks its districts once it has them
+        if isinstance(area.massing, VoxelParams) or not citywide:
+            check_lattice(site.boundary.area / cell_size**2, cell_size)
+        if isinstance(area.massing, VoxelParams):
+            check_voxels(site.boundary.area / cell_size**2, area.massing.max_floors)
+    refuse_over(site.boundary.area / 1e6, MAX_CITY_AREA, "The site has {} km²", "Plan it in parts.")
     check_room(site, cell_size)
     outlines, columns = tuple(f.outline for f in checked.fields), checked.site.field_columns
     fields = run.stage("site", cut_fields, site, outlines, columns, seeded=False, part=-1)
@@ -65,24 +71,27 @@ def generate(
 
     methods = tuple(area.streets for area in areas)
     # Only streets that read a layer are laid out again when one is painted.
-    steering = known if any(getattr(method, "growth_layer", "") for method in methods) else None
-    layout = run.stage("streets", lay_out, site, fields, methods, steering)
+    steering = known if any(map(_reads_layers, methods)) else None
+    parcels = checked.land.plot_area if citywide else 0.0
+    layout = run.stage("streets", lay_out, site, fields, methods, steering, parcels)
     if layout.methods != methods:
-        run.refile("streets", site, fields, layout.methods, steering)
+        run.refile("streets", site, fields, layout.methods, steering, parcels)
     roads = layout.roads
-    whole = tuple(isinstance(area.massing, Townscape) for area in areas)
+    needs = tuple(_NEEDS.get(area.massing.method, "lattice") for area in areas)
     land = run.stage(
-        "land", divide, site, layout, tuple(area.land for area in areas), whole, cell_size
+        "land", divide, site, layout, tuple(area.land for area in areas), needs, cell_size
     )
     known = run.stage("layers", with_streets, site, known, roads, seeded=False, part=-1)
     buildings, land = _massing(run, checked, site, roads, land, known)
     network = run.stage("metrics", network_figures, site, roads, land, part=-1)
     figures = run.stage("metrics", measure, site, roads, land, buildings)
+    city = next(filter(None, layout.cities), None)
     fitness = list(next(filter(None, layout.fitness), ()))
     metrics = {
         **figures,
         **network,
         "fitness": fitness,
+        "city": dict(city.report) if city else None,
         "seconds": run.seconds,
         "warnings": run.warnings,
     }
@@ -95,6 +104,13 @@ def generate(
         metrics,
         tuple(zip(names, fields.areas[1:], strict=True)),
         _cut_short(methods, layout.methods),
+        city,
+    )
+
+
+def _reads_layers(params: MethodParams) -> bool:
+    return any(
+        getattr(params, key) for key, own in describe(type(params)).items() if own.kind == "layer"
     )
 
 

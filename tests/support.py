@@ -17,6 +17,8 @@ ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
 SITES = sorted((SHARED / "data" / "sites").glob("*"))
 CHECKER = SHARED / "tools" / "check_model.py"
+# Checking the metropolis takes a minute, and `city` runs the same code.
+PRESETS = [name for name in urban_massing.preset_names() if name != "metropolis"]
 needs_shared = pytest.mark.skipif(not CHECKER.exists(), reason="../shared is absent")
 
 

@@ -9,15 +9,22 @@ import shlex
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
+import matplotlib
 import numpy as np
 import shapely
+from city_experiments import BASE, EXPERIMENTS
 from PIL import Image, ImageDraw, ImageFont
 
 import urban_massing
 from urban_massing import cli
 from urban_massing.core.streets import METHODS
+from urban_massing.core.streets.city import City
+from urban_massing.core.streets.city.equilibrium import relax
+from urban_massing.core.streets.city.history import founded
 
 ROOT = Path(__file__).resolve().parent.parent
 FELDTYPEN = ("nukleus", "cluster", "wegelagerer", "ausleger", "vernetzer", "plan")
@@ -92,13 +99,42 @@ def places() -> None:
     sheet("places", tiles, 2)
 
 
+def city_experiments() -> None:
+    """Each experiment's buildings, beside its people."""
+    size, tiles = (510, 300), []
+    for name, overrides in EXPERIMENTS.items():
+        model = urban_massing.generate(BASE, overrides)
+        assert model._city is not None
+        tiles += [
+            (name, figure_ground(model, size)),
+            ("people", _map(model._city.values["population"].values, size)),
+        ]
+    params = urban_massing.load_recipe(BASE).streets
+    assert isinstance(params, City)
+    site = urban_massing.generate(BASE).site
+    chapter = founded(site, site.boundary, params, None, np.random.default_rng(0))
+    free = chapter.setting.free
+    even = {**chapter.state.values, "population": params.population * free / free.sum()}
+    again = relax(replace(chapter.state, values=even), chapter.setting).values
+    tiles += [
+        ("people, evened out", _map(even["population"], size)),
+        ("and come to rest", _map(again["population"], size)),
+    ]
+    sheet("city-experiments", tiles, 4)
+
+
+def _map(people: Any, size: tuple[int, int]) -> Image.Image:
+    shades = matplotlib.colormaps["YlOrRd"](np.sqrt(people[::-1] / 250), bytes=True)
+    return Image.fromarray(shades).convert("RGB").resize(size, Image.Resampling.NEAREST)
+
+
 def thumbnails() -> None:
     folder = ROOT / "urban_addon" / "pictures"
     folder.mkdir(exist_ok=True)
     for method in METHODS:
         preset = method if method in urban_massing.preset_names() else "quarter"
         model = urban_massing.generate(preset, {"streets.method": method})
-        figure_ground(model, (256, 256), 250).quantize(32).save(
+        figure_ground(model, (256, 256), 1400 if method == "city" else 250).quantize(32).save(
             folder / f"{method}.png", optimize=True
         )
 
@@ -120,6 +156,8 @@ PICTURES: dict[str, Callable[[], None]] = {
         3,
     ),
     "places": places,
+    "city": lambda: sheet("city", [("", render("city", (1600, 1000)))], 1),
+    "city-experiments": city_experiments,
     "adaptive": lambda: plans_and_renders("adaptive", ["adaptive"], (800, 620), 2),
     "presets": lambda: sheet(
         "presets", [(name, render(name, (480, 300))) for name in urban_massing.preset_names()], 3

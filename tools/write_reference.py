@@ -65,7 +65,7 @@ def _key_schema(param: Param) -> dict[str, Any]:
         "mask": {"type": ["string", "array"]},
         "paths": {"type": ["string", "array"]},
         "rows": {"type": ["string", "array"]},
-        **{kind: {"type": "array"} for kind in ("points", "lines", "rings")},
+        **{kind: {"type": "array"} for kind in ("points", "lines", "rings", "strokes")},
     }
     form = forms.get(param.kind, {"type": "string"})
     return {"description": param.description, "default": param.default, **form}

@@ -6,9 +6,25 @@ from typing import Any
 
 import bpy
 
-from . import generating, lists, operators, panels, properties, selection, thumbnails
+from . import (
+    brush,
+    city_map,
+    generating,
+    lists,
+    operators,
+    panels,
+    properties,
+    selection,
+    thumbnails,
+)
 
-_CLASSES = (*properties.CLASSES, *operators.CLASSES, *lists.CLASSES, *panels.CLASSES)
+_CLASSES = (
+    *properties.CLASSES,
+    *operators.CLASSES,
+    *lists.CLASSES,
+    *brush.CLASSES,
+    *panels.CLASSES,
+)
 _commands: list[Any] = []
 
 
@@ -16,6 +32,7 @@ def register(command: Callable[[Sequence[str]], int]) -> None:
     for cls in _CLASSES:
         bpy.utils.register_class(cls)
     properties.attach()
+    city_map.attach()
     bpy.app.handlers.depsgraph_update_post.append(selection.follow_active_object)
     utils: Any = bpy.utils  # the stubs omit the handle that this returns
     _commands.append(utils.register_cli_command("urban_massing", command))
@@ -30,6 +47,7 @@ def unregister() -> None:
         return
     bpy.utils.unregister_cli_command(_commands.pop())
     bpy.app.handlers.depsgraph_update_post.remove(selection.follow_active_object)
+    city_map.detach()
     properties.detach()
     for cls in reversed(_CLASSES):
         bpy.utils.unregister_class(cls)

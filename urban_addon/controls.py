@@ -58,6 +58,8 @@ def controls(
         conditions = [getattr(group, k) == v for k, v in param.when.items() if k in params]
         if conditions and not any(conditions):
             continue
+        if not hasattr(group, param.name):  # drawn in the scene
+            continue
         if param.kind == "rule":
             _rule(layout, context, group, param)
         elif param.kind == "mask":

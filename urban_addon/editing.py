@@ -70,6 +70,10 @@ def set_key(scene: bpy.types.Scene, section: str, key: str, value: object) -> No
         table = {**table, section: without_defaults(section, table.get(section, {}))}
     if section == "site" and key in ("size", "file"):
         state.store(owner, state.SITE_OBJECT, None)
+    if key == "method" and path == "streets" and value != "city":
+        state.store_links(
+            owner, {k: o for k, o in state.links(owner).items() if not k.startswith("streets.")}
+        )
     if section == "site" and key == "terrain":
         link(scene, "site.spot_heights", None)
     if section == "layers" and key == "file":

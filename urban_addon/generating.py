@@ -22,12 +22,12 @@ from ..core.recipe_files import load_recipe
 from ..core.recipe_tables import with_paths, with_value
 from ..core.site import SOURCES
 from ..core.stages import Cache, Progress, Run
-from . import objects, state
+from . import city_map, objects, state
 from .georeference import Georeference
 from .outlines import Placing, drawn_keys, in_world, lines_drawn, outline_of
 
 CACHE = Cache()
-_DRAWN = ("roads", "entries", "keep_clear", "spot_heights", "sketch")
+_DRAWN = ("roads", "entries", "keep_clear", "spot_heights", "sketch", "water", "parks")
 LIVE_PATIENCE = 0.6  # seconds that an edit may hold the window
 SETTLING = 0.4  # seconds without a further edit, after which slow work starts
 
@@ -151,6 +151,7 @@ def apply(
     state.store_links(model, request.links)
     state.store(model, state.METRICS, json.dumps(result.model.metrics))
     state.store(model, state.ERROR, None)
+    city_map.remember(model, result.model)
     return model
 
 

@@ -29,7 +29,8 @@ def write_mesh(target: bpy.types.Mesh, mesh: Mesh) -> None:
         _fill(target.attributes.new(name, "FLOAT", "POINT"), "value", values)
     for name, values in mesh.corner_data.items():
         _fill(target.attributes.new(name, "FLOAT", "CORNER"), "value", values)
-    target.shade_flat()
+    sharp: Any = target.attributes.new("sharp_face", "BOOLEAN", "FACE")
+    sharp.data.foreach_set("value", np.ones(len(mesh.sizes), bool))
     target.update(calc_edges=True)
     target[DIGEST] = mesh.digest
 

@@ -35,11 +35,11 @@ def drawn_keys(key: str, obj: bpy.types.Object, place: Placing) -> Table:
     if key.startswith("layers."):
         values, extent = _painted(obj, place)
         return {f"{key}.values": values, f"{key}.extent": extent}
-    if key == "site.keep_clear":
+    if key in ("site.keep_clear", "site.water", "site.parks"):
         return {key: outline_of(obj, place)}
     if key == "site.spot_heights":
         return {key: _heights(obj, place)}
-    if key in ("site.roads", "site.sketch"):
+    if key in ("site.roads", "site.sketch", "streets.highways"):
         return {key: lines_drawn(obj, place)}
     with _evaluated(obj, place) as (_, points):
         return {key: points.tolist()}

@@ -12,6 +12,7 @@ from ..core.massing.keys import VoxelParams
 from ..core.massing.townscape import DIMENSIONS
 from ..core.params import Param, describe
 from . import editing, state, thumbnails
+from .city_map import city_of
 from .controls import controls, labelled, paragraph
 from .editing import section_values
 from .properties import title
@@ -140,6 +141,7 @@ class URBAN_MASSING_PT_context(_Detail):
         layout.prop(site, "context_radius")
         labelled(layout, site, "keep", "Keep")
         labelled(layout, site, "keep_clear_object", "Keep Clear", "OBJECT_DATA")
+        _water_and_parks(layout, site)
         layout.label(text="Terrain")
         layout.prop(site, "terrain", text="")
         labelled(layout, site, "terrain_object", "Or a Mesh", "OBJECT_DATA")
@@ -224,6 +226,39 @@ class URBAN_MASSING_PT_feldtyp(_Panel):
         ):
             layout.label(text=f"Fitness {max(fitness):.4g} after {len(fitness)} cycles")
             layout.template_icon(icon_value=thumbnails.curve_icon(fitness), scale=6)
+
+
+class URBAN_MASSING_PT_city(_Panel):
+    bl_label = "City Brush"
+    bl_parent_id = "URBAN_MASSING_PT_feldtyp"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        whole_site = not editing.open_number(context.scene, "fields")
+        return whole_site and state.settings(context.scene).streets.method == "city"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        settings = state.settings(context.scene)
+        labelled(layout, settings.brush, "variable", "Variable")
+        labelled(layout, settings.brush, "mode", "Mode")
+        column = layout.column(align=True)
+        column.prop(settings.brush, "amount")
+        column.prop(settings.brush, "radius")
+        layout.prop(settings.brush, "show_map")
+        if settings.brush.show_map and not city_of(state.active_model(context.scene)):
+            layout.label(text="Generate to see the map")
+        row = layout.row(align=True)
+        row.operator("urban_massing.paint", icon="BRUSH_DATA")
+        row.operator("urban_massing.clear_strokes", text="", icon="TRASH")
+        labelled(layout, settings.streets, "centres_object", "Centres", "OBJECT_DATA")
+        labelled(layout, settings.streets, "highways_object", "Highways", "OBJECT_DATA")
+        _water_and_parks(layout, settings.site)
+
+
+def _water_and_parks(layout: Any, site: Any) -> None:
+    labelled(layout, site, "water_object", "Water", "OBJECT_DATA")
+    labelled(layout, site, "parks_object", "Parks", "OBJECT_DATA")
 
 
 class URBAN_MASSING_PT_streets(_Detail):
@@ -334,6 +369,7 @@ CLASSES = (
     URBAN_MASSING_PT_layers,
     URBAN_MASSING_PT_fields,
     URBAN_MASSING_PT_feldtyp,
+    URBAN_MASSING_PT_city,
     URBAN_MASSING_PT_streets,
     URBAN_MASSING_PT_land,
     URBAN_MASSING_PT_rules,

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import typing
 from collections.abc import Callable
 from typing import Any
 
@@ -11,10 +12,12 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.layers import layer_names
 from ..core.massing.rules import WIDEST_MASK
+from ..core.model.city import SCALES
 from ..core.params import Param
 from ..core.recipe import LISTS, METHOD_SECTIONS, SECTIONS, own_layers, section_keys
 from ..core.sequences import FEWEST_DICE, MOST_DICE
 from ..core.site import SOURCE_KEYS, SOURCES
+from ..core.streets.city.params import Mode, Stroke
 from . import editing, state
 from .editing import current_params, section_values, set_key
 from .generating import update_live
@@ -210,6 +213,7 @@ def _properties(section: str, param: Param) -> dict[str, Any]:
         "lines",
         "rings",
         "rows",
+        "strokes",
         "long text",
     ):  # drawn in the scene, not typed
         return {}
@@ -294,6 +298,47 @@ def show_site_object(settings: Any, _context: bpy.types.Context | None = None) -
     settings.site_object = state.site_object(state.holder(settings.id_data))
 
 
+_STROKE = Stroke("population", ())
+
+
+def brush_properties() -> dict[str, Any]:
+    return {
+        "variable": props.EnumProperty(
+            name="Variable",
+            items=[
+                (name, title(name), f"From {own.low:g} to {own.high:,g} {own.unit}")
+                for name, own in SCALES.items()
+            ],
+        ),
+        "mode": props.EnumProperty(
+            name="Mode", items=[(name, title(name), "") for name in typing.get_args(Mode)]
+        ),
+        "amount": props.FloatProperty(
+            name="Amount",
+            description="As a share of the variable's scale",
+            default=_STROKE.amount,
+            min=0,
+            max=1,
+            subtype="FACTOR",
+        ),
+        "radius": props.FloatProperty(
+            name="Radius", default=_STROKE.radius, min=50, max=50_000, unit="LENGTH", step=1000
+        ),
+    }
+
+
+_BRUSH = type(
+    "URBAN_MASSING_PG_brush",
+    (bpy.types.PropertyGroup,),
+    {
+        "__annotations__": {
+            **brush_properties(),
+            "show_map": props.BoolProperty(
+                name="Show Map", description="Colour the city by this variable"
+            ),
+        }
+    },
+)
 _SOURCE = props.EnumProperty(
     name="Source",
     description="Where the site's boundary comes from",
@@ -325,8 +370,16 @@ _EXTRAS = {
         "sketch_object": _object(
             "site.sketch", "Sketch", "Curves of a street design (site.sketch)"
         ),
+        "water_object": _object("site.water", "Water", "Outlines of rivers and lakes (site.water)"),
+        "parks_object": _object("site.parks", "Parks", "Outlines of parks (site.parks)"),
         "entries_object": _object(
             "site.entries", "Entries", "A mesh whose vertices are the site's entries (site.entries)"
+        ),
+    },
+    "streets": {
+        "highways_object": _object("streets.highways", "Highways", "Curves (streets.highways)"),
+        "centres_object": _object(
+            "streets.centres", "Centres", "A mesh's vertices (streets.centres)"
         ),
     },
     "fields": {"object": _object("fields", "Outline", "A curve or mesh that outlines this field")},
@@ -341,6 +394,7 @@ _SETTINGS = _group(
     "",
     {
         **{section: props.PointerProperty(type=group) for section, group in _GROUPS.items()},
+        "brush": props.PointerProperty(type=_BRUSH),
         "open_field": _open_item("fields", "The field that Feldtyp and Rules show"),
         "open_layer": _open_item("layers", "The layer shown below"),
         "model": props.PointerProperty(
@@ -366,7 +420,7 @@ _SETTINGS = _group(
         ),
     },
 )
-CLASSES = (*_GROUPS.values(), _SETTINGS)
+CLASSES = (*_GROUPS.values(), _BRUSH, _SETTINGS)
 
 
 def attach() -> None:

@@ -35,20 +35,22 @@ class Overlay:
         return (placed + self._matrix[:3, 3]).astype(np.float32)
 
     def _draw(self) -> None:
-        import gpu
-        from gpu_extras.batch import batch_for_shader
-
         roads, lots = self._watcher.roads, self._watcher.lots
-        if roads is None or lots is None:
-            return
+        if roads is not None and lots is not None:
+            crosses = lots[:, None] + [[-3, 0], [3, 0], [0, -3], [0, 3]]
+            draw_lines(self._in_scene(roads.reshape(-1, 2)), ROAD, 4)
+            draw_lines(self._in_scene(crosses.reshape(-1, 2)), LOT, 2)
+
+
+def draw_lines(pairs: Any, colour: tuple[float, ...], width: float) -> None:
+    """For a draw handler."""
+    import gpu
+    from gpu_extras.batch import batch_for_shader
+
+    if len(pairs):
         shader: Any = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
         region: Any = bpy.context.region
-        crosses = lots[:, None] + [[-3, 0], [3, 0], [0, -3], [0, 3]]
-        for points, colour, width in ((roads, ROAD, 4.0), (crosses, LOT, 2.0)):
-            if len(points):
-                shader.uniform_float("viewportSize", (region.width, region.height))
-                shader.uniform_float("lineWidth", width)
-                shader.uniform_float("color", colour)
-                batch_for_shader(
-                    shader, "LINES", {"pos": self._in_scene(points.reshape(-1, 2))}
-                ).draw(shader)
+        shader.uniform_float("viewportSize", (region.width, region.height))
+        shader.uniform_float("lineWidth", width)
+        shader.uniform_float("color", colour)
+        batch_for_shader(shader, "LINES", {"pos": pairs}).draw(shader)

@@ -29,6 +29,13 @@ _FIGURES = (
     ("Dead ends", "{dead_end_share:.0%}"),
     ("Detour", "{detour:.2f}"),
 )
+_CITY = (
+    ("People", "population"),
+    ("People unplaced", "unplaced_population"),
+    ("Jobs", "jobs"),
+    ("Jobs unplaced", "unplaced_jobs"),
+    ("Steps to balance", "steps"),
+)
 
 
 def measure(
@@ -63,4 +70,6 @@ def summary(metrics: Mapping[str, Any]) -> list[tuple[str, str]]:
     """The main figures as labels and text, for people."""
     # A file saved by an earlier release lacks the later figures.
     known = [(label, form) for label, form in _FIGURES if form[1:].partition(":")[0] in metrics]
-    return [(label, form.format(**metrics)) for label, form in known]
+    lines = [(label, form.format(**metrics)) for label, form in known]
+    city = metrics.get("city")
+    return lines + [(label, f"{city[key]:,}") for label, key in _CITY if city]

@@ -38,7 +38,7 @@ def straightness(roads: RoadGraph, plots: Shapes) -> float:
     """The mean of straight-line over walking distance, between an even sample of plots."""
     if not len(roads.lines) or len(plots) < 2:
         return 1.0
-    centres = shapely.centroid(plots[even_sample(len(plots))])
+    centres = shapely.centroid(plots[even_sample(len(plots), roads)])
     edge = shapely.STRtree(roads.lines).query_nearest(centres, all_matches=False)[1]
     lines = roads.lines[edge]
     along, drive = shapely.line_locate_point(lines, centres), shapely.distance(lines, centres)

@@ -1,7 +1,7 @@
 """Dividing the site into street space, blocks, plots and open space."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 import shapely
@@ -9,6 +9,8 @@ import shapely
 from ..arrays import Mask, Shapes, Texts
 from ..errors import InputError
 from ..geometry import GRID, containing, holds_circle, inner_points, polygons_of
+from ..limits import check_lattice
+from ..model.city import CityLand
 from ..model.land import BuildingLand, Land
 from ..model.layout import Layout
 from ..model.roads import RoadGraph
@@ -20,6 +22,8 @@ from .fitting import fit_lattice
 from .plots import cut_plots, plot_labels
 from .street_space import paved_area
 
+# What a massing method works on: whole lots that it divides itself, plots, or a lattice.
+Need = Literal["lots", "plots", "lattice"]
 SMALLEST_BLOCK = 3  # cells
 NARROWEST_ACCESS = 2.5  # metres
 NARROWEST_HOUSE = 5.0
@@ -75,14 +79,13 @@ def divide(
     site: Site,
     layout: Layout,
     params: tuple[LandParams, ...],
-    whole: tuple[bool, ...],
+    needs: tuple[Need, ...],
     cell_size: float,
     job: Job,
 ) -> Land:
-    """`params` has one entry per area of the layout's fields, and so has `whole`.
-
-    Lots that stay whole get no lattice, since their massing method divides them itself.
-    """
+    """`params` has one entry per area of the layout's fields, and so has `needs`."""
+    if layout.land:
+        return _districts(layout, layout.land, params, needs, cell_size, job)
     roads = layout.roads
     paved = paved_area(roads, roads.widths, site.boundary)
     if len(layout.squares):
@@ -104,12 +107,15 @@ def divide(
         if claims is not None and share is None and len(land) and len(roads.lines):
             part.warn("The Feldtyp's own plots find no room, so the blocks are split instead.")
         share = share or _blocks(land, access, own, cell_size, part)
-        if share.building_land and not whole[k]:
+        if share.building_land and needs[k] != "lots":
             share = replace(share, building_land=_split(share.building_land, own, cell_size, part))
+        if own_land := share.building_land:
+            share = replace(
+                share,
+                building_land=replace(own_land, obstacles=site._obstacles, city=layout.cities[k]),
+            )
         shares.append(share)
-    fields = tuple(
-        own and replace(own, obstacles=site._obstacles) for own in (s.building_land for s in shares)
-    )
+    fields = tuple(share.building_land for share in shares)
     if not any(fields):
         raise InputError(
             f"The streets leave no block that holds {SMALLEST_BLOCK} cells of {cell_size:g} m. "
@@ -122,6 +128,42 @@ def divide(
         np.concatenate([reserved, *(share.open_space for share in shares)]),
         fields,
     )
+
+
+def _districts(
+    layout: Layout,
+    city: CityLand,
+    params: tuple[LandParams, ...],
+    needs: tuple[Need, ...],
+    cell_size: float,
+    job: Job,
+) -> Land:
+    """Share out the blocks of a city among the fields."""
+    if not len(city.blocks):
+        raise InputError("The city is too thinly peopled for any block. Raise streets.population.")
+    field = containing(layout.fields.areas, inner_points(city.blocks))
+    fields: list[BuildingLand | None] = []
+    for k, (own, need) in enumerate(zip(params, needs, strict=True)):
+        blocks, mine = city.blocks[field == k], field[city.block] == k
+        land = BuildingLand(
+            blocks,
+            _inset(blocks, own.setback),
+            shapely.boundary(blocks),
+            city.street_space,
+            own.setback,
+            None,
+            blocks,
+        )
+        if need == "plots":
+            land = replace(
+                land, plots=city.plots[mine], parcels=city.parcels[mine], city=layout.cities[k]
+            )
+        elif need == "lattice" and len(blocks):
+            check_lattice(shapely.area(blocks).sum() / cell_size**2, cell_size)
+            land = _split(land, own, cell_size, job.part(k, len(params)))
+        fields.append(land if len(blocks) else None)
+    plots = np.concatenate([own.plots for own in fields if own])
+    return Land(city.street_space, city.blocks, plots, city.open_space, tuple(fields), True)
 
 
 def _without_reserves(

@@ -1,6 +1,6 @@
 """Massing `envelopes`: one building on each plot, within its setbacks and facing its street."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 import shapely
@@ -13,10 +13,10 @@ from ..model.land import BuildingLand
 from ..params import about
 from ..stages import Job
 from . import keys
+from .demand import DEEPEST, NARROWEST, contained_boxes, sized
 from .heights import plot_floors
 from .roofs import roof_heights
 
-NARROWEST = 4.0  # metres
 ROUNDS = 12  # in which the four walls move outward in turn
 PUBLIC_SIZE = (3.5, 1.4)  # a school's width and depth, in those of a house
 _CORNERS = np.array([[0, 2], [1, 2], [1, 3], [0, 3]])  # which walls meet at each
@@ -40,6 +40,9 @@ class Envelopes(keys.HeightParams, tag="envelopes", frozen=True):
 def build(
     land: BuildingLand, information: Information, params: Envelopes, job: Job
 ) -> tuple[Buildings, BuildingLand]:
+    if land.city and land.parcels is not None:
+        boxes = contained_boxes(land.parcels, params.front_setback, params.side_setback)
+        return sized(land.plots, boxes, land.city, params, job.seed), land
     plots, own = land.plots, land.garden is not None
     uses = land.uses if own and land.uses is not None else np.full(len(plots), USES[0])
     room = shapely.buffer(plots, -params.side_setback, join_style="mitre")
@@ -56,6 +59,8 @@ def build(
     front = _squared(unit(to_street), plots)
     sizes: Floats = params.building_size * job.rng.uniform(1 - params.variety, 1, (len(room), 2))
     sizes[uses != USES[0]] *= PUBLIC_SIZE
+    if land.city:
+        sizes[:] = max(DEEPEST.values())
     ahead = np.hypot(*to_street.T) - params.front_setback
     job.report(0.3)
     houses, sizes = _largest_boxes(room, centres, front, sizes, ahead)
@@ -70,6 +75,10 @@ def build(
             room[close], centres[close], front[close], sizes[close], ahead[close]
         )
 
+    if land.city:
+        corners = shapely.get_coordinates(houses).reshape(-1, 5, 2) @ [1, 1j]
+        found: Any = corners[:, 2:4].mean(axis=1), left_of(front) @ [1, 1j], sizes
+        return sized(plots, found, land.city, params, job.seed), land
     kept: Mask = sizes.min(axis=1, initial=np.inf) >= NARROWEST
     if params.density_layer:
         kept &= job.rng.spawn(1)[0].random(len(kept)) < information.at(

@@ -9,6 +9,7 @@ from .ground import ground_mesh
 from .houses import house_solids
 from .prisms import prisms
 from .shells import voxel_shells
+from .tiles import tiled
 from .trees import planting, tree_points
 
 NOTHING = Mesh(np.empty((0, 3)))
@@ -40,7 +41,7 @@ def building_mesh(buildings: Buildings, _job: Job | None = None) -> Mesh:
     shelled = [voxels.building.ravel() for voxels in buildings._voxels]
     others = ~np.isin(buildings.building, np.concatenate([[-1], *shelled]))
     if others.any():
-        meshes.append(house_solids(buildings._subset(others)))
+        meshes.append(tiled(buildings._subset(others), house_solids))
     return joined(meshes) if meshes else NOTHING
 
 

@@ -33,6 +33,7 @@ TOPS = {"pavement": -0.02, "water": -0.12, "railway": -0.05}
 BORDER_PAVEMENT = 2.5
 KERB_RADIUS = 2.5
 TRACK = 3.0  # metres wide
+PAVED_FROM = 30_000  # m³ of building on a hectare
 FINEST_FACET, MOST_FACETS = 6.0, 9_000
 
 
@@ -71,8 +72,29 @@ def _less(area: shapely.Geometry, *others: shapely.Geometry | Shapes) -> Shapes:
     return large
 
 
+def _open_land(site: Site, land: Land) -> dict[str, Shapes]:
+    water = shapely.multipolygons(site._water) if len(site._water) else shapely.Polygon()
+    wet = shapely.intersects(water, land.open_space)
+    banks = polygons_of(shapely.difference(land.open_space[wet], water))
+    return {
+        "park": np.append(land.open_space[~wet], banks),
+        "water": polygons_of(shapely.intersection(land.open_space[wet], water)),
+    }
+
+
+def _city_covers(site: Site, land: Land) -> dict[str, Shapes]:
+    """Whole blocks: paved downtown, and green elsewhere."""
+    city = next((own.city for own in land._fields if own and own.city), None)
+    paved = np.zeros(len(land.blocks), bool)
+    if city:
+        paved = city.built["volume"].at(inner_points(land.blocks)) > PAVED_FROM
+    return {"pavement": land.blocks[paved], "plot": land.blocks[~paved], **_open_land(site, land)}
+
+
 def _covers(site: Site, roads: RoadGraph, land: Land) -> dict[str, Shapes]:
     """What lies beside the carriageways, by surface. None overlaps another."""
+    if land._city_wide:
+        return _city_covers(site, land)
     carriageways = roads.widths - 2 * pavement_widths(roads.widths)
     road = paved_area(roads, carriageways, site.boundary, overrun=2 * BORDER_PAVEMENT)
     fields = [own for own in land._fields if own]
@@ -80,6 +102,8 @@ def _covers(site: Site, roads: RoadGraph, land: Land) -> dict[str, Shapes]:
     lots = np.concatenate([own.lots if own.gardens is None else own.gardens for own in fields])
     covers = {"plot": gardens, "park": land.open_space[shapely.area(land.open_space) > 1]}
     paths = site.boundary.buffer(BORDER_PAVEMENT, quad_segs=3)
+    if len(site._water) and not site._context:
+        covers |= _open_land(site, land)
     if context := site._context:
         old = site.roads
         widths = old.widths - 2 * pavement_widths(old.widths)
@@ -90,7 +114,7 @@ def _covers(site: Site, roads: RoadGraph, land: Land) -> dict[str, Shapes]:
         outside = streets - site.boundary | land.street_space
         tracks = shapely.union_all(shapely.buffer(context.railways, TRACK / 2, quad_segs=1))
         covers["railway"] = _less(tracks & context.extent, outside)
-        covers["water"] = _less(shapely.union_all(context.water), outside, tracks)
+        covers["water"] = _less(shapely.union_all(site._water) & context.extent, outside, tracks)
         wet = np.append(covers["water"], covers["railway"])
         covers["park"] = _less(shapely.union_all(covers["park"]), wet)
         covers["green"] = _less(shapely.union_all(context.parks), paths, wet)

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
-from ..arrays import Floats, Ints, Mask, Shapes, runs
+from ..arrays import Floats, Ints, Mask, Shapes, cross, runs
 from ..geometry import extents_across, segments_between, segments_of
 from ..model.buildings import Buildings, use_numbers
 from .arrays import Mesh
-from .prisms import next_in_ring, solid_polygons, triangles_of
+from .prisms import fans, next_in_ring, solid_polygons, triangles_of
 
 BAY = 2.7  # metres of wall for each window
 ON_RIDGE = 0.02  # metres within which a corner is under the ridge
@@ -85,6 +85,24 @@ def house_solids(parts: Buildings) -> Mesh:
 
 def _slopes(plan: Floats, ring: Ints, ring_owner: Ints, offsets: Floats) -> Ints:
     """Triangles of plan corners that fill each part, and of which none spans its ridge."""
+    owner, onward = ring_owner[ring], next_in_ring(ring)
+    sides = plan[onward] - plan
+    pitched = np.bincount(owner, np.abs(offsets)) > 0
+    under = (offsets == 0) & pitched[owner]
+    turns = cross(sides, sides[onward])
+    dented = np.bincount(owner, (turns < 1e-6) & ~(under[onward] & (turns > -1e-6))) > 0
+    convex = ~dented & (np.bincount(ring_owner) == 1) & (np.bincount(owner, under) == 2 * pitched)
+    # Most parts are convex, and so are their two slopes: a fan fills each.
+    left, right = offsets >= 0, (offsets <= 0) & pitched[owner]
+    triangles = [fans(np.flatnonzero(convex[owner] & side), owner) for side in (left, right)]
+    if len(rest := np.flatnonzero(~convex[owner])):
+        rings, own_ring = np.unique(ring[rest], return_inverse=True)
+        own_owner = np.unique(ring_owner[rings], return_inverse=True)[1]
+        triangles.append(rest[_any_slopes(plan[rest], own_ring, own_owner, offsets[rest])])
+    return np.vstack(triangles)
+
+
+def _any_slopes(plan: Floats, ring: Ints, ring_owner: Ints, offsets: Floats) -> Ints:
     owner = ring_owner[ring]
     outlines = shapely.polygons(shapely.linearrings(plan, indices=ring), indices=ring_owner)
     pitched = np.bincount(owner, np.abs(offsets)) > 0

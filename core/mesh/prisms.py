@@ -33,7 +33,8 @@ def prisms(polygons: Shapes, bottom: Floats, top: Floats, data: Mapping[str, NDA
 def solid_polygons(polygons: Shapes) -> tuple[Shapes, Ints]:
     """Anticlockwise polygons that can be raised, and the index that each comes from."""
     # A hole that touches the outline would give one upright edge four faces.
-    pinched = ~shapely.is_simple(shapely.boundary(polygons))
+    pinched = shapely.get_num_interior_rings(polygons) > 0
+    pinched[pinched] = ~shapely.is_simple(shapely.boundary(polygons[pinched]))
     polygons = polygons.copy()
     polygons[pinched] = shapely.buffer(polygons[pinched], -GRID, join_style="mitre")
     parts, source = shapely.get_parts(polygons, return_index=True)
@@ -46,6 +47,14 @@ def next_in_ring(ring: Ints) -> Ints:
     counts = np.bincount(ring)
     place = runs(counts)[1]
     return np.arange(len(ring)) + np.where(place + 1 < counts[ring], 1, -place)
+
+
+def fans(corners: Ints, owner: Ints) -> Ints:
+    """Triangles that fill convex polygons, whose corners are listed owner by owner."""
+    counts = np.bincount(owner[corners])
+    polygon, place = runs((counts - 2).clip(0))
+    first = (counts.cumsum() - counts)[polygon]
+    return corners[np.c_[first, first + place + 1, first + place + 2]]
 
 
 def triangles_of(pieces: Shapes, piece_owner: Ints, plan: Floats, owner: Ints) -> Ints:

@@ -20,6 +20,7 @@ AVENUE_WIDTH = 16.0  # the narrowest street with room for trees
 MOST_TREES = 100_000  # beyond this they are spaced further apart
 LARGEST_PARK = 9000.0  # m²
 COPSE = 130.0  # metres from one to the next
+MOST_GARDENS = 5_000  # blocks; in a larger city only parks and avenues have trees
 CLEARANCE = 2.2  # metres from a trunk to a wall
 
 
@@ -34,7 +35,7 @@ class Planting:
 
 
 def planting(site: Site, roads: RoadGraph, land: Land, job: Job) -> Planting:
-    gardens = _scattered(land.blocks, 1.0, job)
+    gardens = _scattered(land.blocks[: 0 if len(land.blocks) > MOST_GARDENS else None], 1.0, job)
     parks = _scattered(land.open_space, 0.45, job)
     parks = parks[_wooded(parks, land.open_space, job)]
     if site._context:
@@ -51,9 +52,10 @@ def planting(site: Site, roads: RoadGraph, land: Land, job: Job) -> Planting:
     # Tight courts want every tree they can hold; as many among cottages would hide them.
     needs = np.append(job.rng.uniform(-0.05, 1, len(gardens)), np.zeros(len(parks) + len(avenues)))
     index = shapely.STRtree(shapely.points(points))
+    needs[index.query(site._water, "intersects")[1]] = np.inf
     if context := site._context:
         old = shapely.buffer(site.roads.lines, site.roads.widths / 2 - 2 * CLEARANCE, quad_segs=1)
-        taken = np.concatenate([context.buildings, context.water, context.railways, old])
+        taken = np.concatenate([context.buildings, context.railways, old])
         needs[index.query(taken, "dwithin", distance=CLEARANCE)[1]] = np.inf
     return Planting(np.c_[points, site.ground_at(points)], radii, needs, index)
 
@@ -101,4 +103,6 @@ def _avenues(roads: RoadGraph, land: Land) -> Floats:
     middles, directions = along(lines[of], 0.5 + SPACING * from_middle / lengths[of])
     offsets = left_of(directions) * (widths / 2 - pavement_widths(widths) + 0.7)[of, None]
     points = np.concatenate([middles + offsets, middles - offsets])
-    return points[containing(shapely.get_parts(land.street_space), points) >= 0]
+    shapely.prepare(land.street_space)
+    paved: Mask = shapely.contains_xy(land.street_space, *points.T)
+    return points[paved]

@@ -7,6 +7,7 @@ from typing import Any
 import shapely
 
 from .buildings import Buildings
+from .city import CityVariables
 from .land import Land
 from .roads import RoadGraph
 from .site import Site
@@ -27,3 +28,4 @@ class Model:
     _amended: Mapping[str, object] = field(
         default_factory=dict
     )  # keys that repeat a stopped search
+    _city: CityVariables | None = None

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import shapely
 
 from ..arrays import Ints, ReadOnly, Shapes, Texts
+from ..convex import Convex
+from .city import CityVariables
 from .lattice import Lattice
 
 
@@ -21,6 +23,8 @@ class BuildingLand(ReadOnly):
     plots: Shapes  # the lots themselves, unless blocks have been split
     obstacles: shapely.Geometry = field(default_factory=shapely.Polygon)  # such as kept buildings
     uses: Texts | None = None  # by lot, if the street method gave them any
+    city: CityVariables | None = None  # that buildings are sized by
+    parcels: Convex | None = None  # by plot, if a city made them
     gardens: Shapes | None = None  # what is drawn green, if not all of the plots
     fitted: Lattice | None = None  # whose `block` counts lots
     houses: Ints | None = None  # a label for each of its cells, never shared between plots
@@ -35,3 +39,4 @@ class Land(ReadOnly):
     plots: Shapes
     open_space: Shapes  # parks, open country, and remnants too small to build on
     _fields: tuple[BuildingLand | None, ...]
+    _city_wide: bool = False  # too large for kerbs and single plots to be drawn

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ..arrays import Shapes, Texts
 from ..params import MethodParams
+from .city import CityLand, CityVariables
 from .roads import RoadGraph
 
 
@@ -26,3 +27,5 @@ class Layout:
     uses: tuple[Texts | None, ...]  # by area and claim
     fitness: tuple[tuple[float, ...], ...]  # by area and cycle
     methods: tuple[MethodParams, ...]  # as they ran, which differs if a search was cut short
+    cities: tuple[CityVariables | None, ...]  # by area
+    land: CityLand | None = None  # if a city has divided the whole site itself

@@ -16,12 +16,14 @@ if TYPE_CHECKING:
 
 CLASSES = ("main", "local", "lane", "highway")  # new streets are of the first three
 MAIN, LOCAL, LANE, HIGHWAY = range(len(CLASSES))
-ORIGINS = 200  # the most nodes that ways are measured from
+ORIGINS, FEWEST_ORIGINS = 200, 20
+SEARCHED = 200_000  # nodes, over all origins
 
 
 def topology(lines: Shapes) -> tuple[Floats, Ints]:
     """The distinct end points of lines, and each line's two indices into them."""
-    tips = shapely.get_coordinates(shapely.get_point(lines[:, None], [0, -1]))
+    last = shapely.get_num_coordinates(lines).cumsum() - 1
+    tips = shapely.get_coordinates(lines)[np.c_[np.append(0, last + 1)[:-1], last].ravel()]
     nodes, ends = np.unique(tips @ [1, 1j], return_inverse=True)
     return np.stack([nodes.real, nodes.imag], axis=-1), ends.reshape(-1, 2)
 
@@ -80,8 +82,10 @@ class RoadGraph(ReadOnly):
 NO_ROADS = RoadGraph(np.empty(0, object), np.empty(0), np.empty(0, str), np.empty(0, bool))
 
 
-def even_sample(count: int) -> Ints:
-    return np.unique(np.linspace(0, count - 1, min(count, ORIGINS)).round().astype(int))
+def even_sample(count: int, roads: RoadGraph) -> Ints:
+    """Which of `count` places to measure from: fewer in a network whose ways take long to find."""
+    most = min(count, ORIGINS, max(SEARCHED // len(roads.nodes), FEWEST_ORIGINS))
+    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
 
 
 def ways_from(roads: RoadGraph, origins: Ints) -> Floats:
@@ -89,15 +93,17 @@ def ways_from(roads: RoadGraph, origins: Ints) -> Floats:
     count, lengths = len(roads.nodes), shapely.length(roads.lines)
     # Of two edges between the same nodes, the matrix would add up the lengths.
     order = np.argsort(lengths, kind="stable")
-    ends, first = np.unique(np.sort(roads.ends[order], axis=1), axis=0, return_index=True)
-    graph = scipy.sparse.coo_matrix((lengths[order[first]], tuple(ends.T)), shape=(count, count))
+    pairs, first = np.unique(np.sort(roads.ends[order], axis=1) @ [count, 1], return_index=True)
+    graph = scipy.sparse.coo_matrix(
+        (lengths[order[first]], np.divmod(pairs, count)), shape=(count, count)
+    )
     ways: Floats = scipy.sparse.csgraph.dijkstra(graph, directed=False, indices=origins)
     return ways
 
 
 def route_lengths(roads: RoadGraph) -> tuple[Floats, Floats]:
     """Distances to every node from an even sample of them: straight, and along the streets."""
-    origins = even_sample(len(roads.nodes))
+    origins = even_sample(len(roads.nodes), roads)
     return scipy.spatial.distance.cdist(roads.nodes[origins], roads.nodes), ways_from(
         roads, origins
     )

@@ -36,6 +36,7 @@ class Site(ReadOnly):
     roads: RoadGraph = NO_ROADS  # that exist; not split at junctions
     entries: Floats = field(default_factory=lambda: np.empty((0, 2)))  # that streets must reach
     _sketch: Shapes = field(default_factory=lambda: np.empty(0, object))  # of new streets
+    _water: Shapes = field(default_factory=lambda: np.empty(0, object))  # drawn, or of the context
     _name: str = ""
     _anchor: tuple[float, float] = (0.0, 0.0)  # the origin in the recipe's own coordinates
     _source_crs: str | None = None  # that the outline came in

@@ -119,6 +119,12 @@ class SiteParams(Params, frozen=True):
             parse=as_lists,
         ),
     ] = ()
+    water: Annotated[
+        Rings, about("Outlines of rivers and lakes", kind="rings", parse=as_lists)
+    ] = ()
+    parks: Annotated[
+        Rings, about("Outlines of parks to keep open", kind="rings", parse=as_lists)
+    ] = ()
     terrain: Annotated[str, about("Heights as GeoTIFF, ASCII grid or XYZ", kind="path")] = ""
     spot_heights: Annotated[
         str, about("In place of a terrain file, lines of x y z", kind="long text")

@@ -40,9 +40,17 @@ def with_reserves(site: Site, params: SiteParams, job: Job) -> Site:
     areas += list(
         shapely.buffer(site.roads.lines[highways], site.roads.widths[highways] / 2 + VERGE)
     )
+    water, parks = (
+        polygons_of(local_area(rings, site, key, job.warn)) if rings else np.empty(0, object)
+        for key, rings in (("site.water", params.water), ("site.parks", params.parks))
+    )
+    water = polygons_of(
+        shapely.union_all(np.append(water, site._context.water if site._context else []))
+    )
+    areas += [*shapely.buffer(water, BANK, quad_segs=2), *parks]
     standing = np.empty(0, object)
     if context := site._context:
-        areas += [*shapely.buffer(context.water, BANK, quad_segs=2), *context.parks]
+        areas += list(context.parks)
         areas += list(shapely.buffer(context.railways, RAIL_CORRIDOR, quad_segs=2))
         near = context.buildings[shapely.dwithin(site.boundary, context.buildings, BANK)]
         # A neighbour beyond the boundary may be built against.
@@ -63,7 +71,7 @@ def with_reserves(site: Site, params: SiteParams, job: Job) -> Site:
             "site.keep_clear, or raise site.max_slope."
         )
     shapely.prepare(obstacles)
-    return replace(site, _reserves=reserves, _obstacles=obstacles)
+    return replace(site, _reserves=reserves, _obstacles=obstacles, _water=water)
 
 
 def _steep(terrain: Raster, max_slope: float) -> list[shapely.Polygon]:

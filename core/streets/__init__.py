@@ -1,7 +1,7 @@
 """The streets stage: each method turns a `Tract` into a `Draft`."""
 
 from ..params import Method, method_table
-from . import adaptive, ausleger, cluster, dla, none, nukleus, plan, vernetzer, wegelagerer
+from . import adaptive, ausleger, city, cluster, dla, none, nukleus, plan, vernetzer, wegelagerer
 
 METHODS = method_table(
     Method(plan.Plan, plan.lay_out),
@@ -12,6 +12,7 @@ METHODS = method_table(
     Method(ausleger.Ausleger, ausleger.lay_out),
     Method(dla.Dla, dla.lay_out),
     Method(adaptive.Adaptive, adaptive.lay_out),
+    Method(city.City, city.lay_out),
     Method(none.Existing, none.lay_out),
     Method(none.NoStreets, none.lay_out),
 )

@@ -3,6 +3,7 @@
 import functools
 import operator
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -14,7 +15,7 @@ from ..model.roads import HIGHWAY, LOCAL
 from ..model.site import Site
 from ..params import MethodParams
 from ..stages import Job
-from . import METHODS
+from . import METHODS, city
 from .keys import StreetParams
 from .network import assemble
 from .none import Existing
@@ -29,9 +30,56 @@ def lay_out(
     fields: Fields,
     methods: tuple[MethodParams, ...],
     information: Information | None,
+    plot_area: float,
     job: Job,
 ) -> Layout:
-    """`methods` has one entry per area of `fields`. The first gives the widths of the borders."""
+    """`methods` has one entry per area of `fields`. The first gives the widths of the borders.
+
+    Fields with the streets of a city that covers the site are districts of it, and have no borders.
+    """
+    count, first = len(methods), methods[0]
+    if isinstance(first, city.City) and set(methods) == {first}:
+        if city.divides_itself(site):
+            roads, variables, land = city.lay_out_whole(site, first, information, plot_area, job)
+            none = (None,) * count
+            return Layout(
+                roads.to_graph(),
+                fields,
+                none,
+                np.empty(0, object),
+                none,
+                (),
+                methods,
+                (variables,) * count,
+                land,
+            )
+        if count > 1:
+            whole = lay_out(
+                site,
+                Fields(np.array([site.boundary]), fields.borders[:0]),
+                methods[:1],
+                information,
+                plot_area,
+                job,
+            )
+            return replace(
+                whole,
+                fields=fields,
+                claims=(None,) * count,
+                uses=(None,) * count,
+                methods=methods,
+                cities=whole.cities * count,
+            )
+    return _stitched(site, fields, methods, information, job)
+
+
+def _stitched(
+    site: Site,
+    fields: Fields,
+    methods: tuple[MethodParams, ...],
+    information: Information | None,
+    job: Job,
+) -> Layout:
     widths = methods[0] if isinstance(methods[0], StreetParams) else StreetParams()
     roads = Routes.of_graph(site.roads)
     existing = roads[roads.ranks != HIGHWAY]
@@ -46,7 +94,16 @@ def lay_out(
         if not area.is_empty:
             own = entries[shapely.dwithin(area, shapely.points(entries), ON_EDGE)]
             appeal = _appeal(site, information, getattr(params, "growth_layer", ""))
-            tract = Tract(area, _within(given, area), own, site._obstacles, appeal, site._sketch)
+            tract = Tract(
+                area,
+                _within(given, area),
+                own,
+                site._obstacles,
+                appeal,
+                site._sketch,
+                site,
+                information,
+            )
             draft = METHODS[params.method].run(tract, params, job.part(k, len(methods)))
         drafts.append(draft)
 
@@ -70,6 +127,7 @@ def lay_out(
         tuple(draft.uses for draft in drafts),
         tuple(draft.fitness for draft in drafts),
         tuple(draft.params or own for draft, own in zip(drafts, methods, strict=True)),
+        tuple(draft.city for draft in drafts),
     )
 
 

@@ -9,7 +9,10 @@ import shapely
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, Mask, Shapes, Texts
+from ..model.city import CityVariables
+from ..model.information import Information
 from ..model.roads import CLASSES, RoadGraph
+from ..model.site import Site
 from ..params import MethodParams
 
 # Where routes coincide, the kind that sorts first wins.
@@ -78,6 +81,8 @@ class Tract:
     obstacles: shapely.Geometry  # that new streets keep off
     appeal: Callable[[Floats], Floats] | None = None  # the growth layer, from 0 to 1
     sketch: Shapes = field(default_factory=lambda: np.empty(0, object))  # a design to start from
+    site: Site | None = None  # for a method that places points or reads layers itself
+    information: Information | None = None
 
     def appeal_at(self, points: Floats) -> Floats:
         return self.appeal(points) if self.appeal else np.ones(len(points))
@@ -92,4 +97,5 @@ class Draft:
     squares: Shapes = field(default_factory=lambda: np.empty(0, object))  # paved
     uses: Texts | None = None  # by claim
     fitness: tuple[float, ...] = ()  # by cycle, of a method that searches
+    city: CityVariables | None = None
     params: MethodParams | None = None  # that repeat this draft, if the search was cut short

@@ -4,8 +4,8 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import urban_massing
 from support import (
+    PRESETS,
     SITES,
     awkward_outlines,
     briefly,
@@ -54,7 +54,7 @@ def test_awkward_outlines(street_method, outline, method, seed):
 
 
 @needs_shared
-@pytest.mark.parametrize("name", urban_massing.preset_names())
+@pytest.mark.parametrize("name", PRESETS)
 def test_presets_are_sound(name):
     model = generate(name)
     assert faults(model) == []

@@ -5,11 +5,11 @@ import shapely
 
 import urban_massing
 from blender_support import active, add_curve, census, figures, ops, part, shape, stored
-from support import ROOT, volume, write_geojson
+from support import PRESETS, ROOT, volume, write_geojson
 from urban_massing.urban_addon import objects, state
 
 
-@pytest.mark.parametrize("preset", urban_massing.preset_names())
+@pytest.mark.parametrize("preset", PRESETS)
 def test_meshes_are_closed_outward_and_hold_the_parts_volume(settings, preset):
     ops.load_preset(preset=preset)
     volumes = {}

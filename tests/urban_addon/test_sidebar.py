@@ -83,6 +83,8 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
         "spot_heights": "terrain_object",
         "keep_clear": "keep_clear_object",
     }
+    controls |= {key: f"{key}_object" for key in ("water", "parks", "centres", "highways")}
+    controls |= {"strokes": "amount"}
     controls |= {"second_rule": "second_rule_lonely", "values": "object", "extent": "object"}
     for section in ("", *SECTIONS, *LISTS):
         assert {controls.get(key, key) for key in section_keys(section)} <= drawn

@@ -1,0 +1,140 @@
+"""Many convex polygons cut at once. Points are complex numbers; rings run anticlockwise."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from .arrays import Floats, Ints, Mask, Shapes
+
+Points: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+TINY = 1e-6
+
+
+def xy(points: Points) -> Floats:
+    return np.stack([points.real, points.imag], axis=-1)
+
+
+def chances(points: Points, salt: int) -> Floats:
+    """A number from 0 to 1 for each place, so that a change elsewhere alters none."""
+    mixed = (
+        np.round(points.real).astype(np.int64) * 73_856_093
+        ^ np.round(points.imag).astype(np.int64) * 19_349_663
+    )
+    bits = mixed.astype(np.uint64) + np.uint64(salt * 0x9E3779B97F4A7C15 % 2**64)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):  # SplitMix64
+        bits = (bits ^ bits >> np.uint64(shift)) * np.uint64(factor)
+    shares: Floats = (bits >> np.uint64(11)) / 2**53
+    return shares
+
+
+@dataclass(frozen=True, eq=False)
+class Convex:
+    """Rows are padded with their first corner. An empty polygon has no area."""
+
+    corners: Points  # (n, k)
+    margins: Floats  # (n, k): half the width of the street along the side that starts there
+
+    def __len__(self) -> int:
+        return len(self.corners)
+
+    def __getitem__(self, chosen: Mask | Ints) -> "Convex":
+        return Convex(self.corners[chosen], self.margins[chosen])
+
+    @staticmethod
+    def joined(sets: Sequence["Convex"]) -> "Convex":
+        most = max(own.corners.shape[1] for own in sets)
+        columns = [np.arange(most) * (np.arange(most) < own.corners.shape[1]) for own in sets]
+        return Convex(
+            np.vstack([own.corners[:, k] for own, k in zip(sets, columns, strict=True)]),
+            np.vstack([own.margins[:, k] for own, k in zip(sets, columns, strict=True)]),
+        )
+
+    @cached_property
+    def sides(self) -> Points:
+        return np.roll(self.corners, -1, axis=1) - self.corners
+
+    @cached_property
+    def _fan(self) -> Floats:
+        areas: Floats = ((self.corners - self.corners[:, :1]).conj() * self.sides).imag / 2
+        return areas
+
+    @property
+    def areas(self) -> Floats:
+        areas: Floats = self._fan.sum(axis=1)
+        return areas
+
+    @cached_property
+    def centres(self) -> Points:
+        middles = (2 * (self.corners - self.corners[:, :1]) + self.sides) / 3
+        centres: Points = self.corners[:, 0] + (middles * self._fan).sum(axis=1) / self.areas.clip(
+            TINY
+        )
+        return centres
+
+    @property
+    def street_sides(self) -> Floats:
+        """The length of each side that is on a street, and 0 for the others."""
+        lengths: Floats = np.abs(self.sides) * (self.margins > 0)
+        return lengths
+
+    def along(self, weights: Floats) -> Points:
+        """The direction of each polygon's side of greatest weight."""
+        side = self.sides[np.arange(len(self)), weights.argmax(axis=1)]
+        directions: Points = np.exp(1j * np.angle(side))
+        return directions
+
+    def extents(self, directions: Points) -> tuple[Floats, Floats]:
+        reach = (self.corners * directions.conj()[:, None]).real
+        return reach.min(axis=1), reach.max(axis=1)
+
+    def cut(
+        self, normals: Points, offsets: Floats, margin: Floats | float
+    ) -> tuple["Convex", Points]:
+        """Keep what lies up to `offsets` along the normals. Also returns the cuts' ends, (n, 2)."""
+        beyond = (self.corners * normals.conj()[:, None]).real - offsets[:, None]
+        inside, real = beyond <= 0, np.abs(self.sides) > TINY
+        crosses = inside != np.roll(inside, -1, axis=1)
+        step = np.where(crosses, beyond - np.roll(beyond, -1, axis=1), 1)
+        hits = self.corners + self.sides * beyond / step
+        count, rows = len(self), np.arange(len(self))[:, None]
+        width = 2 * self.corners.shape[1]
+        points = np.stack([self.corners, hits], axis=-1).reshape(count, width)
+        after = np.where(inside, np.reshape(margin, (-1, 1)), self.margins)
+        margins = np.stack([self.margins, after], axis=-1).reshape(count, width)
+        kept = np.stack([inside & real, crosses], axis=-1).reshape(count, width)
+        sizes = kept.sum(axis=1)
+        order = np.argsort(~kept, axis=1, kind="stable")[:, : max(sizes.max(initial=0), 3)]
+        order = np.where(np.arange(order.shape[1]) < sizes[:, None], order, order[:, :1])
+        ends = np.stack([(crosses & inside).argmax(axis=1), (crosses & ~inside).argmax(axis=1)], -1)
+        return Convex(points[rows, order], margins[rows, order]), hits[rows, ends]
+
+    def split(
+        self, normals: Points, offsets: Floats, margin: float
+    ) -> tuple["Convex", "Convex", Points]:
+        near, ends = self.cut(normals, offsets, margin)
+        return near, self.cut(-normals, -offsets, margin)[0], ends
+
+    def inset(self, distances: Floats) -> "Convex":
+        """Move each side inward by its distance. The new side keeps the old one's margin."""
+        result = self
+        for k in range(self.corners.shape[1]):
+            outward = -1j * np.exp(1j * np.angle(self.sides[:, k]))
+            offsets = (self.corners[:, k] * outward.conj()).real - distances[:, k]
+            offsets[(np.abs(self.sides[:, k]) <= TINY) | (distances[:, k] <= 0)] = 1e9
+            result = result.cut(outward, offsets, self.margins[:, k])[0]
+        return result
+
+    def polygons(self) -> Shapes:
+        """Each must have an area."""
+        row, column = np.nonzero(np.abs(self.sides) > TINY)
+        if not len(row):
+            return np.empty(0, object)
+        polygons: Shapes = shapely.polygons(
+            shapely.linearrings(xy(self.corners[row, column]), indices=row)
+        )
+        return polygons
