@@ -9,7 +9,7 @@ from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.recipe_tables import with_value
 from . import city_map, objects, state
-from .generating import Request, update_live
+from .generating import Request, is_waiting, update_live
 from .properties import brush_properties, props
 from .running import Reporting, Status, declaring
 
@@ -104,7 +104,8 @@ class URBAN_MASSING_OT_paint(Reporting):
         if clicked and event.value == "RELEASE" and self._points:
             points, self._points = np.array(self._points), []
             self.attempt(lambda: add_stroke(context.scene, brush, points))
-            bpy.ops.ed.undo_push(message="Stroke")
+            if not is_waiting():
+                bpy.ops.ed.undo_push(message="Stroke")
             return {"RUNNING_MODAL"}
         return {"RUNNING_MODAL" if self._points else "PASS_THROUGH"}
 

@@ -188,6 +188,11 @@ def _generate_in_background() -> None:
         bpy.ops.urban_massing.generate("INVOKE_DEFAULT", True)  # type: ignore[attr-defined]
 
 
+def is_waiting() -> bool:
+    """Whether slow work is about to start, which will make an undo step of its own."""
+    return bpy.app.timers.is_registered(_generate_in_background)
+
+
 def stop_waiting() -> None:
-    if bpy.app.timers.is_registered(_generate_in_background):
+    if is_waiting():
         bpy.app.timers.unregister(_generate_in_background)

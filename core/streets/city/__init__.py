@@ -25,6 +25,7 @@ from .roads import arterials, streets
 __all__ = ["City", "divides_itself", "lay_out", "lay_out_whole"]
 
 SMALLEST_WHOLE = 1e6  # m²; below this, joining every corner of the site matters more than speed
+ARTERIAL_SHARE = 0.03  # of such a site
 
 
 def divides_itself(site: Site) -> bool:
@@ -38,8 +39,12 @@ def lay_out(tract: Tract, params: City, job: Job) -> Draft:
     """As one method among others: only the streets and the variables are handed over."""
     assert tract.site is not None
     variables, _, mains, locals_ = _city(tract.site, tract.boundary, params, tract.information, job)
-    lines = np.append(shapely.linestrings(xy(mains)), highway_lines(tract.site, params))
-    routes = params.routes(lines, MAIN) + params.routes(shapely.linestrings(xy(locals_)), LOCAL)
+    spokes = shapely.linestrings(xy(mains))
+    # On a small site the spokes lie close together, and only the first need be wide.
+    paved = shapely.length(shapely.intersection(spokes, tract.boundary)) * params.width_main
+    wide = paved.cumsum() - paved < ARTERIAL_SHARE * tract.boundary.area
+    routes = params.routes(np.append(spokes[wide], highway_lines(tract.site, params)), MAIN)
+    routes += params.routes(np.append(spokes[~wide], shapely.linestrings(xy(locals_))), LOCAL)
     return Draft(assemble(routes, tract, params, job, 25, 25), city=variables)
 
 
