@@ -7,6 +7,7 @@ public interface; the modules below are internal.
 import sys
 
 try:
+    from .core.analysis.colouring import analyse
     from .core.errors import Cancelled, InputError
     from .core.exports import export
     from .core.model import Model
@@ -29,6 +30,7 @@ __all__ = [
     "InputError",
     "Model",
     "Recipe",
+    "analyse",
     "export",
     "generate",
     "load_recipe",

@@ -17,9 +17,12 @@ import shapely
 from all_pairs import all_pairs
 from literal_walk import literal_walk
 from mathutils import Matrix
+from mathutils.bvhtree import BVHTree
+from swarm_trial import figures as swarm_figures
 
 import urban_massing
 from urban_massing.core import streets
+from urban_massing.core.analysis.study import Study
 from urban_massing.core.massing.rules import CountingRule, Neighbourhood, step
 from urban_massing.core.mesh.shells import voxel_shells
 from urban_massing.core.stages import Job
@@ -286,6 +289,45 @@ def layouts():
         )
 
 
+def sun():
+    model = urban_massing.generate("quarter", {"site.size": [SIDE, SIDE]})
+    ours = median_seconds(lambda: urban_massing.analyse(model, "sun"), 5)
+    study = Study(model, Job(""))
+    layers, mesh = (study.ground_sun, study.building_sun), study.buildings
+    points = np.vstack([own.patches.points[own.exposed] for own in layers])
+    normals = np.vstack([own.patches.normals[own.exposed] for own in layers])
+
+    def peer():
+        tree = BVHTree.FromPolygons(mesh.vertices.tolist(), mesh.triangles[0].tolist())
+        for ray in model._weather.sun.tolist():
+            for point in points[normals @ ray > 0].tolist():
+                tree.ray_cast(point, ray)
+
+    what = (
+        f"A day's sun on 25 ha at 2 m: {len(points):,} samples, {len(model._weather.sun)} positions"
+    )
+    report(what, f"{ours:.2f} s", "under 2 s")
+    ratio = median_seconds(peer, 1) / ours
+    report(
+        "That, against a loop over `BVHTree.ray_cast` for its rays",
+        f"{ratio:.1f} × as fast",
+        "10 ×",
+    )
+    seconds = median_seconds(lambda: urban_massing.generate("tromso"), 3)
+    report("Preset `tromso`", f"{seconds:.1f} s", "under 10 s")
+
+
+def swarm():
+    """Not a timing: the table in docs/climate.md."""
+    table = swarm_figures(range(10))
+    for name, own in zip(("Start", "Random moves", "Swarm"), table.transpose(1, 2, 0), strict=True):
+        print(f"| {name} | " + " | ".join(f"{v.mean():.3f} ± {v.std():.3f}" for v in own) + " |")
+    print("Least lead over chance:", (table[:, 2] - table[:, 1]).min(axis=0).round(3))
+    starts = [urban_massing.generate("tromso", {"seed": k, "massing.flight": 0}) for k in range(10)]
+    votes = np.array([list(model.metrics["vote"].values()) for model in starts])
+    print("Satisfaction before and after the vote:", votes.mean(0).round(3), votes.std(0).round(3))
+
+
 def metropolis():
     """In a fresh process, so that its peak memory is this model's."""
     subprocess.run([sys.executable, Path(__file__).with_name("metropolis.py")], check=True)
@@ -303,6 +345,7 @@ GROUPS = {
         townscape,
         context,
         adaptive,
+        sun,
         metropolis,
     )
 }
@@ -311,5 +354,5 @@ if __name__ == "__main__":
     urban_massing.register()
     print("| What | Measured | Aim |\n|---|---|---|")
     for name in sys.argv[1:] or GROUPS:
-        (GROUPS | {"layouts": layouts})[name]()
+        (GROUPS | {"layouts": layouts, "swarm": swarm})[name]()
     urban_massing.unregister()

@@ -5,6 +5,7 @@ import re
 import tomllib
 from pathlib import Path
 
+from ..core.analysis.colouring import STUDIES
 from ..core.views import VIEWS
 
 LARGEST_PICTURE = 16_384  # pixels along a side
@@ -27,11 +28,15 @@ def parser() -> argparse.ArgumentParser:
         "--size", type=_size, default=(1600, 1000), metavar="WxH", help="default: 1600x1000"
     )
     render.add_argument("--samples", type=_samples, default=32, metavar="N", help="default: 32")
+    render.add_argument("--colour", "--color", choices=STUDIES, help="show a study, with a legend")
 
     analyse = commands.add_parser("analyse", help="measure a model, or a file of real footprints")
     _add_recipe_arguments(analyse, "write the figures as .json, or the plots as .png, .svg or .pdf")
     analyse.add_argument(
         "--unit", type=_unit, default=2.5, metavar="M", help="to round measures to; default: 2.5"
+    )
+    analyse.add_argument(
+        "--only", choices=(*STUDIES, "townscape"), action="append", help="may be repeated"
     )
 
     presets = commands.add_parser("presets", help="list the presets")

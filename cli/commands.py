@@ -10,6 +10,7 @@ from typing import Any
 
 from ..core.analysis.charts import SUFFIXES as CHARTS
 from ..core.analysis.charts import draw_fitness, draw_townscape
+from ..core.analysis.colouring import STUDIES, analyse, study_lines
 from ..core.analysis.frontages import walk_past
 from ..core.analysis.metrics import summary
 from ..core.analysis.townscape import footprints_of, townscape_report
@@ -18,7 +19,6 @@ from ..core.exports import WRITERS, check_export, export
 from ..core.io.files import check_not_an_input, check_target, replacing
 from ..core.io.vectors import PACKED, SUFFIXES
 from ..core.matching import matching_keys, read_footprints
-from ..core.mesh import model_meshes
 from ..core.model import Model
 from ..core.pipeline import generate
 from ..core.recipe import Recipe
@@ -59,7 +59,7 @@ def _render(args: Namespace) -> None:
                 f"{path}: pictures cannot be {path.suffix!r}. Use {', '.join(blender.FORMATS)}."
             )
     recipe, model = _build(args, exports)
-    request, result = blender.Request(to_table(recipe)), blender.Result(model, model_meshes(model))
+    request, result = blender.Request(to_table(recipe)), blender.Result.of(model)
     for path in pictures:
         print(f"rendering {path}", file=sys.stderr)
         blender.photograph(request, result, path, args.view, args.size, args.samples)
@@ -72,24 +72,34 @@ def _analyse(args: Namespace) -> None:
             raise InputError(f"{path}: analyse cannot write this. Use .json, {', '.join(CHARTS)}.")
         check_target(path)
         check_not_an_input(path, [args.recipe])
-    if Path(args.recipe).suffix.lower() in (*SUFFIXES, *PACKED):
+    asked, report = args.only or (*STUDIES, "townscape"), {}
+    studies = [name for name in STUDIES if name in asked]
+    real = Path(args.recipe).suffix.lower() in (*SUFFIXES, *PACKED)
+    if real and args.only and studies:
+        raise InputError(f"{args.recipe}: footprints have no {studies[0]}. Give a recipe.")
+    if real:
         footprints = read_footprints(Path(args.recipe), _warn)
     else:
-        footprints = footprints_of(_build(args, [])[1])
-    walk = walk_past(footprints)
-    if not len(walk.building):
-        raise InputError(
-            f"{args.recipe}: none of its buildings stand in a row. Take a larger area."
-        )
-    report = townscape_report(walk, args.unit)
-    text = json.dumps({"townscape": report}, indent=2)
+        model = _build(args, [])[1]
+        footprints, report = footprints_of(model), analyse(model, *studies) if studies else {}
+    lines = [f"{a:24}{b:>16}" for name, own in report.items() for a, b in study_lines(name, own)]
+    plotted = any(path.suffix.lower() in CHARTS for path in args.output)
+    if "townscape" in asked or plotted:
+        walk = walk_past(footprints)
+        if not len(walk.building) and (real or plotted):
+            raise InputError(
+                f"{args.recipe}: none of its buildings stand in a row. Take a larger area."
+            )
+        report["townscape"] = townscape_report(walk, args.unit) if len(walk.building) else None
+        lines += _measure_lines(report["townscape"]) if report["townscape"] else ()
+    text = json.dumps(report, indent=2)
     for path in args.output:
         if path.suffix.lower() == ".json":
             with replacing(path) as scratch:
                 scratch.write_text(text, encoding="utf-8")
         else:
             draw_townscape(walk, args.unit, path)
-    print(text if args.json else "\n".join(_measure_lines(report)))
+    print(text if args.json else "\n".join(lines))
 
 
 def _measure_lines(report: dict[str, Any]) -> Iterator[str]:
@@ -122,6 +132,7 @@ def _build(args: Namespace, exports: list[Path]) -> tuple[Recipe, Model]:
         "site.context": args.context,
         "site.terrain": args.terrain,
         "seed": args.seed,
+        "analysis.colour": getattr(args, "colour", None),
     }
     overrides = dict(args.set) | {key: value for key, value in flags.items() if value is not None}
     warnings: list[str] = []
@@ -153,9 +164,7 @@ def _build(args: Namespace, exports: list[Path]) -> tuple[Recipe, Model]:
         elif path.suffix.lower() == ".toml":
             save_recipe(recipe, path)
         else:
-            blender.save_blend(
-                blender.Request(table), blender.Result(model, model_meshes(model)), path
-            )
+            blender.save_blend(blender.Request(table), blender.Result.of(model), path)
     if args.fitness:
         draw_fitness(model.metrics["fitness"] or [0], args.fitness)
     return recipe, model

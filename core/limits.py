@@ -4,6 +4,8 @@ from .errors import InputError
 
 MAX_CELLS = 1_000_000
 MAX_VOXELS = 20_000_000
+MAX_STACKS = 60_000  # of the swarm, which keeps each one's rays
+MAX_VOTERS = 500_000
 MAX_BLOCKS = 20_000
 MAX_PLOTS = 100_000
 MAX_ADAPTIVE_LOTS = 3_000  # all their distances are kept

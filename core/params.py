@@ -27,6 +27,8 @@ Kind = Literal[
     "rings",
     "rows",
     "strokes",
+    "by use",
+    "use table",
 ]
 Result = TypeVar("Result")
 
@@ -117,21 +119,31 @@ class Param:
             "points": "a list of [x, y] points",
             "lines": "a list of [x, y] points, or a list of such lists",
             "strokes": "tables of variable, points, mode, amount and radius",
+            "by use": f"a table of uses, each with a number{span}",
+            "use table": f"a table of uses, each with a table of uses and numbers{span}",
             "rows": "rows of digits",
             "rings": "a list of [x, y] points, or a list of such lists",
         }[self.kind]
 
     def check(self, value: object) -> Any:
         """Return the value as it is stored, or raise ValueError with the fix."""
+        value = _plain(value)
         try:
             checked = msgspec.convert(self.parse(value) if self.parse else value, self.type)
         except msgspec.ValidationError:
             raise ValueError(f"give {self.expected}") from None
-        if self.low is not None and self.high is not None:
+        if self.low is not None and self.high is not None and "use" not in self.kind:
             numbers = checked if self.kind == "pair" else [checked]
             if not all(self.low <= number <= self.high for number in numbers):
                 raise ValueError(f"give {self.expected}")
         return checked
+
+
+def _plain(value: Any) -> Any:
+    """Scripts pass numpy's numbers and arrays, which msgspec refuses."""
+    if isinstance(value, list | tuple) and len(value) <= 4:
+        return [_plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 @functools.cache
@@ -143,7 +155,7 @@ def describe(struct: type[Params]) -> dict[str, Param]:
             continue
         bare, meta = typing.get_args(declared.type)
         details = {
-            "kind": _KINDS[typing.get_origin(bare) or bare],
+            "kind": _KINDS.get(typing.get_origin(bare) or bare),
             "label": declared.name.replace("_", " ").title(),
             **meta.extra,
         }

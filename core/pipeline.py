@@ -1,26 +1,20 @@
 """From a recipe to a model, stage by stage."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import msgspec
-import numpy as np
 
-from . import massing
 from .analysis.metrics import measure
 from .analysis.network import network_figures
-from .errors import InputError
+from .building import build_on
+from .climate import weather_of
 from .fields import cut_fields
 from .io.files import file_stamp
 from .land.division import Need, check_room, divide
-from .land.survey import survey
 from .layers import load_layers, with_streets
 from .limits import MAX_CITY_AREA, check_lattice, check_voxels, refuse_over
 from .massing.keys import VoxelParams
-from .massing.levelling import levelled
-from .model import Buildings, Land, Model, RoadGraph, Site
-from .model.buildings import together
-from .model.information import Information
+from .model import Model, Site
 from .params import MethodParams, describe
 from .recipe import Field, Recipe
 from .recipe_files import RecipeSource, read_recipe
@@ -82,7 +76,9 @@ def generate(
         "land", divide, site, layout, tuple(area.land for area in areas), needs, cell_size
     )
     known = run.stage("layers", with_streets, site, known, roads, seeded=False, part=-1)
-    buildings, land = _massing(run, checked, site, roads, land, known)
+    stamp = file_stamp(checked.climate.weather)
+    weather = run.stage("climate", weather_of, site, checked.climate, stamp, seeded=False)
+    buildings, land, reports = build_on(run, checked, site, roads, land, known, weather)
     network = run.stage("metrics", network_figures, site, roads, land, part=-1)
     figures = run.stage("metrics", measure, site, roads, land, buildings)
     city = next(filter(None, layout.cities), None)
@@ -90,6 +86,7 @@ def generate(
     metrics = {
         **figures,
         **network,
+        **reports,
         "fitness": fitness,
         "city": dict(city.report) if city else None,
         "seconds": run.seconds,
@@ -102,6 +99,8 @@ def generate(
         land,
         buildings,
         metrics,
+        weather,
+        checked.analysis,
         tuple(zip(names, fields.areas[1:], strict=True)),
         _cut_short(methods, layout.methods),
         city,
@@ -127,36 +126,3 @@ def site_stage(run: Run, params: SiteParams) -> Site:
     # The cell size is no part of the site, or changing it would lay out the streets again.
     source = msgspec.structs.replace(params, cell_size=0.0, field_columns=0)
     return run.stage("site", load_site, source, file_stamps(source), seeded=False)
-
-
-def _massing(
-    run: Run, recipe: Recipe, site: Site, roads: RoadGraph, land: Land, known: Information
-) -> tuple[Buildings, Land]:
-    """Each field's massing is cached on its own, so a change to one leaves the others."""
-    cell_size, built, fields = recipe.site.cell_size, [], list(land._fields)
-    rules = [recipe.massing, *(field.massing for field in recipe.fields)]
-    for k, (own, params) in enumerate(zip(land._fields, rules, strict=True)):
-        if own is None:
-            continue
-        build = massing.METHODS[params.method].run
-        if not isinstance(params, VoxelParams):
-            buildings, fields[k] = run.stage("massing", build, own, known, params, part=k)
-            built.append(buildings)
-        elif cells := run.stage(
-            "lattice", survey, site, roads, own, params.lattice, cell_size, part=k
-        ):
-            built.append(run.stage("massing", build, cells, known, params, part=k))
-    if not built:
-        raise InputError(
-            f"No cell of {cell_size:g} m fits into any block. "
-            "Lower site.cell_size or land.setback, or enlarge the blocks."
-        )
-
-    def gathered(*_inputs: object) -> tuple[Buildings, Land]:
-        buildings = levelled(together(built), site)
-        if tuple(fields) == land._fields:  # the same land keeps its ground mesh
-            return buildings, land
-        plots = np.concatenate([own.plots for own in fields if own])
-        return buildings, replace(land, plots=plots, _fields=tuple(fields))
-
-    return run.stage("massing", gathered, land, *built, part=-1)

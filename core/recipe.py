@@ -7,15 +7,18 @@ from dataclasses import dataclass
 from typing import Annotated, Any, TypeAlias
 
 from . import massing, streets
+from .climate import ClimateParams
 from .errors import InputError, nearest
 from .land.division import LandParams
 from .layers import BUILT_IN, ELEVATION, LayerParams, check_layer_name
 from .limits import MAX_FIELDS, MAX_LAYERS, refuse_over
 from .massing.keys import MassingParams
+from .model.weather import AnalysisParams
 from .outlines import Rings, as_lists
 from .params import Method, MethodParams, Param, Params, about, describe
 from .site import SOURCES, SiteParams
 from .stages import Warn
+from .uses.params import UseParams
 
 FORMAT = 1
 Table: TypeAlias = dict[str, Any]  # a recipe as TOML gives it: unchecked, and maybe partial
@@ -25,7 +28,7 @@ METHOD_SECTIONS: dict[str, Mapping[str, Method[Any]]] = {
     "massing": massing.METHODS,
 }
 FIELD_SECTIONS = ("streets", "land", "massing")  # the ones that a field has too
-SECTIONS = ("site", *FIELD_SECTIONS)
+SECTIONS = ("site", *FIELD_SECTIONS, "uses", "climate", "analysis")
 LISTS = {"fields": MAX_FIELDS, "layers": MAX_LAYERS}
 
 
@@ -52,6 +55,9 @@ class Recipe(Params, frozen=True, kw_only=True):
     streets: MethodParams
     land: LandParams
     massing: MassingParams
+    uses: UseParams
+    climate: ClimateParams
+    analysis: AnalysisParams
     fields: tuple[Field, ...] = ()
     layers: tuple[LayerParams, ...] = ()
 
@@ -60,6 +66,9 @@ _PLAIN: dict[str, type[Params]] = {
     "": Recipe,
     "site": SiteParams,
     "land": LandParams,
+    "uses": UseParams,
+    "climate": ClimateParams,
+    "analysis": AnalysisParams,
     "fields": Field,
     "layers": LayerParams,
 }

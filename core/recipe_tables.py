@@ -25,7 +25,7 @@ from .recipe import (
 )
 from .site import SOURCES
 
-_PATHS = ("file", "context", "terrain", "sketch_file")
+_PATHS = ("file", "context", "terrain", "sketch_file", "weather")
 _ITEM = re.compile(r"(fields|layers)\.([0-9]{1,9})(?:\.|$)(.*)")
 
 
@@ -68,6 +68,11 @@ def _item(table: Table, match: re.Match[str]) -> Table:
 def _with_value(
     table: Table, dotted: str, value: object, sections: tuple[str, ...], within: str
 ) -> Table:
+    if dotted.startswith("uses.") and dotted.count(".") > 1 and "uses" in sections:
+        _, key, *inner = dotted.split(".")
+        if key in section_keys("uses"):
+            whole = section_of(table, "uses").get(key, section_keys("uses")[key].default)
+            dotted, value = f"uses.{key}", _with_entry(msgspec.to_builtins(whole), inner, value)
     section, _, key = dotted.rpartition(".")
     if not section:
         return {**table, key: value}
@@ -82,6 +87,13 @@ def _with_value(
         own = describe(section_struct(section, values, within))
         values = {k: v for k, v in values.items() if k in own or k not in section_keys(section)}
     return {**table, section: values}
+
+
+def _with_entry(whole: object, names: list[str], value: object) -> object:
+    if not names:
+        return value
+    entries = dict(whole) if isinstance(whole, Mapping) else {}
+    return entries | {names[0]: _with_entry(entries.get(names[0]), names[1:], value)}
 
 
 def with_layer_renamed(table: Table, old: str, new: str) -> Table:
@@ -149,4 +161,4 @@ def with_paths(table: Table, convert: Callable[[str], str | Path]) -> Table:
             return str(convert(os.fspath(value)))
         return value
 
-    return {k: converted(v) if k in ("site", "layers") else v for k, v in table.items()}
+    return {k: converted(v) if k in ("site", "layers", "climate") else v for k, v in table.items()}

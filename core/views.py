@@ -1,6 +1,6 @@
 """Where a camera and the sun stand to show a model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -36,6 +36,11 @@ class Shot:
 
 def shot(model: Model, view: str, points: Floats, aspect: float) -> Shot:
     """Frame `points` (n, 3) in a picture whose width is `aspect` times its height."""
+    framing, sun = _framed(model, view, points, aspect), model._weather.sun_now
+    return framing if sun is None else replace(framing, to_sun=sun)
+
+
+def _framed(model: Model, view: str, points: Floats, aspect: float) -> Shot:
     if view == "street":
         return _street(model, aspect)
     if model.site._context:  # which may run off the picture

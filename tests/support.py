@@ -42,8 +42,11 @@ def build(**sections):
 
 
 def briefly(method):
-    """A street method's keys, with any search cut short."""
-    return {"method": method, **({"cycles": 10} if method == "adaptive" else {})}
+    """A method's keys, with any search cut short."""
+    return {
+        "method": method,
+        **{"adaptive": {"cycles": 10}, "swarm": {"flight": 8}}.get(method, {}),
+    }
 
 
 def dotted(section, keys):

@@ -156,6 +156,14 @@ PICTURES: dict[str, Callable[[], None]] = {
         3,
     ),
     "places": places,
+    "tromso": lambda: sheet(
+        "tromso",
+        [
+            ("", render(f"tromso {flags}", (800, 500)))
+            for flags in ("", *(f"--colour {name}" for name in ("sun", "shelter", "footfall")))
+        ],
+        2,
+    ),
     "city": lambda: sheet("city", [("", render("city", (1600, 1000)))], 1),
     "city-experiments": city_experiments,
     "adaptive": lambda: plans_and_renders("adaptive", ["adaptive"], (800, 620), 2),

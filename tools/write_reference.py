@@ -4,6 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from urban_massing.core.params import Param, describe
 from urban_massing.core.recipe import (
     FIELD_SECTIONS,
@@ -17,6 +19,14 @@ from urban_massing.core.recipe import (
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 
 
+def _written(value: Any) -> str:
+    """As a recipe would have it, on one line."""
+    value = msgspec.to_builtins(value)
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_written(own)}" for key, own in value.items()) + "}"
+    return json.dumps(value)
+
+
 def _table(section: str) -> list[str]:
     methods = METHOD_SECTIONS.get(section, {})
     heading = f"`[[{section}]]`" if section in LISTS else f"`[{section}]`"
@@ -28,7 +38,7 @@ def _table(section: str) -> list[str]:
     lines += ["| Key | Default | Values | Meaning |", "|---|---|---|---|"]
     for key, param in section_keys(section).items():
         own = {n: describe(m.params)[key] for n, m in methods.items() if key in describe(m.params)}
-        default = f"`{json.dumps(param.default)}`" + "".join(
+        default = f"`{_written(param.default)}`" + "".join(
             f"; `{json.dumps(p.default)}` for {n}"
             for n, p in own.items()
             if p.default != param.default
@@ -65,10 +75,12 @@ def _key_schema(param: Param) -> dict[str, Any]:
         "mask": {"type": ["string", "array"]},
         "paths": {"type": ["string", "array"]},
         "rows": {"type": ["string", "array"]},
+        **{kind: {"type": "object"} for kind in ("by use", "use table")},
         **{kind: {"type": "array"} for kind in ("points", "lines", "rings", "strokes")},
     }
-    form = forms.get(param.kind, {"type": "string"})
-    return {"description": param.description, "default": param.default, **form}
+    # The spellings that a parser accepts are too many to list.
+    form = forms.get(param.kind, {} if param.parse else {"type": "string"})
+    return {"description": param.description, "default": msgspec.to_builtins(param.default), **form}
 
 
 def _section_schema(section: str) -> dict[str, Any]:

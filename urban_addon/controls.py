@@ -8,6 +8,7 @@ from ..core.massing.automaton import PAPER_RULES_3D
 from ..core.massing.footprints import PAPER_RULES
 from ..core.massing.free import PAPER_RULES_FREE
 from ..core.massing.rules import WIDEST_MASK, CountingRule
+from ..core.model.buildings import USES
 from ..core.params import Param
 from . import state
 from .editing import current_params
@@ -48,14 +49,47 @@ def _mask(layout: Any, group: Any, param: Param) -> None:
         grid.prop(group, f"{param.name}_cells", index=cell, text=text, toggle=True)
 
 
+def _by_use(layout: Any, group: Any, param: Param) -> None:
+    column = layout.column(align=True)
+    column.label(text=param.label)
+    for index, use in list(enumerate(USES))[1:]:  # housing takes the rest
+        column.prop(group, param.name, index=index, text=use.title())
+
+
+def _use_table(layout: Any, group: Any, param: Param) -> None:
+    layout.label(text=param.label)
+    grid = layout.grid_flow(row_major=True, columns=len(USES) + 1, even_columns=True, align=True)
+    for use in ("", *USES):
+        grid.label(text=use[:2].title())
+    for row, use in enumerate(USES):
+        grid.label(text=use[:2].title())
+        for column in range(len(USES)):
+            grid.prop(group, param.name, index=row * len(USES) + column, text="")
+
+
+def figures(layout: Any, lines: Iterable[tuple[str, str]]) -> None:
+    column = layout.column(align=True)
+    for label, figure in lines:
+        row = column.split(factor=0.62)
+        row.label(text=label)
+        value = row.row()
+        value.alignment = "RIGHT"
+        value.label(text=figure)
+
+
 def controls(
-    layout: Any, context: Any, section: str, shown: Callable[[Param], bool] = lambda _: True
+    layout: Any,
+    context: Any,
+    section: str,
+    shown: Callable[[Param], bool] = lambda _: True,
+    **assumed: object,
 ) -> None:
-    """Draw the chosen method's parameters that matter at present."""
+    """Draw the chosen method's parameters that matter at present, or would with `assumed`."""
     group = getattr(state.settings(context.scene), section)
     params = current_params(context.scene, section)
     for param in filter(shown, params.values()):
-        conditions = [getattr(group, k) == v for k, v in param.when.items() if k in params]
+        wanted = ((k, v) for k, v in param.when.items() if k in params)
+        conditions = [v in (getattr(group, k), assumed.get(k)) for k, v in wanted]
         if conditions and not any(conditions):
             continue
         if not hasattr(group, param.name):  # drawn in the scene
@@ -64,7 +98,11 @@ def controls(
             _rule(layout, context, group, param)
         elif param.kind == "mask":
             _mask(layout, group, param)
-        elif param.kind in ("choice", "layer"):
+        elif param.kind == "by use":
+            _by_use(layout, group, param)
+        elif param.kind == "use table":
+            _use_table(layout, group, param)
+        elif param.kind in ("choice", "layer", "text", "path"):
             labelled(layout, group, param.name, param.label)
         else:
             layout.column(align=True).prop(group, param.name)

@@ -11,9 +11,10 @@ import bpy
 import numpy as np
 from mathutils import Matrix
 
+from ..core.analysis.colouring import Colouring, coloured
 from ..core.arrays import Floats
 from ..core.errors import Cancelled, InputError
-from ..core.mesh import model_meshes
+from ..core.mesh import NOTHING, model_meshes
 from ..core.mesh.arrays import Mesh
 from ..core.model import Model, Site
 from ..core.pipeline import generate, site_stage
@@ -118,12 +119,28 @@ class Request:
 class Result:
     model: Model
     meshes: dict[str, Mesh]
+    colouring: Colouring | None = None
+
+    @classmethod
+    def of(
+        cls, model: Model, cache: Cache | None = None, progress: Progress | None = None
+    ) -> "Result":
+        meshes = model_meshes(model, cache, progress)
+        if model._analysis.colour == "none":
+            return cls(model, meshes)
+        colouring = Run(0, cache or Cache(), progress).stage(
+            "analysis",
+            lambda *inputs: coloured(model, meshes["buildings"], inputs[-1]),
+            *(model.buildings, model.land, model._weather, model._analysis),
+        )
+        # Trees count in no study, and would hide its colours.
+        trees = meshes["trees"] if model._analysis.colour == "use" else NOTHING
+        return cls(model, meshes | {"analysis": colouring.mesh, "trees": trees}, colouring)
 
 
 def compute(recipe: Table, progress: Progress | None = None) -> Result:
     """Touches no Blender data, so it may run on another thread."""
-    model = generate(recipe, progress=progress, cache=CACHE)
-    return Result(model, model_meshes(model, CACHE, progress))
+    return Result.of(generate(recipe, progress=progress, cache=CACHE), CACHE, progress)
 
 
 def apply(
@@ -150,6 +167,9 @@ def apply(
     state.store(model, state.SITE_OBJECT, request.site_object)
     state.store_links(model, request.links)
     state.store(model, state.METRICS, json.dumps(result.model.metrics))
+    shown = result.colouring
+    legend = shown and {"title": shown.title, "legend": shown.legend, "lines": shown.lines}
+    state.store(model, state.LEGEND, legend and json.dumps(legend))
     state.store(model, state.ERROR, None)
     city_map.remember(model, result.model)
     return model

@@ -5,11 +5,14 @@ from typing import Any
 
 import bpy
 
+from ..core.analysis.colouring import KEY
 from ..core.mesh.palette import COLOURS, USE_COLOURS
 from . import state
 from .nodes import add_node, cleared_tree
 
 FLOOR_LINE = 0.09  # of a floor's height
+KEYS = {f"key {number}": colour for number, colour in enumerate(KEY)}
+GLOW = 0.5  # the share of a key's colour that no light or shadow changes
 
 
 def shared(collection: Any, role: str, make: Callable[[], Any]) -> Any:
@@ -28,9 +31,9 @@ def material(role: str) -> Any:
 
 def _new_material(role: str) -> Any:
     made: Any = bpy.data.materials.new(f"Urban {role.title()}")
-    made.diffuse_color, made.roughness = COLOURS[role], 0.9
+    colour: Any = (COLOURS | KEYS)[role]
+    made.diffuse_color, made.roughness = colour, 0.9
     tree = cleared_tree(made)
-    colour: Any = COLOURS[role]
     if role in ("building", "plot"):
         number = _attribute(tree, role)
         noise = add_node(tree, "ShaderNodeTexWhiteNoise", {"W": number}, noise_dimensions="1D")
@@ -49,6 +52,10 @@ def _new_material(role: str) -> Any:
         colour = _mix(tree, _attribute(tree, "roof"), colour, tiles)
     surface = {"Base Color": colour, "Roughness": 0.9, "Specular IOR Level": 0.1}
     shader = add_node(tree, "ShaderNodeBsdfPrincipled", surface)
+    if role in KEYS:
+        glow = add_node(tree, "ShaderNodeEmission", {"Color": colour})
+        shader = add_node(tree, "ShaderNodeMixShader", {0: GLOW, 1: shader, 2: glow})
+        made.cycles.emission_sampling = "NONE"
     add_node(tree, "ShaderNodeOutputMaterial", {"Surface": shader})
     return made
 

@@ -14,7 +14,13 @@ from ..core.mesh.ground import SURFACES
 from . import look, state
 from .meshes import DIGEST, read_vertices, write_mesh
 
-_SLOTS = {"buildings": ("building",), "context": ("context",)}
+_SLOTS = {
+    "buildings": ("building",),
+    "context": ("context",),
+    "ground": SURFACES,
+    "analysis": tuple(look.KEYS),
+}
+_SLOT_BY = {"ground": "surface", "analysis": "key"}
 GAP = 60.0  # metres between models placed side by side
 
 
@@ -59,18 +65,13 @@ def write_parts(model: bpy.types.Object, meshes: Mapping[str, Mesh], changed_onl
         if part.data.users > 1 and _shared_with_another_model(part):
             part.data = part.data.copy()
         write_mesh(part.data, mesh)
-        needed = (
-            SURFACES[: mesh.face_data["surface"].max() + 1]
-            if role == "ground"
-            else _SLOTS.get(role, ())
-        )
-        for slot in needed[len(part.data.materials) :]:
+        slots = _SLOTS.get(role, ())
+        if (numbers := mesh.face_data.get(_SLOT_BY.get(role, ""))) is not None:
+            slots = slots[: numbers.max(initial=0) + 1]
+            index = part.data.attributes.new("material_index", "INT", "FACE")
+            index.data.foreach_set("value", numbers.astype(np.int32))
+        for slot in slots[len(part.data.materials) :]:
             part.data.materials.append(look.material(slot))
-        if "surface" in mesh.face_data:
-            slots = mesh.face_data["surface"].astype(np.int32)
-            part.data.attributes.new("material_index", "INT", "FACE").data.foreach_set(
-                "value", slots
-            )
 
 
 def _shared_with_another_model(part: bpy.types.Object) -> bool:
@@ -86,6 +87,7 @@ def _new_part(model: bpy.types.Object, role: str) -> Any:
         collection.objects.link(part)
     if role == "trees":
         part.modifiers.new("Trees", "NODES").node_group = look.tree_nodes()
+    part.visible_shadow = role != "analysis"
     return part
 
 

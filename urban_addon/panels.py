@@ -1,9 +1,11 @@
 """The sidebar's Urban Massing tab."""
 
+import json
 from typing import Any
 
 import bpy
 
+from ..core.analysis.colouring import KEY
 from ..core.analysis.metrics import summary
 from ..core.io.vectors import PACKED, SUFFIXES
 from ..core.massing.automaton import Automaton
@@ -13,7 +15,7 @@ from ..core.massing.townscape import DIMENSIONS
 from ..core.params import Param, describe
 from . import editing, state, thumbnails
 from .city_map import city_of
-from .controls import controls, labelled, paragraph
+from .controls import controls, figures, labelled, paragraph
 from .editing import section_values
 from .properties import title
 from .watching import running_fitness
@@ -343,13 +345,45 @@ class URBAN_MASSING_PT_figures(_Panel):
         if not metrics:
             layout.label(text="Generate a model first")
             return
-        column = layout.column(align=True)
-        for label, figure in summary(metrics):
-            row = column.split(factor=0.62)
-            row.label(text=label)
-            value = row.row()
-            value.alignment = "RIGHT"
-            value.label(text=figure)
+        figures(layout, summary(metrics))
+
+
+class URBAN_MASSING_PT_uses(_Detail):
+    bl_label = "Uses"
+
+    def draw(self, context: Any) -> None:
+        swarm = state.settings(context.scene).massing.method == "swarm"
+        controls(self.layout, context, "uses", method="vote" if swarm else None)
+
+
+class URBAN_MASSING_PT_analysis(_Detail):
+    bl_label = "Analysis"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        analysis = state.settings(context.scene).analysis
+        labelled(layout, analysis, "colour", "Colour By")
+        if analysis.colour == "shelter":
+            paragraph(
+                layout, context, "A geometric indicator, not a simulation of airflow.", "INFO"
+            )
+        if shown := json.loads(state.holder(context.scene).get(state.LEGEND, "{}")):
+            column = layout.box().column(align=True)
+            column.label(text=shown["title"])
+            for key, label in shown["legend"]:
+                row = column.row()
+                row.template_icon(icon_value=thumbnails.swatch(KEY[key]))
+                row.label(text=label)
+            figures(layout, shown["lines"])
+        controls(layout, context, "analysis", lambda param: param.name != "colour")
+
+
+class URBAN_MASSING_PT_climate(_Detail):
+    bl_label = "Place, Date and Wind"
+    bl_parent_id = "URBAN_MASSING_PT_analysis"
+
+    def draw(self, context: Any) -> None:
+        controls(self.layout, context, "climate")
 
 
 class URBAN_MASSING_PT_export(_Panel):
@@ -378,6 +412,9 @@ CLASSES = (
     URBAN_MASSING_PT_upper_floors,
     URBAN_MASSING_PT_steering,
     URBAN_MASSING_PT_lattice,
+    URBAN_MASSING_PT_uses,
     URBAN_MASSING_PT_figures,
+    URBAN_MASSING_PT_analysis,
+    URBAN_MASSING_PT_climate,
     URBAN_MASSING_PT_export,
 )

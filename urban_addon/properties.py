@@ -1,5 +1,6 @@
 """Blender properties made from the core's parameters, as views onto the stored recipe."""
 
+import contextlib
 import functools
 import math
 import typing
@@ -7,11 +8,13 @@ from collections.abc import Callable
 from typing import Any
 
 import bpy
+import msgspec
 import numpy as np
 
 from ..core.errors import InputError
 from ..core.layers import layer_names
 from ..core.massing.rules import WIDEST_MASK
+from ..core.model.buildings import USES
 from ..core.model.city import SCALES
 from ..core.params import Param
 from ..core.recipe import LISTS, METHOD_SECTIONS, SECTIONS, own_layers, section_keys
@@ -36,10 +39,14 @@ _RELATIVE = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5, 0) els
 
 def _get(group: Any, section: str, param: Param) -> Any:
     default = current_params(group.id_data, section).get(param.name, param).default
+    value = section_values(group.id_data, section).get(param.name, default)
     try:
-        return param.check(section_values(group.id_data, section).get(param.name, default))
-    except ValueError:
-        return default
+        return param.check(value)
+    except ValueError:  # what was typed stays in view, to be mended
+        if param.kind == "by use":
+            with contextlib.suppress(msgspec.ValidationError):
+                return msgspec.convert(value, param.type)
+        return value if param.kind == "text" and isinstance(value, str) else default
 
 
 def _edited(group: Any, _context: bpy.types.Context) -> None:
@@ -123,6 +130,24 @@ def _mask_text(rows: Any, _old: str) -> str:
     return "/".join("".join(row) for row in np.where(rows, "1", "0"))
 
 
+def _by_use(section: str, param: Param) -> Any:
+    def named(row: Any) -> dict[str, float]:
+        return {use: _typed(number) for use, number in zip(USES, row, strict=True) if number}
+
+    if param.kind == "by use":
+        options: dict[str, Any] = {"size": len(USES), "min": param.low, "max": param.high}
+        options |= {"show": lambda row: row.array().tolist(), "store": lambda row, _: named(row)}
+        return _view(props.FloatVectorProperty, section, param, **options)
+    return _view(
+        props.IntVectorProperty,
+        section,
+        param,
+        lambda table: table.array().round().astype(int).tolist(),
+        lambda rows, _: {use: named(row) for use, row in zip(USES, rows, strict=True) if any(row)},
+        **{"size": (len(USES),) * 2, "min": param.low, "max": param.high},
+    )
+
+
 def _text(section: str, param: Param) -> Any:
     options: dict[str, Any] = (
         {"subtype": "FILE_PATH", "options": _RELATIVE} if param.kind == "path" else {}
@@ -202,6 +227,8 @@ def _properties(section: str, param: Param) -> dict[str, Any]:
             "store": lambda dice, _: _allowed(dice),
         }
         return {name: _view(props.IntVectorProperty, section, param, **options)}
+    if param.kind in ("by use", "use table"):
+        return {name: _by_use(section, param)}
     if param.kind == "bool":
         return {name: _view(props.BoolProperty, section, param)}
     if param.kind == "choice":

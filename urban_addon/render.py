@@ -13,6 +13,7 @@ import bpy
 import numpy as np
 from mathutils import Matrix, Vector
 
+from ..core.exports.legend import stamp_legend
 from ..core.io.files import replacing
 from ..core.mesh.arrays import Mesh
 from ..core.model import Model
@@ -47,6 +48,8 @@ def set_up(scene: Any, target: bpy.types.Object, model: Model, view: str) -> Non
     sun.matrix_world = (
         placement @ Vector(framing.to_sun.tolist()).to_track_quat("Z", "Y").to_matrix().to_4x4()
     )
+
+    sun.hide_render = bool(framing.to_sun[2] <= 0)
 
     table = _prop(scene, "table", _new_table)
     table.matrix_world = (
@@ -120,6 +123,8 @@ def photograph(
                 bpy.data.images["Render Result"].save_render(str(scratch), scene=scene)
             except RuntimeError as error:
                 raise OSError(str(error)) from error
+        if result.colouring:
+            stamp_legend(scratch, result.colouring)
 
 
 def save_blend(request: Request, result: Result, path: Path) -> None:

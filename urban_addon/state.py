@@ -24,6 +24,7 @@ SITE_OBJECT = "urban_massing_site"  # beside the recipe
 LINKS = "urban_massing_links"  # objects by what they draw: "site.roads", "fields.2", "layers.1"
 ONLY_MODEL = "urban_massing_model"  # on a scene
 METRICS = "urban_massing_metrics"  # JSON
+LEGEND = "urban_massing_legend"  # JSON, while the model is coloured by a study
 ERROR = "urban_massing_error"  # why the model does not match its recipe
 ROLE = "urban_massing_role"  # on the objects and data that the add-on made
 FIRST_PRESET = "quarter"

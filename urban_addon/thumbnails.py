@@ -40,6 +40,16 @@ def curve_pixels(values: Sequence[float]) -> Floats:
     return np.asarray(PAPER + cover[..., None] * (INK - PAPER), np.float32)
 
 
+def swatch(colour: Sequence[float]) -> int:
+    """The id of an icon of one colour, given in linear RGBA."""
+    previews, name = _previews(), f"swatch {colour}"
+    if name not in previews:
+        preview, pixels = previews.new(name), np.tile(np.power(colour, 1 / 2.2), 32 * 32).tolist()
+        preview.icon_size = preview.image_size = 32, 32
+        preview.icon_pixels_float = preview.image_pixels_float = pixels
+    return int(previews[name].icon_id)
+
+
 def icon(name: str) -> int:
     """The id of a street method's picture; 0 where there is no window."""
     previews = _previews()

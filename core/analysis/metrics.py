@@ -5,7 +5,7 @@ from typing import Any
 
 import shapely
 
-from ..model.buildings import Buildings
+from ..model.buildings import USES, Buildings
 from ..model.land import Land
 from ..model.roads import RoadGraph
 from ..model.site import Site
@@ -45,7 +45,8 @@ def measure(
     site_area, street_area = site.boundary.area, land.street_space.area
     block_area = float(shapely.area(land.blocks).sum())
     footprint_area = buildings._footprint_area
-    floor_area = float((shapely.area(buildings.polygons) * buildings.floors).sum())
+    floor_areas = shapely.area(buildings.polygons) * buildings.floors
+    floor_area = float(floor_areas.sum())
     count = len(set(buildings.building.tolist()))
     length = float(shapely.length(roads.lines[~roads.existing]).sum())
     return {
@@ -60,6 +61,11 @@ def measure(
         "gfz_net": floor_area / block_area,
         "street_share": street_area / site_area,
         "buildings": count,
+        "floor_area_by_use": {
+            use: float(floor_areas[buildings.use == use].sum())
+            for use in USES
+            if use in buildings.use
+        },
         "street_length": length,
         "street_length_per_building": length / max(count, 1),
         "slopes": {name: spectrum_slope(values) for name, values in buildings._dice.items()},

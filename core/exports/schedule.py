@@ -44,7 +44,9 @@ def _rows(model: Model) -> Iterator[dict[str, Any]]:
     floor_areas = np.bincount(building, shapely.area(parts.polygons) * parts.floors)
     floors = np.zeros(len(numbers), int)
     np.maximum.at(floors, building, parts.first_floor + parts.floors)
-    uses, inside = parts.use[first], shapely.point_on_surface(parts.polygons[first])
+    mixed = np.bincount(building, parts.use != parts.use[first][building]) > 0
+    uses = np.where(mixed, "mixed", parts.use[first])
+    inside = shapely.point_on_surface(parts.polygons[first])
     block = shapely.STRtree(blocks).query_nearest(inside, all_matches=False)[1]
     names = [name for name, _ in model._fields] + [""]
     field = containing(np.array([area for _, area in model._fields], object), inner_points(blocks))
@@ -79,8 +81,17 @@ def _rows(model: Model) -> Iterator[dict[str, Any]]:
     for k, name in enumerate(names[:-1]):
         land = float(shapely.area(blocks[field == k]).sum())
         yield {"level": "field", "name": name, "field": name, **sums(field[block] == k, land)}
-    for use in np.unique(uses).tolist():
-        yield {"level": "use", "name": use, "use": use, **sums(uses == use)}
+    for use, area in model.metrics["floor_area_by_use"].items():
+        own = parts._subset(parts.use == use)
+        yield {
+            "level": "use",
+            "name": use,
+            "use": use,
+            "buildings": len(set(own.building.tolist())),
+            "floors": int((own.first_floor + own.floors).max()),
+            "footprint_area": float(shapely.area(merged_by(own.polygons, own.building)).sum()),
+            "floor_area": area,
+        }
     yield {
         "level": "total",
         "name": model.site._name,

@@ -41,7 +41,12 @@ def survey(
         rows = _front_and_garden(distance, lot, land.garden, cell_size)
         front, garden = (lattice.spread(row) for row in rows)
     if not site._obstacles.is_empty:
-        blocked = lattice.spread(shapely.intersects(site._obstacles, lattice.cells))
+        meets = shapely.intersects(site._obstacles, lattice.cells)
+        # A cell that only borders on a bank or a park may be built on.
+        meets[meets] = shapely.intersects(
+            site._obstacles, shapely.buffer(lattice.cells[meets], -STRAY)
+        )
+        blocked = lattice.spread(meets)
         front, garden = front & ~blocked, garden | blocked
     measures = lattice.spread(distance), lattice.spread(street_width)
     return Survey(lattice, houses, front, garden, *measures, land.garden is not None)

@@ -1,13 +1,13 @@
-"""The massing stage: each method puts `Buildings` on the land.
+"""The massing stage: each method builds on the land.
 
-A method with `VoxelParams` is given a `Survey`. Any other is given the `BuildingLand`, and also
-returns it, with any plots that it has made.
+A method with `VoxelParams` turns a `Survey` into a `Mass`. Any other is given the `BuildingLand`,
+and returns `Buildings` and that land, with any plots that it has made.
 """
 
 from typing import Any
 
 from ..params import Method, method_table
-from . import automaton, envelopes, extrude, free, townscape
+from . import automaton, envelopes, extrude, free, swarm, townscape
 
 METHODS: dict[str, Method[Any]] = method_table(
     Method(automaton.Automaton, automaton.build),
@@ -15,4 +15,5 @@ METHODS: dict[str, Method[Any]] = method_table(
     Method(free.Free, free.build),
     Method(townscape.Townscape, townscape.build),
     Method(envelopes.Envelopes, envelopes.build),
+    Method(swarm.Swarm, swarm.build),
 )

@@ -5,15 +5,14 @@ from typing import Annotated
 import numpy as np
 
 from ..arrays import Mask
-from ..model.buildings import Buildings
 from ..model.information import Information
 from ..model.lattice import Survey
+from ..model.mass import Mass
 from ..params import about
 from ..stages import Job
 from .footprints import FootprintParams, footprints
 from .heights import floor_limits
 from .keys import Neighbourhood3d, Rule3d
-from .parts import buildings_of
 from .rules import CountingRule, Neighbourhood, settle, step
 from .support import supported
 
@@ -34,7 +33,7 @@ class Automaton(FootprintParams, tag="automaton", frozen=True):
     ] = 0
 
 
-def build(survey: Survey, information: Information, params: Automaton, job: Job) -> Buildings:
+def build(survey: Survey, information: Information, params: Automaton, job: Job) -> Mass:
     """Grow each floor from empty. The paper's voxels may float; ours need support.
 
     Floors up to `min_floors` repeat the ground floor, and none rises past the height layer.
@@ -50,7 +49,7 @@ def build(survey: Survey, information: Information, params: Automaton, job: Job)
             floor = supported(floor, columns, params.cantilever)
         columns = columns & floor
         floors.append(floor)
-    return buildings_of(np.stack(floors), survey, params)
+    return Mass(survey, np.stack(floors), survey.lattice.land & ~kept_free)
 
 
 def _grown(below: Mask, allowed: Mask, params: Automaton) -> Mask:

@@ -2,21 +2,20 @@
 
 import numpy as np
 
-from ..model.buildings import Buildings
 from ..model.information import Information
 from ..model.lattice import Survey
+from ..model.mass import Mass
 from ..stages import Job
 from .footprints import FootprintParams, footprints
 from .heights import floor_limits
-from .parts import buildings_of
 
 
 class Extrude(FootprintParams, tag="extrude", frozen=True):
     """The ground floor's pattern, raised straight up."""
 
 
-def build(survey: Survey, information: Information, params: Extrude, job: Job) -> Buildings:
+def build(survey: Survey, information: Information, params: Extrude, job: Job) -> Mass:
     limits = floor_limits(survey, information, params, job)
-    built, _ = footprints(survey, information, params, job)
+    built, kept_free = footprints(survey, information, params, job)
     filled = built & (np.arange(limits.max())[:, None, None] < limits)
-    return buildings_of(filled, survey, params)
+    return Mass(survey, filled, survey.lattice.land & ~kept_free)

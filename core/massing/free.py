@@ -6,14 +6,13 @@ import numpy as np
 import scipy
 
 from ..arrays import Ints, Mask
-from ..model.buildings import Buildings
 from ..model.information import Information
 from ..model.lattice import Survey
+from ..model.mass import Mass
 from ..params import about
 from ..stages import Job
 from . import keys
 from .heights import floor_limits
-from .parts import buildings_of
 from .rules import MOORE, CountingRule, Counts, Neighbourhood, parse_mask, step
 from .steering import second_rule_cells, thinned, with_claims_built
 from .support import grounded
@@ -43,7 +42,7 @@ class Free(keys.VoxelParams, tag="free", frozen=True):
     second_rule: keys.SecondRule = "6125"
 
 
-def build(survey: Survey, information: Information, params: Free, job: Job) -> Buildings:
+def build(survey: Survey, information: Information, params: Free, job: Job) -> Mass:
     """The paper's voxels may float; of ours, only those joined to the ground are kept."""
     limits = floor_limits(survey, information, params, job)
     land = thinned(survey, information, params.density_layer, job)
@@ -57,7 +56,7 @@ def build(survey: Survey, information: Information, params: Free, job: Job) -> B
     filled = grounded(filled)
     if not filled.any():
         job.warn(f"Rule {params.rule_3d} dies out; try another rule, neighbourhood or seed_size.")
-    return buildings_of(filled, survey, params)
+    return Mass(survey, filled, land)
 
 
 def grow(clusters: Ints, room: Mask, rule: CountingRule, params: Free, job: Job) -> Ints:

@@ -11,15 +11,18 @@ from .keys import MassingParams
 from .roofs import roofed
 
 
-def buildings_of(filled: Mask, survey: Survey, params: MassingParams) -> Buildings:
-    """Make a part of each upright run of voxels. Every voxel must be joined to the ground."""
+def buildings_of(
+    filled: Mask, survey: Survey, params: MassingParams, use: Ints | None = None
+) -> Buildings:
+    """Make a part of each upright run of one use. Every voxel must be joined to the ground."""
     lattice, floor_height = survey.lattice, params.floor_height
     building = _building_ids(filled, survey.plot)
-    stacks = filled[:, lattice.land].T
-    changes = np.diff(stacks.astype(np.int8), axis=1, prepend=0, append=0)
-    cell, first_floor = np.nonzero(changes == 1)
-    floors = np.nonzero(changes == -1)[1] - first_floor
-    voxels = Voxels(lattice, filled, building, floor_height)
+    use = np.zeros(filled.shape, np.int8) if use is None else use
+    stacks = (filled[:, lattice.land] * (use[:, lattice.land] + 1)).T
+    changes = np.diff(stacks, axis=1, prepend=0, append=0) != 0
+    cell, first_floor = np.nonzero(changes[:, :-1] & (stacks > 0))
+    floors = np.nonzero(changes[:, 1:] & (stacks > 0))[1] + 1 - first_floor
+    voxels = Voxels(lattice, filled, building, floor_height, use)
     cells = Buildings(
         lattice.cells[cell],
         building[lattice.land][cell],
@@ -27,7 +30,7 @@ def buildings_of(filled: Mask, survey: Survey, params: MassingParams) -> Buildin
         floors,
         first_floor * floor_height,
         floors * floor_height,
-        np.full(len(cell), USES[0]),
+        np.array(USES)[stacks[cell, first_floor] - 1],
         roof_height=np.zeros(len(cell)),
         ridge=np.zeros(len(cell)),
         plinth=np.zeros(len(cell)),

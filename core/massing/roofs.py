@@ -8,7 +8,7 @@ import shapely
 
 from ..arrays import Floats, Ints, Mask, Shapes, components
 from ..geometry import extents_across, merged_by
-from ..model.buildings import Buildings, Voxels
+from ..model.buildings import Buildings, Voxels, use_numbers
 from ..model.lattice import quads_of
 from .keys import MassingParams
 
@@ -32,7 +32,7 @@ def roofed(cells: Buildings, cell: Ints, voxels: Voxels, params: MassingParams) 
     lattice = voxels.lattice
     place = np.argwhere(lattice.land)[cell]
     top = np.append(cell[1:] != cell[:-1], True)
-    kinds = np.c_[cells.building, cells.first_floor, cells.floors, top]
+    kinds = np.c_[cells.building, cells.first_floor, cells.floors, top, use_numbers(cells.use)]
     wing = _rectangles(place, np.unique(kinds, axis=0, return_inverse=True)[1].ravel())
     first = np.unique(wing, return_index=True)[1]
     polygons = shapely.simplify(merged_by(cells.polygons, wing), 1e-6)

@@ -13,7 +13,7 @@ import shapely
 from ..arrays import Floats, Ints, Mask, Shapes, Texts, left_of
 from ..geometry import largest_parts, merged_by, polygons_of, voronoi_cells
 from ..limits import check_plots
-from ..model.buildings import USES, Buildings
+from ..model.buildings import SOCIAL, USES, Buildings
 from ..model.information import Information
 from ..model.land import BuildingLand
 from ..params import about
@@ -181,7 +181,7 @@ def _uses(params: Townscape, count: int, rng: np.random.Generator) -> Texts:
     """The highest throws are the rarest uses, whose shares fall with their rank (6.2)."""
     throws = sequence(params.sequence, params.use_dice, count, rng)
     rank = (throws.argsort(kind="stable").argsort() + 0.5) / max(count, 1)
-    others = 1 / np.arange(1, len(USES))
+    others = 1 / np.arange(1, SOCIAL + 1)
     shares = np.append(1 - params.mixed_use, params.mixed_use * others / others.sum())
     return np.array(USES)[np.searchsorted(shares.cumsum()[:-1], rank)]
 

@@ -65,7 +65,11 @@ def voxel_shells(voxels: Voxels, feet: Floats | None = None, levels: Floats | No
         np.vstack([vertices, vertices[halved].mean(axis=1)]),
         corners,
         sizes,
-        {"building": voxels.building[row, column], "floor": floor, "use": np.zeros_like(floor)},
+        {
+            "building": voxels.building[row, column],
+            "floor": floor,
+            "use": voxels.use[floor, row, column],
+        },
         {"level": level},
     )
 

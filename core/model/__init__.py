@@ -11,6 +11,7 @@ from .city import CityVariables
 from .land import Land
 from .roads import RoadGraph
 from .site import Site
+from .weather import AnalysisParams, Weather
 
 __all__ = ["Buildings", "Land", "Model", "RoadGraph", "Site"]
 
@@ -24,8 +25,8 @@ class Model:
     land: Land
     buildings: Buildings
     metrics: dict[str, Any]
+    _weather: Weather
+    _analysis: AnalysisParams
     _fields: tuple[tuple[str, shapely.Geometry], ...] = ()  # names and areas
-    _amended: Mapping[str, object] = field(
-        default_factory=dict
-    )  # keys that repeat a stopped search
+    _amended: Mapping[str, object] = field(default_factory=dict)  # keys that repeat a search
     _city: CityVariables | None = None

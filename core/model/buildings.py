@@ -12,7 +12,9 @@ from ..arrays import Floats, Ints, Mask, ReadOnly, Shapes, Texts
 from ..geometry import merged_by
 from .lattice import Lattice
 
-USES = ("housing", "commercial", "industrial", "social")  # meshes store the index: only append
+# Meshes store the index, so only ever append.
+USES = ("housing", "commercial", "industrial", "social", "recreation", "transport")
+HOUSING, COMMERCIAL, INDUSTRIAL, SOCIAL, RECREATION, TRANSPORT = range(len(USES))
 COLUMNS = (
     "building",
     "first_floor",
@@ -34,6 +36,7 @@ class Voxels(ReadOnly):
     filled: Mask  # (floors, ny, nx)
     building: Ints  # (ny, nx)
     floor_height: float
+    use: Ints  # (floors, ny, nx)
 
 
 @dataclass(frozen=True, eq=False)

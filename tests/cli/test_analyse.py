@@ -15,7 +15,7 @@ REAL = str(SHARED / "data" / "footprints" / "bubenec.gpkg")
 def analyse(capsys):
     def run(*words):
         capsys.readouterr()
-        assert main(["analyse", *map(str, words), "--json"]) == 0
+        assert main(["analyse", *map(str, words), "--only", "townscape", "--json"]) == 0
         return json.loads(capsys.readouterr().out)["townscape"]
 
     return run
@@ -65,3 +65,14 @@ def test_too_few_buildings(tmp_path, capsys):
         main(["analyse", str(path)]) == main(["generate", "townscape", "--match", str(path)]) == 2
     )
     assert capsys.readouterr().err.count("larger area") == 2
+
+
+def test_the_studies_as_json_and_as_text(capsys):
+    words = ["analyse", "quarter", "--set", "site.size=160,120"]
+    assert main([*words, "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert list(report) == ["sun", "shelter", "footfall", "use", "townscape"]
+    assert main([*words, "--only", "sun"]) == 0
+    text = capsys.readouterr().out
+    assert f"{report['sun']['ground_hours']:.1f} h" in text
+    assert "Shelter" not in text

@@ -33,7 +33,7 @@ def test_every_pair_of_methods_on_real_sites(site, street_method):
         overrides = {
             "site.file": site,
             **dotted("streets", briefly(street_method)),
-            "massing.method": method,
+            **dotted("massing", briefly(method)),
         }
         assert faults(generate("quarter", overrides, cache=cache)) == [], method
 
@@ -47,7 +47,7 @@ def test_awkward_outlines(street_method, outline, method, seed):
         seed=seed,
         site={"outline": rings(outline)},
         streets=briefly(street_method),
-        massing={"method": method},
+        massing=briefly(method),
     )
     assert faults(model) == []
     assert model.metrics["site_area"] == pytest.approx(outline.area, rel=1e-4)
@@ -94,10 +94,14 @@ def test_the_seed_alone_decides(method):
     ("key", "value", "stages"),
     [
         ("seed", 3, []),
-        ("massing.rule", 5012, ["massing", "metrics"]),
-        ("massing.lattice", "site", ["lattice", "massing", "metrics"]),
-        ("site.cell_size", 10, ["land", "lattice", "massing", "metrics"]),
-        ("streets.angle", 10, ["layers", "streets", "land", "lattice", "massing", "metrics"]),
+        ("massing.rule", 5012, ["massing", "uses", "metrics"]),
+        ("massing.lattice", "site", ["lattice", "massing", "uses", "metrics"]),
+        ("site.cell_size", 10, ["land", "lattice", "massing", "uses", "metrics"]),
+        (
+            "streets.angle",
+            10,
+            ["layers", "streets", "land", "lattice", "massing", "uses", "metrics"],
+        ),
     ],
 )
 def test_a_change_reruns_only_what_it_affects(key, value, stages):
@@ -129,7 +133,7 @@ def test_cancelling_keeps_the_finished_stages():
     with pytest.raises(Cancelled):
         generate("quarter", progress=progress, cache=cache)
     assert all(0 <= share <= 1 for _, share in seen)
-    assert rerun(generate("quarter", cache=cache)) == ["massing", "metrics"]
+    assert rerun(generate("quarter", cache=cache)) == ["massing", "uses", "metrics"]
 
 
 @pytest.mark.parametrize(

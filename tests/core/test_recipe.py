@@ -86,7 +86,7 @@ def test_saved_paths_are_relative(tmp_path):
 def test_a_saved_format_1_recipe_keeps_every_value():
     path = ROOT / "tests" / "saved" / "format-1.toml"
     recipe, table = load_recipe(path), tomllib.loads(path.read_text())
-    for section in SECTIONS:
+    for section in table.keys() & SECTIONS:
         for key, value in table[section].items():
             wanted = value if key == "method" else section_keys(section)[key].check(value)
             assert getattr(getattr(recipe, section), key) == wanted

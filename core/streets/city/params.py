@@ -74,4 +74,4 @@ class City(keys.StreetParams, tag="city", frozen=True):
     tortuosity_layer: _Given = ""
     volume_layer: _Given = ""
     width_main: keys.MainWidth = 24.0
-    width_local: keys.LocalWidth = 11.0
+    width_local: keys.LocalWidth = 10.0

@@ -1,0 +1,117 @@
+"""A study as a coloured skin over the model, with its legend and figures."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy
+
+from ..arrays import Floats, Ints
+from ..errors import InputError
+from ..mesh.arrays import Mesh
+from ..mesh.palette import RAMP, USE_KEY
+from ..model import Model
+from ..model.buildings import USES
+from ..stages import Job
+from .patches import Patches, surface_patches
+from .study import Samples, Study
+
+STUDIES = ("sun", "shelter", "footfall", "use")
+KEY = (*RAMP, *USE_KEY)  # a mesh's `key` is an index into these
+BUSIEST = 4.0  # times the mean footfall, at the top of the legend
+_LINES = {
+    "sun": (
+        ("Daylight", "daylight_hours", "{:.1f} h"),
+        ("Sun on open ground", "ground_hours", "{:.1f} h"),
+        ("Sun on roofs", "roof_hours", "{:.1f} h"),
+        ("Sun on facades", "facade_hours", "{:.1f} h"),
+        ("Facade with enough", "facade_share", "{:.0%}"),
+        ("Neighbours shaded", "facade_area_losing", "{:,.0f} m²"),
+        ("Of that, now short", "facade_area_fallen_short", "{:,.0f} m²"),
+    ),
+    "shelter": (
+        ("Shelter on open ground", "mean", "{:.0%}"),
+        ("Shelter on streets", "streets", "{:.0%}"),
+        ("Ground sheltered", "sheltered_share", "{:.0%}"),
+    ),
+    "footfall": (
+        ("Steps on streets", "street_share", "{:.0%}"),
+        ("Ground reached", "reached_share", "{:.0%}"),
+        ("Peak over mean", "peak", "{:.1f}"),
+    ),
+    "use": tuple((use.title(), use, "{:,.0f} m²") for use in USES),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Colouring:
+    mesh: Mesh  # faces have a `key`, and vertices the `value`
+    title: str
+    legend: list[tuple[int, str]]  # keys and their labels, from the top
+    lines: list[tuple[str, str]]
+    figures: dict[str, Any]
+
+
+def analyse(model: Model, *studies: str) -> dict[str, Any]:
+    """The figures of "sun", "shelter", "footfall" and "use", or of those named."""
+    for name in set(studies) - set(STUDIES):
+        raise InputError(f"{name!r} is not a study. Give {', '.join(STUDIES)}.")
+    study = Study(model, Job("analysis"))
+    return {name: study.figures(name) for name in studies or STUDIES}
+
+
+def study_lines(name: str, figures: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Labels and text, for people."""
+    flat = {**(figures.get("neighbours") or {}), **figures}
+    for label, key, form in _LINES[name]:
+        if flat.get(key) is not None:
+            yield label, form.format(flat[key])
+
+
+def coloured(model: Model, buildings: Mesh, job: Job) -> Colouring:
+    name, study = model._analysis.colour, Study(model, job, buildings)
+    figures, steps = study.figures(name), len(RAMP)
+    lines = list(study_lines(name, figures))
+    if name == "use":
+        skin = surface_patches(buildings, np.inf)
+        use = buildings.face_data.get("use", np.empty(0, int))[skin.face]
+        legend = [(steps + k, USES[k].title()) for k in np.unique(use).tolist()]
+        return Colouring(_skin([skin], use, steps + use, study), "Use", legend, lines, figures)
+    if name == "sun":
+        layers, title = [_filled(study.ground_sun), study.building_sun], "Hours of direct sun"
+        # In whole or half hours.
+        top = max(np.ceil(2 * figures["daylight_hours"] / steps - 0.2), 1) * steps / 2
+    elif name == "shelter":
+        layers, title, top = [_filled(study.shelter)], "Shelter (geometric)", 1.0
+    else:
+        layers, title, top = [study.footfall], "Footfall over the mean", BUSIEST
+    values = np.concatenate([layer.values for layer in layers])
+    keys = (values / top * steps + 1e-9).astype(int).clip(0, steps - 1)
+    form = "{:.0%}" if name == "shelter" else "{:g}"
+    ends = [form.format(end) for end in np.linspace(0, top, steps + 1)]
+    labels = [*(f"{a} to {b}" for a, b in itertools.pairwise(ends[:-1])), f"{ends[-2]} or more"]
+    mesh = _skin([layer.patches for layer in layers], values, keys, study)
+    return Colouring(mesh, title, list(enumerate(labels))[::-1], lines, figures)
+
+
+def _filled(ground: Samples) -> Samples:
+    """Patches that reach out from under a building show the nearest open ground's value."""
+    points, values = ground.patches.points, ground.values.copy()
+    if ground.exposed.any():
+        nearest = scipy.spatial.KDTree(points[ground.exposed]).query(points[~ground.exposed])[1]
+        values[~ground.exposed] = values[ground.exposed][nearest]
+    return Samples(ground.patches, ground.exposed, values)
+
+
+def _skin(layers: list[Patches], values: Floats | Ints, keys: Ints, study: Study) -> Mesh:
+    lift = 0.02 * max(study.spacing, 2)  # or a distant viewport would show the model through it
+    corners = np.concatenate([own.corners + lift * own.normals[:, None] for own in layers])
+    return Mesh(
+        corners.reshape(-1, 3),
+        np.arange(4 * len(corners)),
+        np.full(len(corners), 4),
+        {"key": keys},
+        {"value": np.repeat(values, 4).astype(float)},
+    )

@@ -1,0 +1,56 @@
+"""Random walkers on open ground (Coates, Derix and Simon 3.2).
+
+Walkers with no sense of direction would spread evenly. These choose among a few headings ahead
+by how far they can see along each, as people do.
+"""
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask
+from ..stages import Job
+
+HEADINGS = np.exp(2j * np.pi * np.arange(24) / 24)
+SIGHT = 40  # cells
+WALKERS, STEPS, GLANCES = 8_000, 300, 4
+TURN = 3  # headings to either side
+OFF_STREET = 0.25  # the appeal of a view over other ground
+
+
+def _views(walkable: Mask, street: Mask) -> Floats:
+    """By heading and cell: how much ground lies ahead."""
+    rows, columns = walkable.shape
+    appeal = np.pad(walkable * np.where(street, 1, OFF_STREET), SIGHT).astype(np.float32)
+    views = np.zeros((len(HEADINGS), rows, columns), np.float32)
+    for view, heading in zip(views, HEADINGS, strict=True):
+        clear = walkable.copy()
+        for step in np.round(heading * np.arange(1, SIGHT)) + SIGHT * (1 + 1j):
+            ahead = appeal[int(step.imag) :, int(step.real) :][:rows, :columns]
+            clear &= ahead > 0
+            view += ahead * clear
+    return views.reshape(len(HEADINGS), -1)
+
+
+def footfall(walkable: Mask, street: Mask, job: Job) -> Floats:
+    """Steps on each cell. Walkers start on the streets, if there are any."""
+    rows, columns = walkable.shape
+    starts = np.flatnonzero(walkable & street if (walkable & street).any() else walkable)
+    visits, rng, views = np.zeros(walkable.size), job.rng, _views(walkable, street)
+    if not len(starts):
+        return visits.reshape(rows, columns)
+    cell: Ints = rng.choice(starts, WALKERS)
+    place = cell % columns + 1j * (cell // columns)
+    heading = rng.integers(len(HEADINGS), size=WALKERS)
+    for step in range(STEPS):
+        job.report(step / STEPS)
+        options = (heading + rng.integers(-TURN, TURN + 1, (GLANCES, WALKERS))) % len(HEADINGS)
+        sight = views[options, cell]
+        chosen = (sight / rng.exponential(size=sight.shape)).argmax(axis=0)
+        heading = options[chosen, np.arange(WALKERS)]
+        onward = place + HEADINGS[heading]
+        column, row = np.round(onward.real).astype(int), np.round(onward.imag).astype(int)
+        able = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
+        able[able] = walkable[row[able], column[able]]
+        place[able], cell[able] = onward[able], (row * columns + column)[able]
+        heading[~able] = rng.integers(len(HEADINGS), size=np.count_nonzero(~able))
+        np.add.at(visits, cell[able], 1)
+    return visits.reshape(rows, columns)

@@ -1,0 +1,199 @@
+"""Sun, shelter and footfall of any model, sample by sample."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy
+import shapely
+
+from ..arrays import Floats, Mask, unit
+from ..mesh import building_mesh, context_mesh
+from ..mesh.arrays import Mesh
+from ..mesh.ground import draped
+from ..model import Model
+from ..model.buildings import USES
+from ..stages import Job
+from .footfall import footfall
+from .patches import Patches, ground_patches, surface_patches
+from .rays import Obstacles
+
+MOST_SAMPLES = 1_000_000  # beyond about this many, the spacing widens
+HEAD_HEIGHT = 1.5
+WAKES = (2, 4, 8, 12)  # distances behind an obstacle, in its heights; each counts alike
+SHELTERED = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    patches: Patches
+    exposed: Mask  # not inside a building or the ground
+    values: Floats
+
+    def mean(self, chosen: Mask | bool = True, of: Floats | Mask | None = None) -> float | None:
+        """By area, of the values or of something else."""
+        weights = self.patches.areas * (self.exposed & chosen)
+        values = self.values if of is None else of
+        return float(weights @ values / weights.sum()) if weights.any() else None
+
+    @property
+    def upright(self) -> Mask:
+        return np.abs(self.patches.normals[:, 2]) < 0.05
+
+
+class Study:
+    """Each result is worked out when it is first asked for."""
+
+    def __init__(self, model: Model, job: Job, buildings: Mesh | None = None) -> None:
+        self.model, self.job, site, parts = model, job, model.site, model.buildings
+        self.buildings = building_mesh(parts) if buildings is None else buildings
+        extent = np.ptp(np.reshape(site.boundary.bounds, (2, 2)), axis=0).prod()
+        surface = extent + shapely.length(parts.polygons) @ parts.height / 2
+        wanted = min(model._analysis.spacing, round(site.boundary.area**0.5 / 10, 1))
+        self.spacing = max(wanted, round(float(surface / MOST_SAMPLES) ** 0.5, 1))
+
+    @cached_property
+    def _context(self) -> Mesh:
+        return context_mesh(self.model.site)
+
+    @cached_property
+    def terrain(self) -> list[Mesh]:
+        site = self.model.site
+        return [draped(site._extent, {}, site.ground_at)] if site._terrain else []
+
+    @cached_property
+    def obstacles(self) -> Obstacles:
+        return Obstacles([self.buildings, self._context, *self.terrain])
+
+    @cached_property
+    def _ground(self) -> tuple[Samples, Mask]:
+        site = self.model.site
+        patches, cells = ground_patches(site.boundary, self.spacing)
+        if site._terrain:
+            plan, ceiling = patches.corners[..., :2].reshape(-1, 2), site._terrain.values.max() + 9
+            heights = Obstacles(self.terrain).heights(plan, ceiling)
+            heights = np.where(np.isnan(heights), site.ground_at(plan), heights)
+            # Clear of the creases in the terrain's facets.
+            patches.corners[..., 2] = heights.reshape(-1, 4) + 0.05 * self.spacing
+        return self._samples(patches, self.obstacles), cells
+
+    def _samples(self, patches: Patches, obstacles: Obstacles) -> Samples:
+        return Samples(patches, ~obstacles.hold(patches.points), np.zeros(len(patches.face)))
+
+    def _sunlit(self, samples: Samples, obstacles: Obstacles) -> Samples:
+        weather, patches, hours = (
+            self.model._weather,
+            samples.patches,
+            np.zeros(len(samples.values)),
+        )
+        weights = np.full(len(weather.sun), weather.hours)
+        points, normals = patches.points[samples.exposed], patches.normals[samples.exposed]
+        hours[samples.exposed] = obstacles.open_to(points, normals, weather.sun, weights, self.job)
+        return replace(samples, values=hours)
+
+    @cached_property
+    def ground_sun(self) -> Samples:
+        return self._sunlit(self._ground[0], self.obstacles)
+
+    @cached_property
+    def building_sun(self) -> Samples:
+        patches = surface_patches(self.buildings, self.spacing)
+        return self._sunlit(self._samples(patches, self.obstacles), self.obstacles)
+
+    @cached_property
+    def neighbours_sun(self) -> tuple[Samples, Samples]:
+        """The context's facades without the proposal, and with it."""
+        without = Obstacles([self._context, *self.terrain])
+        spacing = max(self.spacing, (self.model.site._extent.area / MOST_SAMPLES) ** 0.5 * 2)
+        patches = surface_patches(self._context, spacing)
+        samples = self._samples(patches[patches.normals[:, 2] < 0.5], without)
+        return self._sunlit(samples, without), self._sunlit(samples, self.obstacles)
+
+    @cached_property
+    def shelter(self) -> Samples:
+        """The share of the wind that has an obstacle close enough upwind of someone standing."""
+        ground, weather = self._ground[0], self.model._weather
+        rays = np.vstack(
+            [np.c_[weather.upwind * wake, np.ones(len(weather.upwind))] for wake in WAKES]
+        )
+        weights = np.tile(weather.wind_shares, len(WAKES)) / len(WAKES)
+        heads = ground.patches.points + np.array([0, 0, HEAD_HEIGHT])
+        upward = np.tile([0, 0, 1.0], (len(heads), 1))
+        blown = self.obstacles.open_to(heads, upward, unit(rays), weights, self.job)
+        return replace(ground, values=(1 - blown).clip(0, 1))
+
+    @cached_property
+    def _on_street(self) -> Mask:
+        streets = self.model.land.street_space
+        shapely.prepare(streets)
+        return np.asarray(shapely.contains_xy(streets, *self._ground[0].patches.points.T[:2]))
+
+    @cached_property
+    def footfall(self) -> Samples:
+        """Steps on each patch, where 1 is the mean of the ground that is walked on."""
+        (ground, cells), site = self._ground, self.model.site
+        water = shapely.MultiPolygon(list(site._water))
+        shapely.prepare(water)
+        dry = self._on_street | ~shapely.contains_xy(water, *ground.patches.points.T[:2])
+        walkable, street = np.zeros((2, *cells.shape), bool)
+        walkable[cells], street[cells] = ground.exposed & dry, self._on_street
+        visits = footfall(walkable, street, self.job)
+        # Smoothed over open ground only, or walls would look shunned.
+        visits, weights = (scipy.ndimage.gaussian_filter(a * 1.0, 1) for a in (visits, walkable))
+        values = (walkable * visits / weights.clip(1e-6))[cells]
+        return replace(ground, values=values / (values[values > 0].mean() if values.any() else 1))
+
+    def figures(self, name: str) -> dict[str, Any]:
+        """Of "sun", "shelter", "footfall" or "use"."""
+        if name == "use":
+            return dict(self.model.metrics["floor_area_by_use"])
+        own: dict[str, Any] = getattr(self, f"_{name}_figures")()
+        return own | {"spacing": self.spacing}
+
+    def _sun_figures(self) -> dict[str, Any]:
+        weather, wanted = self.model._weather, self.model._analysis.sun_threshold - 1e-9
+        ground, built = self.ground_sun, self.building_sun
+        use = self.buildings.face_data.get("use", np.empty(0))[built.patches.face]
+        return {
+            "latitude": weather.latitude,
+            "longitude": weather.longitude,
+            "daylight_hours": len(weather.sun) * weather.hours,
+            "ground_hours": ground.mean(),
+            "roof_hours": built.mean(~built.upright),
+            "facade_hours": built.mean(built.upright),
+            "facade_share": built.mean(built.upright, built.values >= wanted),
+            "ground_share": ground.mean(of=ground.values >= wanted),
+            "hours_by_use": {USES[k]: built.mean(use == k) for k in np.unique(use)},
+            "neighbours": self._neighbours(wanted) if len(self._context.sizes) else None,
+        }
+
+    def _neighbours(self, wanted: float) -> dict[str, Any]:
+        before, after = self.neighbours_sun
+        lost, areas = before.values - after.values, before.patches.areas
+        fallen = (before.values >= wanted) & (after.values < wanted)
+        return {
+            "facade_hours_before": before.mean(),
+            "facade_hours": after.mean(),
+            "facade_area_losing": float(areas[lost > 1e-9].sum()),
+            "facade_area_fallen_short": float(areas[fallen].sum()),
+            "most_hours_lost": float(lost.max(initial=0)),
+        }
+
+    def _shelter_figures(self) -> dict[str, Any]:
+        shelter = self.shelter
+        return {
+            "mean": shelter.mean(),
+            "streets": shelter.mean(self._on_street),
+            "sheltered_share": shelter.mean(of=shelter.values >= SHELTERED),
+        }
+
+    def _footfall_figures(self) -> dict[str, Any]:
+        steps = self.footfall
+        busiest = steps.patches.points[steps.values.argmax(), :2] + self.model.site.origin
+        return {
+            "street_share": float(steps.values[self._on_street].sum() / max(steps.values.sum(), 1)),
+            "reached_share": steps.mean(of=steps.values > 0),
+            "peak": float(steps.values.max()),
+            "busiest": busiest.round(1).tolist(),
+        }

@@ -1,0 +1,1 @@
+"""The uses stage: what each voxel or building is for."""

@@ -1,0 +1,117 @@
+"""The keys of `[uses]`."""
+
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Literal
+
+import msgspec
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import nearest
+from ..model.buildings import USES
+from ..params import Params, about
+
+
+class ByUse(msgspec.Struct, frozen=True, omit_defaults=True):
+    """A number for each use."""
+
+    housing: float = 0
+    commercial: float = 0
+    industrial: float = 0
+    social: float = 0
+    recreation: float = 0
+    transport: float = 0
+
+    def array(self) -> Floats:
+        return np.array(msgspec.structs.astuple(self), float)
+
+
+_NONE = ByUse()
+
+
+class UseTable(msgspec.Struct, frozen=True, omit_defaults=True):
+    """A row for each use."""
+
+    housing: ByUse = _NONE
+    commercial: ByUse = _NONE
+    industrial: ByUse = _NONE
+    social: ByUse = _NONE
+    recreation: ByUse = _NONE
+    transport: ByUse = _NONE
+
+    def array(self) -> Floats:
+        return np.stack([row.array() for row in msgspec.structs.astuple(self)])
+
+
+def _named(value: Any) -> dict[str, Any]:
+    table = msgspec.to_builtins(value) if isinstance(value, msgspec.Struct) else value
+    if not isinstance(table, Mapping):
+        raise ValueError("give a table of uses, as in {social = 0.2}")
+    for name in table.keys() - set(USES):
+        raise ValueError(f"{name!r} is no use. Did you mean {nearest(str(name), USES)!r}")
+    return dict(table)
+
+
+def _numbers(low: float, high: float) -> Callable[[Any], ByUse]:
+    def parse(value: Any) -> ByUse:
+        row = _named(value)
+        if not all(type(n) in (int, float) and low <= n <= high for n in row.values()):
+            raise ValueError(f"give each use a number from {low:,.0f} to {high:,.0f}")
+        return ByUse(**{name: number for name, number in row.items() if number})
+
+    return parse
+
+
+def _table(low: float, high: float) -> dict[str, Any]:
+    def parse(value: Any) -> UseTable:
+        rows = {name: _numbers(low, high)(row) for name, row in _named(value).items()}
+        return UseTable(**{name: row for name, row in rows.items() if row != _NONE})
+
+    return {"kind": "use table", "parse": parse, "low": low, "high": high}
+
+
+def _shares(value: Any) -> ByUse:
+    shares = _numbers(0, 1)(value)
+    if shares.array().sum() > 1 + 1e-6:
+        raise ValueError("give shares that add up to at most 1")
+    return shares
+
+
+_VOTING = {"method": "vote"}
+
+
+class UseParams(Params, frozen=True):
+    """Where each use goes, and how many people it holds. The swarm always votes."""
+
+    method: Annotated[
+        Literal["keep", "vote"],
+        about("Keep the uses that the massing gave, or sort them by the voting automaton"),
+    ] = "keep"
+    shares: Annotated[
+        ByUse,
+        about(
+            "Share of the cells for each use; housing takes the rest",
+            0,
+            1,
+            kind="by use",
+            parse=_shares,
+            when=_VOTING,
+        ),
+    ] = ByUse(social=0.15, recreation=0.12, transport=0.13)
+    likes: Annotated[
+        UseTable,
+        about(
+            "How much each use likes another beside it, or shuns it", when=_VOTING, **_table(-9, 9)
+        ),
+    ] = UseTable(
+        housing=ByUse(recreation=1, social=1, transport=-1),
+        recreation=ByUse(housing=1, transport=-1),
+        social=ByUse(transport=1),
+        transport=ByUse(social=1, housing=-1),
+    )
+    cohesion: Annotated[
+        float, about("How much each use likes its own kind", 0, 9, when=_VOTING)
+    ] = 1.0
+    rounds: Annotated[
+        int, about("Rounds of voting; 0 is the random start", 0, 2000, when=_VOTING)
+    ] = 80
