@@ -21,7 +21,7 @@ from mathutils.bvhtree import BVHTree
 from swarm_trial import figures as swarm_figures
 
 import urban_massing
-from urban_massing.core import streets
+from urban_massing.core import massing, streets
 from urban_massing.core.analysis.study import Study
 from urban_massing.core.massing.rules import CountingRule, Neighbourhood, step
 from urban_massing.core.mesh.shells import voxel_shells
@@ -317,6 +317,30 @@ def sun():
     report("Preset `tromso`", f"{seconds:.1f} s", "under 10 s")
 
 
+def briefs():
+    for method in massing.METHODS:
+        keys, cache = {"site.size": [SIDE, SIDE], "massing.method": method}, urban_massing.Cache()
+        models = [
+            urban_massing.generate("quarter", keys | {"target.gfz_net": ratio}, cache=cache)
+            for ratio in (0.8, 1.5, 2.5)
+        ]
+        seconds = max(model.metrics["seconds"]["target"] for model in models)
+        report(
+            f"Meeting a GFZ of 0.8, 1.5 or 2.5 on 25 ha, `{method}`",
+            f"{seconds:.2f} s at most",
+            "under 1 s",
+        )
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "urban_massing", "explore", "quarter", "--seeds", "100"]
+        start = time.perf_counter()
+        subprocess.run([*command, "-o", folder], check=True, capture_output=True)
+        report(
+            "The command that explores 100 variants of `quarter`",
+            f"{time.perf_counter() - start:.0f} s",
+            "under 30 s",
+        )
+
+
 def swarm():
     """Not a timing: the table in docs/climate.md."""
     table = swarm_figures(range(10))
@@ -346,6 +370,7 @@ GROUPS = {
         context,
         adaptive,
         sun,
+        briefs,
         metropolis,
     )
 }

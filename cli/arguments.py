@@ -1,11 +1,14 @@
 """The command line's grammar."""
 
 import argparse
+import functools
 import re
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 
 from ..core.analysis.colouring import STUDIES
+from ..core.explore.space import Span
 from ..core.views import VIEWS
 
 LARGEST_PICTURE = 16_384  # pixels along a side
@@ -27,7 +30,9 @@ def parser() -> argparse.ArgumentParser:
     render.add_argument(
         "--size", type=_size, default=(1600, 1000), metavar="WxH", help="default: 1600x1000"
     )
-    render.add_argument("--samples", type=_samples, default=32, metavar="N", help="default: 32")
+    render.add_argument(
+        "--samples", type=_count(MOST_SAMPLES), default=32, metavar="N", help="default: 32"
+    )
     render.add_argument("--colour", "--color", choices=STUDIES, help="show a study, with a legend")
 
     analyse = commands.add_parser("analyse", help="measure a model, or a file of real footprints")
@@ -39,12 +44,37 @@ def parser() -> argparse.ArgumentParser:
         "--only", choices=(*STUDIES, "townscape"), action="append", help="may be repeated"
     )
 
+    _add_explore(commands.add_parser("explore", help="build many variants, and compare them"))
+
     presets = commands.add_parser("presets", help="list the presets")
     presets.add_argument("--json", action="store_true", help="print a list of names")
     return top
 
 
-def _add_recipe_arguments(command: argparse.ArgumentParser, output_help: str) -> None:
+def _add_explore(command: argparse.ArgumentParser) -> None:
+    _add_recipe_arguments(command)
+    add = command.add_argument
+    repeated = functools.partial(add, action="append", default=[])
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("variants"),
+        metavar="FOLDER",
+        help="default: variants",
+    )
+    repeated("--vary", type=_axis, metavar="KEY=A,B|LOW..HIGH", help="values or a span for a key")
+    add("--seeds", type=_count(10**6), metavar="N", help="vary the seed too, over this many")
+    add("--variants", type=_count(10**6), metavar="N", help="build at most this many")
+    repeated("--maximise", "--maximize", metavar="FIGURE", help="a goal for the Pareto front")
+    repeated("--minimise", "--minimize", metavar="FIGURE", help="another")
+    repeated("--measure", metavar="FIGURE", help="also report this, such as sun")
+    repeated("--cross", metavar="RECIPE", help="breed with this recipe")
+    add("--jobs", type=_count(61), metavar="N", help="processes; default: one for each core")
+    add("--scheduler", metavar="ADDRESS", help="build on this Dask cluster")
+
+
+def _add_recipe_arguments(command: argparse.ArgumentParser, output_help: str = "") -> None:
     command.allow_abbrev = False  # or each new flag would break somebody's abbreviation
     add = command.add_argument
     add("recipe", metavar="RECIPE", help="a TOML file, or a preset's name")
@@ -61,9 +91,11 @@ def _add_recipe_arguments(command: argparse.ArgumentParser, output_help: str) ->
         metavar="KEY=VALUE",
         help="change a recipe key, as in massing.rule=7013; may be repeated",
     )
+    add("--json", action="store_true", help="print the figures as JSON, and nothing else")
+    if not output_help:
+        return
     add("-o", "--output", type=Path, action="append", default=[], metavar="FILE", help=output_help)
     add("--fitness", type=Path, metavar="FILE", help="plot an adaptive layout's fitness curve")
-    add("--json", action="store_true", help="print the metrics as JSON, and nothing else")
 
 
 def _assignment(text: str) -> tuple[str, object]:
@@ -78,6 +110,20 @@ def _assignment(text: str) -> tuple[str, object]:
         except (tomllib.TOMLDecodeError, RecursionError):
             continue
     return key, value
+
+
+def _axis(text: str) -> tuple[str, Span | list[object]]:
+    """Values are TOML or bare words between commas, so a pair needs its brackets."""
+    key, _, values = (part.strip() for part in text.partition("="))
+    if not key or not values:
+        raise argparse.ArgumentTypeError(f"{text!r} must be KEY=A,B,C or KEY=LOW..HIGH")
+    if span := re.fullmatch(r" *\.\. *".join([r"(-?[0-9]+(?:\.[0-9]+)?)"] * 2), values):
+        low, high = sorted(float(end) if "." in end else int(end) for end in span.groups())
+        return key, Span(low, high)
+    try:
+        return key, tomllib.loads(f"values = [{values}]")["values"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return key, [_assignment(f"{key}={value}")[1] for value in values.split(",")]
 
 
 def _size(text: str) -> tuple[int, int]:
@@ -95,7 +141,10 @@ def _unit(text: str) -> float:
     return float(text)
 
 
-def _samples(text: str) -> int:
-    if not text.isdecimal() or not 1 <= int(text) <= MOST_SAMPLES:
-        raise argparse.ArgumentTypeError(f"{text!r} must be a number from 1 to {MOST_SAMPLES}")
-    return int(text)
+def _count(most: int) -> Callable[[str], int]:
+    def count(text: str) -> int:
+        if not text.isdecimal() or not 1 <= int(text) <= most:
+            raise argparse.ArgumentTypeError(f"{text!r} must be a number from 1 to {most}")
+        return int(text)
+
+    return count

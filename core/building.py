@@ -1,25 +1,30 @@
-"""The pipeline's second half: massing and uses, field by field."""
+"""The pipeline's second half: massing, targets and uses, field by field."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from . import massing
 from .errors import InputError
 from .land.survey import survey
+from .massing.envelopes import Envelopes
 from .massing.keys import MassingParams, VoxelParams
 from .massing.levelling import levelled
 from .massing.parts import buildings_of
 from .massing.swarm import Swarm
-from .model import Buildings, Land, RoadGraph, Site
+from .model import Buildings, Land, Site
 from .model.buildings import together
 from .model.information import Information
+from .model.layout import Layout
 from .model.mass import Mass
 from .model.weather import Weather
-from .recipe import Recipe
+from .recipe import Field, Recipe
 from .stages import Job, Run
+from .targets import Plan, TargetParams, meet_targets
+from .uses.genetic import allocate
 from .uses.params import UseParams
 from .uses.vote import vote_on_prisms, vote_on_voxels
 
@@ -30,14 +35,15 @@ def build_on(
     run: Run,
     recipe: Recipe,
     site: Site,
-    roads: RoadGraph,
+    layout: Layout,
     land: Land,
     known: Information,
     weather: Weather,
 ) -> tuple[Buildings, Land, dict[str, Any]]:
     """Each field's massing is cached on its own, so a change to one leaves the others."""
     cell_size, fields = recipe.site.cell_size, list(land._fields)
-    rules = [recipe.massing, *(field.massing for field in recipe.fields)]
+    areas: tuple[Recipe | Field, ...] = (recipe, *recipe.fields)
+    rules = [_set_back(area) for area in areas]
     forms: dict[int, Mass | Buildings] = {}
     for k, (own, params) in enumerate(zip(land._fields, rules, strict=True)):
         if own is None:
@@ -46,7 +52,7 @@ def build_on(
         if not isinstance(params, VoxelParams):
             forms[k], fields[k] = run.stage("massing", build, own, known, params, part=k)
         elif cells := run.stage(
-            "lattice", survey, site, roads, own, params.lattice, cell_size, part=k
+            "lattice", survey, site, layout.roads, own, params.lattice, cell_size, part=k
         ):
             more = (site, weather, recipe.uses) if isinstance(params, Swarm) else ()
             forms[k] = run.stage("massing", build, cells, known, params, *more, part=k)
@@ -55,6 +61,16 @@ def build_on(
             f"No cell of {cell_size:g} m fits into any block. "
             "Lower site.cell_size or land.setback, or enlarge the blocks."
         )
+    targets: list[dict[str, Any]] = []
+    if any(area.target != TargetParams() for area in areas):
+        plans = tuple(
+            Plan(k, form, own, bare, rules[k], areas[k].target, layout.fields.areas[k].area)
+            for k, form in forms.items()
+            if (own := fields[k]) and (bare := land._fields[k])
+        )
+        plans, targets = run.stage("target", meet_targets, plans, recipe.target, site, known)
+        for plan in plans:
+            forms[plan.number], fields[plan.number] = plan.form, plan.land
     built, reports = zip(
         *(
             run.stage("uses", _with_uses, form, rules[k], site, recipe.uses, part=k)
@@ -71,7 +87,18 @@ def build_on(
         return buildings, replace(land, plots=plots, _fields=tuple(fields))
 
     buildings, land = run.stage("massing", gathered, land, *built, part=-1)
-    return buildings, land, _reported(reports)
+    allocation = None
+    if recipe.uses.method == "genetic":
+        buildings, allocation = run.stage("uses", allocate, buildings, recipe.uses, part=-1)
+    return buildings, land, {"targets": targets, "allocation": allocation, **_reported(reports)}
+
+
+def _set_back(area: Recipe | Field) -> MassingParams:
+    """Envelopes have a setback of their own; the other methods keep the land's."""
+    params = area.massing
+    if isinstance(params, Envelopes) and area.target.setback > params.front_setback:
+        return msgspec.structs.replace(params, front_setback=area.target.setback)
+    return params
 
 
 def _with_uses(

@@ -11,6 +11,7 @@ MAX_PLOTS = 100_000
 MAX_ADAPTIVE_LOTS = 3_000  # all their distances are kept
 MAX_CITY_AREA = 600  # km²
 MAX_FIELDS = 100
+MAX_VARIANTS = 5_000  # their pictures are all in one page
 MAX_LAYERS = 32
 MAX_PIXELS = 64_000_000
 MAX_SITE_SPAN = 50_000  # metres

@@ -10,7 +10,7 @@ from .building import build_on
 from .climate import weather_of
 from .fields import cut_fields
 from .io.files import file_stamp
-from .land.division import Need, check_room, divide
+from .land.division import LandParams, Need, check_room, divide
 from .layers import load_layers, with_streets
 from .limits import MAX_CITY_AREA, check_lattice, check_voxels, refuse_over
 from .massing.keys import VoxelParams
@@ -23,6 +23,7 @@ from .stages import Cache, Progress, Run
 from .streets.adaptive import Adaptive
 from .streets.city import City, divides_itself
 from .streets.layout import lay_out
+from .uses.params import occupancy
 
 _NEEDS: dict[str, Need] = {"townscape": "lots", "envelopes": "plots"}
 
@@ -72,19 +73,18 @@ def generate(
         run.refile("streets", site, fields, layout.methods, steering, parcels)
     roads = layout.roads
     needs = tuple(_NEEDS.get(area.massing.method, "lattice") for area in areas)
-    land = run.stage(
-        "land", divide, site, layout, tuple(area.land for area in areas), needs, cell_size
-    )
+    land = run.stage("land", divide, site, layout, tuple(map(_land_keys, areas)), needs, cell_size)
     known = run.stage("layers", with_streets, site, known, roads, seeded=False, part=-1)
     stamp = file_stamp(checked.climate.weather)
     weather = run.stage("climate", weather_of, site, checked.climate, stamp, seeded=False)
-    buildings, land, reports = build_on(run, checked, site, roads, land, known, weather)
+    buildings, land, reports = build_on(run, checked, site, layout, land, known, weather)
     network = run.stage("metrics", network_figures, site, roads, land, part=-1)
     figures = run.stage("metrics", measure, site, roads, land, buildings)
     city = next(filter(None, layout.cities), None)
     fitness = list(next(filter(None, layout.fitness), ()))
     metrics = {
         **figures,
+        **occupancy(figures["floor_area_by_use"], checked.uses),
         **network,
         **reports,
         "fitness": fitness,
@@ -105,6 +105,10 @@ def generate(
         _cut_short(methods, layout.methods),
         city,
     )
+
+
+def _land_keys(area: Recipe | Field) -> LandParams:
+    return msgspec.structs.replace(area.land, setback=max(area.land.setback, area.target.setback))
 
 
 def _reads_layers(params: MethodParams) -> bool:

@@ -18,6 +18,7 @@ from .outlines import Rings, as_lists
 from .params import Method, MethodParams, Param, Params, about, describe
 from .site import SOURCES, SiteParams
 from .stages import Warn
+from .targets.params import AMOUNTS, TargetParams
 from .uses.params import UseParams
 
 FORMAT = 1
@@ -27,7 +28,7 @@ METHOD_SECTIONS: dict[str, Mapping[str, Method[Any]]] = {
     "streets": streets.METHODS,
     "massing": massing.METHODS,
 }
-FIELD_SECTIONS = ("streets", "land", "massing")  # the ones that a field has too
+FIELD_SECTIONS = ("streets", "land", "massing", "target")  # the ones that a field has too
 SECTIONS = ("site", *FIELD_SECTIONS, "uses", "climate", "analysis")
 LISTS = {"fields": MAX_FIELDS, "layers": MAX_LAYERS}
 
@@ -45,6 +46,7 @@ class Field(Params, frozen=True, kw_only=True):
     streets: MethodParams
     land: LandParams
     massing: MassingParams
+    target: TargetParams
 
 
 class Recipe(Params, frozen=True, kw_only=True):
@@ -55,6 +57,7 @@ class Recipe(Params, frozen=True, kw_only=True):
     streets: MethodParams
     land: LandParams
     massing: MassingParams
+    target: TargetParams
     uses: UseParams
     climate: ClimateParams
     analysis: AnalysisParams
@@ -66,6 +69,7 @@ _PLAIN: dict[str, type[Params]] = {
     "": Recipe,
     "site": SiteParams,
     "land": LandParams,
+    "target": TargetParams,
     "uses": UseParams,
     "climate": ClimateParams,
     "analysis": AnalysisParams,
@@ -133,6 +137,8 @@ def without_defaults(section: str, values: Table) -> Table:
 def inherited(section: str, top: Table, own: Table, within: str = "") -> Table:
     """A field's section, completed from the recipe's."""
     struct = section_struct(section, top | own, within)
+    if section == "target":  # the site's limits hold in each field, but its amounts are shared
+        top = {key: value for key, value in top.items() if key not in AMOUNTS}
     if struct is not section_struct(section, top):
         top = without_defaults(section, top)
     return {k: v for k, v in top.items() if k in describe(struct) or k == "method"} | own

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import tomli_w
 
 from .errors import InputError, nearest
-from .io.files import read_text, replacing
+from .io.files import read_text, write_text
 from .limits import MAX_RECIPE_BYTES
 from .recipe import Recipe, Table, check
 from .recipe_tables import to_table, with_paths, with_value
@@ -103,5 +103,4 @@ def save_recipe(recipe: RecipeSource, path: str | os.PathLike[str]) -> None:
             return Path(name).as_posix()
 
     text = tomli_w.dumps(with_paths(to_table(load_recipe(recipe)), relative))
-    with replacing(target) as scratch:
-        scratch.write_text(text, encoding="utf-8")
+    write_text(target, text)

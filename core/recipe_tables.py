@@ -24,6 +24,7 @@ from .recipe import (
     unknown_key,
 )
 from .site import SOURCES
+from .targets.params import FLOOR_KEYS, FOOTPRINT_KEYS
 
 _PATHS = ("file", "context", "terrain", "sketch_file", "weather")
 _ITEM = re.compile(r"(fields|layers)\.([0-9]{1,9})(?:\.|$)(.*)")
@@ -83,6 +84,8 @@ def _with_value(
         values = {k: v for k, v in values.items() if k == key or k not in SOURCES}
     if section == "site" and key in ("terrain", "spot_heights") and value:
         values.pop("spot_heights" if key == "terrain" else "terrain", None)
+    for kind in (FLOOR_KEYS, FOOTPRINT_KEYS) if section == "target" and value else ():
+        values = {k: v for k, v in values.items() if k == key or not {k, key} <= set(kind)}
     if section in METHOD_SECTIONS and key == "method":
         own = describe(section_struct(section, values, within))
         values = {k: v for k, v in values.items() if k in own or k not in section_keys(section)}

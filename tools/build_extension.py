@@ -17,6 +17,7 @@ CONTENT = (
     "__init__.py",
     "LICENSE",
     "core/**/*.py",
+    "core/explore/page.html",
     "urban_addon/**/*.py",
     "cli/*.py",
     "presets/*",

@@ -16,6 +16,7 @@ from . import (
     properties,
     selection,
     thumbnails,
+    variants,
 )
 
 _CLASSES = (
@@ -23,6 +24,7 @@ _CLASSES = (
     *operators.CLASSES,
     *lists.CLASSES,
     *brush.CLASSES,
+    *variants.CLASSES,
     *panels.CLASSES,
 )
 _commands: list[Any] = []

@@ -1,5 +1,6 @@
 """How operators run: bad input becomes a message, and long work can be stopped."""
 
+import functools
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
@@ -10,9 +11,9 @@ import bpy
 from ..core.errors import Cancelled, InputError
 from ..core.recipe import Table
 from ..core.recipe_tables import with_value
-from ..core.stages import Watcher
+from ..core.stages import Progress, Watcher
 from . import objects, state
-from .generating import Request, Result, apply, compute
+from .generating import Request, apply, compute
 from .properties import show_site_object
 from .watching import Overlay
 
@@ -74,9 +75,13 @@ class Generating(Reporting):
 
     def run(self, context: bpy.types.Context) -> None:
         request = self.request(state.holder(state.scene_of(context)))
-        self.finish(context, request, compute(request.resolved()))
+        self.finish(context, request, self.task(request)(None))
 
-    def finish(self, context: bpy.types.Context, request: Request, result: Result) -> None:
+    def task(self, request: Request) -> Callable[[Progress | None], Any]:
+        """Work for another thread, with plain objects only: Blender may free the operator."""
+        return functools.partial(compute, request.resolved())
+
+    def finish(self, context: bpy.types.Context, request: Request, result: Any) -> None:
         scene = state.scene_of(context)
         target = None if self.makes_new_model else state.active_model(scene)
         before = state.metrics(target).get("site_area") if target else None
@@ -101,10 +106,9 @@ class Generating(Reporting):
 
     def _start(self, context: bpy.types.Context) -> None:
         self._request = self.request(state.holder(state.scene_of(context)))
-        # The thread gets plain objects only: Blender may free the operator while it runs.
         self._watcher, self._overlay = Watcher(), None
         worker = ThreadPoolExecutor(1)
-        self._work: Future[Result] = worker.submit(compute, self._request.resolved(), self._watcher)
+        self._work: Future[Any] = worker.submit(self.task(self._request), self._watcher)
         worker.shutdown(wait=False)
 
     def _show_progress(self, context: Any) -> None:

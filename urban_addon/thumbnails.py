@@ -1,5 +1,7 @@
 """The sidebar's pictures: a small plan of each Feldtyp, and the fitness curve."""
 
+import base64
+import io
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -38,6 +40,23 @@ def curve_pixels(values: Sequence[float]) -> Floats:
     heights = np.interp(np.linspace(0, len(values) - 1, SIZE), range(len(values)), values)
     cover = (0.94 * SIZE * heights / max(*values, 1e-300) - np.arange(SIZE)[:, None]).clip(0, 1)
     return np.asarray(PAPER + cover[..., None] * (INK - PAPER), np.float32)
+
+
+def variant_icons(pictures: Sequence[str]) -> list[int]:
+    """The ids of PNG pictures in base 64. Those of earlier sheets are freed."""
+    from PIL import Image, ImageOps
+
+    previews, names = _previews(), [f"variant {hash(picture)}" for picture in pictures]
+    for old in [key for key in previews if key.startswith("variant ") and key not in names]:
+        del previews[old]
+    for name, picture in zip(names, pictures, strict=True):
+        if name not in previews:
+            image = Image.open(io.BytesIO(base64.b64decode(picture))).convert("RGBA")
+            pixels = np.asarray(ImageOps.pad(image, (SIZE, SIZE), color="white"), np.float32)
+            preview = previews.new(name)
+            preview.image_size = SIZE, SIZE
+            preview.image_pixels_float.foreach_set(pixels[::-1].ravel() / 255)
+    return [int(previews[name].icon_id) for name in names]
 
 
 def swatch(colour: Sequence[float]) -> int:

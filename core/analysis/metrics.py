@@ -22,6 +22,9 @@ _FIGURES = (
     ("GRZ over the site", "{grz_gross:.2f}"),
     ("GFZ over the site", "{gfz_gross:.2f}"),
     ("Buildings", "{buildings:,}"),
+    ("Dwellings", "{dwellings:,}"),
+    ("Residents", "{residents:,}"),
+    ("Jobs", "{jobs:,}"),
     ("Street length", "{street_length:,.0f} m"),
     ("Street per building", "{street_length_per_building:.1f} m"),
     ("Straightness", "{straightness:.2f}"),
@@ -30,9 +33,9 @@ _FIGURES = (
     ("Detour", "{detour:.2f}"),
 )
 _CITY = (
-    ("People", "population"),
+    ("People placed", "population"),
     ("People unplaced", "unplaced_population"),
-    ("Jobs", "jobs"),
+    ("Jobs placed", "jobs"),
     ("Jobs unplaced", "unplaced_jobs"),
     ("Steps to balance", "steps"),
 )
@@ -79,3 +82,14 @@ def summary(metrics: Mapping[str, Any]) -> list[tuple[str, str]]:
     lines = [(label, form.format(**metrics)) for label, form in known]
     city = metrics.get("city")
     return lines + [(label, f"{city[key]:,}") for label, key in _CITY if city]
+
+
+def target_lines(metrics: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Each target's name, and what was reached beside it."""
+    lines = []
+    for own in metrics.get("targets", ()):
+        form = "{:,.0f}" if own["key"].endswith("area") else "{:.2f}"
+        name = own["key"].replace("_", " ").replace("gfz", "GFZ").replace("grz", "GRZ")
+        field = "" if own["field"] is None else f"{own['field']}: "
+        lines.append((field + name, f"{form} of {form}".format(own["actual"], own["target"])))
+    return lines

@@ -1,7 +1,7 @@
 """The area schedule: a row for each building, block, field and use, and a total."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,21 +20,25 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")  # noqa: RUF0
 
 
 def write_csv(model: Model, path: Path) -> None:
+    write_rows(path, COLUMNS, _rows(model), 3)
+
+
+def write_rows(
+    path: Path, columns: Sequence[str], rows: Iterable[dict[str, Any]], digits: int
+) -> None:
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return round(value, digits) if isinstance(value, float) else value
+        # An apostrophe keeps a spreadsheet from running it.
+        return (
+            "'" * (value.lstrip().startswith(_FORMULA_STARTS) or value[:1] in ("\t", "\r")) + value
+        )
+
     # With a byte-order mark, or Excel would misread names that are not ASCII.
     with path.open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.DictWriter(file, COLUMNS)
+        writer = csv.DictWriter(file, columns)
         writer.writeheader()
-        writer.writerows({key: _cell(value) for key, value in row.items()} for row in _rows(model))
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, str):  # an apostrophe keeps a spreadsheet from running it
-        return (
-            "'" + value
-            if value.lstrip().startswith(_FORMULA_STARTS) or value[:1] in ("\t", "\r")
-            else value
-        )
-    return round(value, 3) if isinstance(value, float) else value
+        writer.writerows({key: cell(value) for key, value in row.items()} for row in rows)
 
 
 def _rows(model: Model) -> Iterator[dict[str, Any]]:

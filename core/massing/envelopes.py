@@ -18,6 +18,7 @@ from .heights import plot_floors
 from .roofs import roof_heights
 
 ROUNDS = 12  # in which the four walls move outward in turn
+LONGEST_STRIDE = 0.8  # metres
 PUBLIC_SIZE = (3.5, 1.4)  # a school's width and depth, in those of a house
 _CORNERS = np.array([[0, 2], [1, 2], [1, 3], [0, 3]])  # which walls meet at each
 
@@ -135,14 +136,15 @@ def _largest_boxes(
         chosen[chosen] = fits
         walls[chosen] = trial[fits]
 
-    moving = np.ones((4, len(room)), bool)
-    for _ in range(2 * ROUNDS):
+    moving, strides = np.ones((4, len(room)), bool), np.repeat(sizes.T / 2 / ROUNDS, 2, axis=0)
+    strides = strides.clip(max=LONGEST_STRIDE)
+    while moving.any():
         for wall in (3, 0, 1, 2):
             size = sizes[:, wall // 2]
             left = size - np.diff(walls[:, wall // 2 * 2 :][:, :2])[:, 0]
             moving[wall] &= left > 1e-6
             change = np.zeros_like(walls)
-            change[:, wall] = np.minimum(size / 2 / ROUNDS, left) * (1 if wall % 2 else -1)
+            change[:, wall] = np.minimum(strides[wall], left) * (1 if wall % 2 else -1)
             move(moving[wall], change)
     for step in (16, 8, 4, 2, 1, 0.5, 0.25, 0.1):
         sliding = np.ones(len(room), bool)

@@ -77,15 +77,15 @@ def _shares(value: Any) -> ByUse:
     return shares
 
 
-_VOTING = {"method": "vote"}
+_VOTING, _GENETIC = {"method": "vote"}, {"method": "genetic"}
 
 
 class UseParams(Params, frozen=True):
     """Where each use goes, and how many people it holds. The swarm always votes."""
 
     method: Annotated[
-        Literal["keep", "vote"],
-        about("Keep the uses that the massing gave, or sort them by the voting automaton"),
+        Literal["keep", "vote", "genetic"],
+        about("Keep the massing's uses, let cells vote, or allocate a programme to buildings"),
     ] = "keep"
     shares: Annotated[
         ByUse,
@@ -115,3 +115,53 @@ class UseParams(Params, frozen=True):
     rounds: Annotated[
         int, about("Rounds of voting; 0 is the random start", 0, 2000, when=_VOTING)
     ] = 80
+    programme: Annotated[
+        ByUse,
+        about(
+            "Floor area for each use: a share up to 1, or else m²; housing takes the rest",
+            0,
+            1e9,
+            kind="by use",
+            parse=_numbers(0, 1e9),
+            when=_GENETIC,
+        ),
+    ] = ByUse(commercial=0.2, social=0.05)
+    nearness: Annotated[
+        UseTable,
+        about(
+            "From 1, far apart, to 9, near together; 0 leaves a pair out",
+            when=_GENETIC,
+            **_table(0, 9),
+        ),
+    ] = UseTable(
+        housing=ByUse(industrial=1, social=8, recreation=8),
+        commercial=ByUse(commercial=8, social=7, transport=8),
+        industrial=ByUse(industrial=8, social=2, transport=8),
+    )
+    generations: Annotated[
+        int, about("Generations of the genetic algorithm", 0, 20_000, when=_GENETIC)
+    ] = 300
+    dwelling_area: Annotated[
+        float, about("Floor area of housing for each dwelling", 10, 1000, unit="m²", advanced=True)
+    ] = 95.0
+    household: Annotated[float, about("Residents in each dwelling", 0.5, 20, advanced=True)] = 2.1
+    job_area: Annotated[
+        ByUse,
+        about(
+            "Floor area for each job, in m²; a use with 0 has none",
+            0,
+            10_000,
+            kind="by use",
+            parse=_numbers(0, 10_000),
+            advanced=True,
+        ),
+    ] = ByUse(commercial=30, industrial=70, social=50, recreation=120, transport=300)
+
+
+def occupancy(floor_areas: Mapping[str, float], params: UseParams) -> dict[str, int]:
+    """Dwellings, residents and jobs, from the floor area by use."""
+    dwellings = floor_areas.get(USES[0], 0) / params.dwelling_area
+    ratios = zip(USES, params.job_area.array().tolist(), strict=True)
+    jobs = sum(floor_areas.get(use, 0) / area for use, area in ratios if area)
+    residents = dwellings * params.household
+    return {"dwellings": round(dwellings), "residents": round(residents), "jobs": round(jobs)}

@@ -53,7 +53,9 @@ def draw_all():
 
 def test_every_panel_draws_and_every_key_has_a_control(settings):
     drawn = draw_all()
+    settings.analysis.colour, settings.analysis.spacing = "shelter", 10
     ops.generate()
+    ops.make_variants()
     settings.live_update = False
     settings.massing.neighbourhood, settings.site.file = "mask", "site.gpkg"
     drawn |= draw_all()
@@ -64,6 +66,9 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
         for method in methods:
             getattr(settings, section).method = method
             drawn |= draw_all()
+    for method in ("vote", "genetic"):
+        settings.uses.method = method
+        drawn |= draw_all()
     settings.massing.method = "free"
     settings.massing.neighbourhood_3d, settings.massing.rule_layer = "mask", "centrality"
     ops.add_field()

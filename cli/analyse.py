@@ -1,0 +1,68 @@
+"""`urban-massing analyse`."""
+
+import json
+from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ..core.analysis.charts import SUFFIXES as CHARTS
+from ..core.analysis.charts import draw_townscape
+from ..core.analysis.colouring import STUDIES, analyse, study_lines
+from ..core.analysis.frontages import walk_past
+from ..core.analysis.townscape import footprints_of, townscape_report
+from ..core.errors import InputError
+from ..core.io.files import check_not_an_input, check_target, write_text
+from ..core.io.vectors import PACKED, SUFFIXES
+from ..core.matching import read_footprints
+from .building import build
+from .console import warn
+
+
+def run_analyse(args: Namespace) -> None:
+    for path in args.output:
+        if path.suffix.lower() not in (*CHARTS, ".json"):
+            raise InputError(f"{path}: analyse cannot write this. Use .json, {', '.join(CHARTS)}.")
+        check_target(path)
+        check_not_an_input(path, [args.recipe])
+    asked, report = args.only or (*STUDIES, "townscape"), {}
+    studies = [name for name in STUDIES if name in asked]
+    real = Path(args.recipe).suffix.lower() in (*SUFFIXES, *PACKED)
+    if real and args.only and studies:
+        raise InputError(f"{args.recipe}: footprints have no {studies[0]}. Give a recipe.")
+    if real:
+        footprints = read_footprints(Path(args.recipe), warn)
+    else:
+        model = build(args, [])[1]
+        footprints, report = footprints_of(model), analyse(model, *studies) if studies else {}
+    lines = [f"{a:24}{b:>16}" for name, own in report.items() for a, b in study_lines(name, own)]
+    plotted = any(path.suffix.lower() in CHARTS for path in args.output)
+    if "townscape" in asked or plotted:
+        walk = walk_past(footprints)
+        if not len(walk.building) and (real or plotted):
+            raise InputError(
+                f"{args.recipe}: none of its buildings stand in a row. Take a larger area."
+            )
+        report["townscape"] = townscape_report(walk, args.unit) if len(walk.building) else None
+        lines += _measure_lines(report["townscape"]) if report["townscape"] else ()
+    text = json.dumps(report, indent=2)
+    for path in args.output:
+        if path.suffix.lower() == ".json":
+            write_text(path, text)
+        else:
+            draw_townscape(walk, args.unit, path)
+    print(text if args.json else "\n".join(lines))
+
+
+def _measure_lines(report: dict[str, Any]) -> Iterator[str]:
+    def slope(figures: dict[str, Any]) -> str:
+        if figures.get("slope") is None:
+            return "none"
+        return f"{figures['slope']:.2f} +/- {figures['slope_error']:.2f}"
+
+    yield f"{report['buildings']} buildings in {report['rows']} rows"
+    yield f"{'':20}{'quartiles':>21}{'slope':>18}{'when rounded':>18}"
+    for name, own in report.items():
+        if isinstance(own, dict):
+            quartiles = "".join(f"{value:7.1f}" for value in own["quartiles"])
+            yield f"{name:20}{quartiles}{slope(own):>18}{slope(own.get('rounded', {})):>18}"

@@ -1,0 +1,1 @@
+"""Exploring variants: sweeps, a search for the Pareto front, and breeding."""

@@ -1,0 +1,59 @@
+"""Rule crossing: a recipe's rules and parameters as a genotype."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..params import Param, describe
+from ..recipe import Recipe, Table, section_struct
+from ..recipe_tables import to_table
+
+GENES = ("streets", "land", "massing")
+MUTATION = 0.2  # the chance for each key
+STEP = 0.2  # of a number
+# Set by building practice or by the user's patience, and no part of a design's character.
+FIXED = ("floor_height", "cycles", "flight", "agents", "population", "jobs")
+
+
+def offspring(parents: Sequence[Recipe], rng: np.random.Generator) -> Table:
+    """A child of two of the parents, or a mutant of the only one. All else is the first's."""
+    tables = [to_table(parent) for parent in parents]
+    mother, father = (tables[k] for k in np.resize(rng.permutation(len(tables)), 2))
+    # Most children keep a parent's seed, and with it a likeness.
+    seed = int(rng.choice([mother["seed"], father["seed"], rng.integers(10**6)]))
+    child: Table = tables[0] | {"seed": seed}
+    for section in GENES:
+        own, other = (parent[section] for parent in (mother, father)[:: rng.choice([1, -1])])
+        child[section] = dict(own)
+        for key, param in describe(section_struct(section, own)).items():
+            if param.advanced or key in FIXED:
+                continue
+            # What suits one method need not suit another.
+            alike = own.get("method") == other.get("method")
+            value = _crossed(param, own[key], other[key], rng) if alike else own[key]
+            child[section][key] = _mutated(param, value, rng) if rng.random() < MUTATION else value
+    return child
+
+
+def _crossed(param: Param, a: Any, b: Any, rng: np.random.Generator) -> Any:
+    if param.kind == "rule":
+        return "".join(str(rng.choice(digits)) for digits in zip(a, b, strict=True))
+    if param.kind in ("float", "pair") and a != b:
+        return _allowed(param, np.add(a, rng.random() * np.subtract(b, a)))
+    return a if rng.random() < 0.5 else b
+
+
+def _mutated(param: Param, value: Any, rng: np.random.Generator) -> Any:
+    if param.kind == "rule":
+        digits = np.array(list(value), int)
+        digits[rng.integers(4)] += rng.choice([-1, 1])
+        return "".join(map(str, digits.clip(0, 9)))
+    if param.kind in ("float", "pair", "int"):
+        return _allowed(param, value * np.exp(rng.normal(0, STEP, np.shape(value))))
+    return value
+
+
+def _allowed(param: Param, value: Any) -> Any:
+    rounded = np.round(value).astype(int) if param.kind == "int" else np.round(value, 2)
+    return param.check(np.clip(rounded, param.low, param.high).astype(rounded.dtype))

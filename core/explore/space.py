@@ -1,0 +1,53 @@
+"""The keys that vary, and the variants that sample them."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from ..arrays import Floats
+
+
+@dataclass(frozen=True)
+class Span:
+    """All numbers from `low` to `high`; only whole ones if `whole`."""
+
+    low: float
+    high: float
+    whole: bool = False
+
+    def at(self, share: float) -> float:
+        if self.whole:
+            return int(min(self.low + share * (self.high - self.low + 1), self.high))
+        return float(
+            np.clip(float(f"{self.low + share * (self.high - self.low):.4g}"), self.low, self.high)
+        )
+
+
+Axes = Mapping[str, Span | Sequence[object]]  # by dotted key
+
+
+def decoded(axes: Axes, shares: Floats) -> dict[str, object]:
+    """The keys at a point of the unit cube."""
+    return {
+        key: own.at(share)
+        if isinstance(own, Span)
+        else own[min(int(share * len(own)), len(own) - 1)]
+        for (key, own), share in zip(axes.items(), shares.tolist(), strict=True)
+    }
+
+
+def combinations(axes: Axes) -> float:
+    return math.prod(math.inf if isinstance(own, Span) else len(own) for own in axes.values())
+
+
+def sweep(axes: Axes, count: int, seed: int) -> list[dict[str, object]]:
+    """Every combination if there are at most `count`, and else a Latin hypercube of that many."""
+    if combinations(axes) <= count:
+        lists = [own for own in axes.values() if not isinstance(own, Span)]
+        return [dict(zip(axes, values, strict=True)) for values in itertools.product(*lists)]
+    cube = scipy.stats.qmc.LatinHypercube(len(axes), seed=np.random.default_rng(seed))
+    return [decoded(axes, shares) for shares in cube.random(count)]

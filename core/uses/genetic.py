@@ -1,0 +1,121 @@
+"""Allocating a programme of uses to buildings by a genetic algorithm (Koenig 3.4, Figure 17).
+
+A genotype is an order of the buildings, in which the uses take them until each has its area. So
+every genotype meets the programme as nearly as whole buildings allow.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy
+import shapely
+
+from ..arrays import Floats, Ints
+from ..model.buildings import USES, Buildings
+from ..stages import Job
+from .params import UseParams
+
+POPULATION = 32
+MOST_PLACES = 400  # beyond this many, distances are between the squares of a grid
+INDIFFERENT = 5  # in the table of nearness
+MISFIT = 2.0  # the cost of a use with twice its area, or none
+
+
+class Allocation:
+    """The problem: buildings' places and floor areas, each use's area, and the table."""
+
+    def __init__(self, places: Floats, areas: Floats, wanted: Floats, nearness: Floats) -> None:
+        self.places, self.areas, self.wanted = places, areas, wanted
+        given = (nearness > 0) * 1 + (nearness.T > 0)
+        self._pull = np.triu((nearness + nearness.T) / given.clip(1) - INDIFFERENT) * (given > 0)
+        self._square = np.arange(len(places))
+        if len(places) > MOST_PLACES:
+            side = np.ptp(places, axis=0).max() / MOST_PLACES**0.5
+            self._square = np.unique(places // side @ [1, 1j], return_inverse=True)[1]
+        counts = np.bincount(self._square)
+        middles = np.stack([np.bincount(self._square, axis) / counts for axis in places.T], -1)
+        self._distances = scipy.spatial.distance.cdist(middles, middles)
+        self._distances /= max(self._distances.mean(), 1e-9)
+
+    def uses(self, keys: Floats) -> Ints:
+        """By genotype and building. Housing comes last, and takes the rest."""
+        order, use = np.argsort(keys, axis=1, kind="stable"), np.empty(keys.shape, int)
+        middles = self.areas[order].cumsum(axis=1) - self.areas[order] / 2
+        taken = (np.searchsorted(self.wanted[1:].cumsum(), middles, "right") + 1) % len(USES)
+        np.put_along_axis(use, order, taken, axis=1)
+        return use
+
+    def costs(self, uses: Ints) -> Floats:
+        """Each pair of uses adds its mean distance, times how far above 5 its nearness is."""
+        count, squares = len(uses), len(self._distances)
+        cell = (np.arange(count)[:, None] * len(USES) + uses) * squares + self._square
+        spread = np.bincount(cell.ravel(), np.tile(self.areas, count), count * len(USES) * squares)
+        spread = spread.reshape(count, len(USES), squares)
+        got = spread.sum(axis=2)
+        spread = spread / got.clip(1e-9)[..., None]
+        reach = (spread.reshape(-1, squares) @ self._distances).reshape(spread.shape)
+        apart = np.einsum("gas,gbs,ab->g", reach, spread, self._pull, optimize=False)
+        misfit = (np.abs(got - self.wanted) / self.wanted.clip(1e-9))[:, self.wanted > 0].sum(1)
+        # Rounded, so that no machine's last digits decide between two genotypes.
+        return np.asarray(np.round(apart + MISFIT * np.abs(self._pull).sum() * misfit, 9))
+
+
+def evolved(problem: Allocation, generations: int, job: Job) -> tuple[Ints, float, float]:
+    """The best uses, their cost, and the mean cost of the random first generation."""
+    rng, count, rows = job.rng, len(problem.areas), np.arange(POPULATION)
+    keys = rng.random((POPULATION, count))
+    costs = problem.costs(problem.uses(keys))
+    start = float(costs.mean())
+    for generation in range(generations):
+        job.report(generation / generations)
+        rivals = rng.integers(POPULATION, size=(2, POPULATION, 2))
+        mother, father = np.take_along_axis(rivals, costs[rivals].argmin(-1)[..., None], -1)[..., 0]
+        # Parents are cut along a line on the site, so that what each has grouped stays together.
+        across = rng.normal(size=(POPULATION, 2)) @ problem.places.T
+        cut = across[rows, rng.integers(count, size=POPULATION), None]
+        children = np.where(across < cut, keys[mother], keys[father])
+        placed = problem.uses(children) > 0
+        for _ in range(1 + count // 400):
+            a = (rng.random(children.shape) + placed).argmax(axis=1)
+            b = rng.integers(count, size=POPULATION)
+            children[rows, a], children[rows, b] = children[rows, b], children[rows, a]
+        keys = np.vstack([keys, children])
+        costs = np.append(costs, problem.costs(problem.uses(children)))
+        # Twins go last, or the best would soon be all there is.
+        twin = np.ones(len(costs), bool)
+        twin[np.unique(costs, return_index=True)[1]] = False
+        best = np.lexsort((costs, twin))[:POPULATION]
+        keys, costs = keys[best], costs[best]
+    return problem.uses(keys)[costs.argmin()], float(costs.min()), start
+
+
+def allocate(parts: Buildings, params: UseParams, job: Job) -> tuple[Buildings, dict[str, float]]:
+    if not len(parts.building):
+        return parts, {}
+    numbers, building = np.unique(parts.building, return_inverse=True)
+    floor_areas = shapely.area(parts.polygons) * parts.floors
+    areas = np.bincount(building, floor_areas).astype(float)
+    centres = shapely.get_coordinates(shapely.centroid(parts.polygons))
+    places = np.stack([np.bincount(building, axis * floor_areas) / areas for axis in centres.T], -1)
+    wanted = params.programme.array()
+    wanted = np.where(wanted <= 1, wanted * areas.sum(), wanted)
+    if wanted.sum() > areas.sum() * (1 + 1e-9):
+        job.warn(
+            f"uses.programme asks for {wanted.sum():,.0f} m², but the model has "
+            f"{areas.sum():,.0f}; each use gets less. Set target.floor_area."
+        )
+        wanted *= areas.sum() / wanted.sum()
+    wanted[0] = max(areas.sum() - wanted[1:].sum(), 0) * (wanted[1:].sum() < 0.999 * areas.sum())
+    problem = Allocation(places, areas, wanted, params.nearness.array())
+    use, cost, start = evolved(problem, params.generations, job)
+    for k in np.flatnonzero(np.abs(np.bincount(use, areas, len(USES)) - wanted) > 0.2 * wanted + 1):
+        job.warn(
+            f"Whole buildings miss the area for {USES[k]} by over a fifth; lower land.plot_area."
+        )
+    by_number = np.zeros(numbers.max() + 1, np.int8)
+    by_number[numbers] = use
+    voxels = (
+        replace(own, use=np.where(own.filled, by_number[own.building], 0)) for own in parts._voxels
+    )
+    placed = replace(parts, use=np.array(USES)[use[building]], _voxels=tuple(voxels))
+    return placed, {"cost_before": start, "cost": cost}
