@@ -11,6 +11,7 @@ from ..convex import xy
 from ..geometry import extents_across, largest_parts, nearest_points
 from ..massing.keys import MassingParams
 from ..massing.roofs import roof_heights
+from ..massing.townscape import Townscape
 from ..model.buildings import Buildings
 from ..model.land import BuildingLand
 from ..stages import Job
@@ -40,8 +41,7 @@ class Houses(Fabric):
 
     def _take(self, parts: Buildings, land: BuildingLand) -> None:
         self.parts, self.land = parts, land
-        self._wish = parts.height * self._rng.uniform(0.9, 1.1, len(parts.height))
-        self._storeys = parts.height / parts.floors
+        self._wish = parts.height * self._rng.uniform(0.97, 1.03, len(parts.height))
 
     def outlines(self) -> Shapes:
         return self.parts.polygons
@@ -101,7 +101,7 @@ class Houses(Fabric):
             roof_height=rise * (parts.roof_height[kept] > 0),
             _footprint_area=float(areas[kept].sum()),
         )
-        self._wish, self._storeys = self._wish[kept], self._storeys[kept]
+        self._wish = self._wish[kept]
 
     def stack(self, floor_area: float | None, heights: Floats) -> None:
         allowed, areas = self.floors_within(heights), shapely.area(self.parts.polygons)
@@ -113,5 +113,11 @@ class Houses(Fabric):
             house, _, rank = floors_between(low, high, self._wish)
             chosen = first_of(-np.sign(lack) * rank, areas[house], abs(lack))
             floors = floors + int(np.sign(lack)) * np.bincount(house[chosen], minlength=len(floors))
-        height = np.minimum(floors * self._storeys, np.maximum(heights, self.brief.floor_height))
+        levels = floors.astype(float)
+        if isinstance(self._params, Townscape):  # its eaves lie anywhere between whole floors
+            levels = self.parts.height / self.brief.floor_height
+            levels *= floors.sum() / self.parts.floors.sum()
+            levels = levels.clip(np.maximum(floors - 0.5, np.minimum(levels, 1)), floors + 0.5)
+        height = np.minimum(levels, np.maximum(heights / self.brief.floor_height, 1))
+        height *= self.brief.floor_height
         self.parts = replace(self.parts, floors=floors, height=height)
