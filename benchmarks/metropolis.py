@@ -7,7 +7,7 @@ import bpy
 
 import urban_massing
 from urban_massing.core.recipe_tables import to_table
-from urban_massing.urban_addon import generating, state
+from urban_massing.urban_addon import generating, live, state
 
 
 def timed(work):
@@ -23,10 +23,12 @@ def timed(work):
             stages[stage] = stages.get(stage, 0) + end - start
         return result
 
-    generating.compute, start = watched, time.perf_counter()
+    generating.compute = live.compute = watched
+    start = time.perf_counter()
     work()
     bpy.context.view_layer.update()
-    total, generating.compute = time.perf_counter() - start, compute
+    total = time.perf_counter() - start
+    generating.compute = live.compute = compute
     stages["Blender"] = total - sum(stages.values())
     return (
         f"{total:.1f} s (" + ", ".join(f"{k} {v:.1f}" for k, v in stages.items() if v >= 0.15) + ")"

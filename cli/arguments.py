@@ -9,7 +9,8 @@ from pathlib import Path
 
 from ..core.analysis.colouring import STUDIES
 from ..core.explore.space import Span
-from ..core.views import VIEWS
+from ..core.limits import MAX_FRAMES
+from ..core.views import FRAMES, VIEWS
 
 LARGEST_PICTURE = 16_384  # pixels along a side
 MOST_SAMPLES = 65_536
@@ -34,6 +35,16 @@ def parser() -> argparse.ArgumentParser:
         "--samples", type=_count(MOST_SAMPLES), default=32, metavar="N", help="default: 32"
     )
     render.add_argument("--colour", "--color", choices=STUDIES, help="show a study, with a legend")
+    render.add_argument(
+        "--animate",
+        choices=("growth", "turntable"),
+        action="append",
+        default=[],
+        help="write a film as .mp4, .gif or numbered pictures; give it twice for both",
+    )
+    render.add_argument(
+        "--frames", type=_count(MAX_FRAMES), default=FRAMES, metavar="N", help=f"default: {FRAMES}"
+    )
 
     analyse = commands.add_parser("analyse", help="measure a model, or a file of real footprints")
     _add_recipe_arguments(analyse, "write the figures as .json, or the plots as .png, .svg or .pdf")

@@ -12,6 +12,7 @@ from ..core.recipe_files import preset_names, preset_summary
 from ..core.recipe_tables import to_table
 from .analyse import run_analyse
 from .building import OTHER_OUTPUTS, blender_module, build
+from .console import progress_line
 from .explore import run_explore
 
 
@@ -26,16 +27,34 @@ def _render(args: Namespace) -> None:
     pictures = [path for path in args.output if path not in exports]
     if not pictures:
         raise InputError("render needs a picture to write. Add -o PICTURE.png.")
+    formats = (*blender.FORMATS, *(blender.FILMS if args.animate else ()))
     for path in pictures:
-        if path.suffix.lower() not in blender.FORMATS:
-            raise InputError(
-                f"{path}: pictures cannot be {path.suffix!r}. Use {', '.join(blender.FORMATS)}."
+        if path.suffix.lower() not in formats:
+            fix = (
+                "Add --animate"
+                if path.suffix.lower() in blender.FILMS
+                else f"Use {', '.join(formats)}"
             )
+            raise InputError(f"{path}: pictures cannot be {path.suffix!r}. {fix}.")
+    turning = "turntable" in args.animate
+    if turning and args.view == "street":
+        raise InputError("A turntable cannot circle from the street. Choose another --view.")
+    take = blender.Take(args.view, args.size, args.samples, args.frames, turning)
     recipe, model = build(args, exports)
-    request, result = blender.Request(to_table(recipe)), blender.Result.of(model)
+    request = blender.Request(to_table(recipe))
+    if "growth" in args.animate:
+        from ..urban_addon.generating import growing
+
+        result = growing(recipe, args.frames)
+    else:
+        result = blender.Result.of(model)
     for path in pictures:
         print(f"rendering {path}", file=sys.stderr)
-        blender.photograph(request, result, path, args.view, args.size, args.samples)
+        if args.animate:
+            with progress_line() as progress:
+                blender.film(request, result, path, take, progress)
+        else:
+            blender.photograph(request, result, path, take)
     _report(model, args.json)
 
 

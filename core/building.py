@@ -1,4 +1,4 @@
-"""The pipeline's second half: massing, targets and uses, field by field."""
+"""The pipeline's second half: massing, edited blocks, targets and uses, field by field."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,6 +8,8 @@ import msgspec
 import numpy as np
 
 from . import massing
+from .edits.blocks import Form, by_hand, edited_blocks
+from .edits.locks import Locked, with_locks
 from .errors import InputError
 from .land.survey import survey
 from .massing.envelopes import Envelopes
@@ -18,8 +20,8 @@ from .massing.swarm import Swarm
 from .model import Buildings, Land, Site
 from .model.buildings import together
 from .model.information import Information
+from .model.land import BuildingLand
 from .model.layout import Layout
-from .model.mass import Mass
 from .model.weather import Weather
 from .recipe import Field, Recipe
 from .stages import Job, Run
@@ -39,58 +41,90 @@ def build_on(
     land: Land,
     known: Information,
     weather: Weather,
+    locks: tuple[Locked, ...],
 ) -> tuple[Buildings, Land, dict[str, Any]]:
     """Each field's massing is cached on its own, so a change to one leaves the others."""
-    cell_size, fields = recipe.site.cell_size, list(land._fields)
     areas: tuple[Recipe | Field, ...] = (recipe, *recipe.fields)
-    rules = [_set_back(area) for area in areas]
-    forms: dict[int, Mass | Buildings] = {}
-    for k, (own, params) in enumerate(zip(land._fields, rules, strict=True)):
-        if own is None:
+    plans = _massed(run, recipe, site, layout, land, known, weather)
+    fixed: list[Buildings] = []  # set by hand
+    edits = run.stage("edits", edited_blocks, site, land, recipe.blocks, seeded=False, part=-3)
+    for k, plan in enumerate(plans if edits or locks else ()):
+        inputs = plan.form, plan.bare, known, plan.params, edits, locks
+        own = run.stage("edits", by_hand, *inputs, part=plan.number)
+        plans[k] = replace(plan, form=own.free, closed=own.area)
+        fixed += run.stage(
+            "uses", _each_with_uses, own.forms, plan.params, site, recipe.uses, part=-2 - k
+        )
+    targets: list[dict[str, Any]] = []
+    if any(area.target != TargetParams() for area in areas):
+        given = (*fixed, *(lock.buildings for lock in locks))
+        plans, targets = run.stage(
+            "target", meet_targets, tuple(plans), recipe.target, site, known, given, locks
+        )
+    built, reports = zip(
+        *(
+            run.stage("uses", _with_uses, own.form, own.params, site, recipe.uses, part=own.number)
+            for own in plans
+        ),
+        strict=True,
+    )
+    massed = {plan.number: plan.land for plan in plans}
+    fields = tuple(massed.get(k, own) for k, own in enumerate(land._fields))
+    buildings, land = run.stage("massing", _gathered, site, land, fields, (*built, *fixed), part=-1)
+    allocation = None
+    if recipe.uses.method == "genetic":
+        buildings, allocation = run.stage("uses", allocate, buildings, recipe.uses, part=-1)
+    if locks:
+        buildings, land = run.stage("edits", with_locks, site, buildings, land, locks, part=-4)
+    return buildings, land, {"targets": targets, "allocation": allocation, **_reported(reports)}
+
+
+def _massed(
+    run: Run,
+    recipe: Recipe,
+    site: Site,
+    layout: Layout,
+    land: Land,
+    known: Information,
+    weather: Weather,
+) -> list[Plan]:
+    cell_size, plans = recipe.site.cell_size, []
+    areas: tuple[Recipe | Field, ...] = (recipe, *recipe.fields)
+    for k, (bare, area) in enumerate(zip(land._fields, areas, strict=True)):
+        if bare is None:
             continue
+        params, own = _set_back(area), bare
         build = massing.METHODS[params.method].run
         if not isinstance(params, VoxelParams):
-            forms[k], fields[k] = run.stage("massing", build, own, known, params, part=k)
+            form, own = run.stage("massing", build, bare, known, params, part=k)
         elif cells := run.stage(
-            "lattice", survey, site, layout.roads, own, params.lattice, cell_size, part=k
+            "lattice", survey, site, layout.roads, bare, params.lattice, cell_size, part=k
         ):
             more = (site, weather, recipe.uses) if isinstance(params, Swarm) else ()
-            forms[k] = run.stage("massing", build, cells, known, params, *more, part=k)
-    if not forms:
+            form = run.stage("massing", build, cells, known, params, *more, part=k)
+        else:
+            continue
+        plans.append(Plan(k, form, own, bare, params, area.target, layout.fields.areas[k]))
+    if not plans:
         raise InputError(
             f"No cell of {cell_size:g} m fits into any block. "
             "Lower site.cell_size or land.setback, or enlarge the blocks."
         )
-    targets: list[dict[str, Any]] = []
-    if any(area.target != TargetParams() for area in areas):
-        plans = tuple(
-            Plan(k, form, own, bare, rules[k], areas[k].target, layout.fields.areas[k].area)
-            for k, form in forms.items()
-            if (own := fields[k]) and (bare := land._fields[k])
-        )
-        plans, targets = run.stage("target", meet_targets, plans, recipe.target, site, known)
-        for plan in plans:
-            forms[plan.number], fields[plan.number] = plan.form, plan.land
-    built, reports = zip(
-        *(
-            run.stage("uses", _with_uses, form, rules[k], site, recipe.uses, part=k)
-            for k, form in forms.items()
-        ),
-        strict=True,
-    )
+    return plans
 
-    def gathered(*_inputs: object) -> tuple[Buildings, Land]:
-        buildings = levelled(together(built), site)
-        if tuple(fields) == land._fields:  # the same land keeps its ground mesh
-            return buildings, land
-        plots = np.concatenate([own.plots for own in fields if own])
-        return buildings, replace(land, plots=plots, _fields=tuple(fields))
 
-    buildings, land = run.stage("massing", gathered, land, *built, part=-1)
-    allocation = None
-    if recipe.uses.method == "genetic":
-        buildings, allocation = run.stage("uses", allocate, buildings, recipe.uses, part=-1)
-    return buildings, land, {"targets": targets, "allocation": allocation, **_reported(reports)}
+def _gathered(
+    site: Site,
+    land: Land,
+    fields: tuple[BuildingLand | None, ...],
+    built: tuple[Buildings, ...],
+    _job: Job,
+) -> tuple[Buildings, Land]:
+    buildings = levelled(together(built), site)
+    if fields == land._fields:  # the same land keeps its ground mesh
+        return buildings, land
+    plots = np.concatenate([own.plots for own in fields if own])
+    return buildings, replace(land, plots=plots, _fields=fields)
 
 
 def _set_back(area: Recipe | Field) -> MassingParams:
@@ -102,13 +136,19 @@ def _set_back(area: Recipe | Field) -> MassingParams:
 
 
 def _with_uses(
-    form: Mass | Buildings, params: MassingParams, site: Site, uses: UseParams, job: Job
+    form: Form, params: MassingParams, site: Site, uses: UseParams, job: Job
 ) -> tuple[Buildings, Report]:
     if isinstance(form, Buildings):
         return vote_on_prisms(form, uses, job) if uses.method == "vote" else (form, {})
     if uses.method == "vote" and form.use is None:
         form = vote_on_voxels(form, site, uses, job)
     return buildings_of(form.filled, form.survey, params, form.use), form.report
+
+
+def _each_with_uses(
+    forms: tuple[Form, ...], params: MassingParams, site: Site, uses: UseParams, job: Job
+) -> list[Buildings]:
+    return [_with_uses(form, params, site, uses, job)[0] for form in forms]
 
 
 def _reported(reports: Sequence[Report]) -> dict[str, Any]:

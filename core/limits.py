@@ -11,6 +11,10 @@ MAX_PLOTS = 100_000
 MAX_ADAPTIVE_LOTS = 3_000  # all their distances are kept
 MAX_CITY_AREA = 600  # km²
 MAX_FIELDS = 100
+MAX_BLOCK_EDITS = 200
+MAX_OBJECTS = 10_000  # of a model that is split by building
+MAX_FRAMES = 10_000
+MAX_ANIMATED_CELLS = 500_000
 MAX_VARIANTS = 5_000  # their pictures are all in one page
 MAX_LAYERS = 32
 MAX_PIXELS = 64_000_000
@@ -40,11 +44,11 @@ def check_lattice(cells: float, cell_size: float) -> None:
     )
 
 
-def check_voxels(cells: float, max_floors: int) -> None:
+def check_voxels(cells: float, max_floors: int, key: str = "massing.max_floors") -> None:
     refuse_over(
         cells * max_floors,
         MAX_VOXELS,
-        f"massing.max_floors = {max_floors} needs {{}} voxels",
+        f"{key} = {max_floors} needs {{}} voxels",
         "Lower it or raise site.cell_size.",
     )
 

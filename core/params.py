@@ -27,6 +27,7 @@ Kind = Literal[
     "rings",
     "rows",
     "strokes",
+    "locks",
     "by use",
     "use table",
 ]
@@ -119,6 +120,7 @@ class Param:
             "points": "a list of [x, y] points",
             "lines": "a list of [x, y] points, or a list of such lists",
             "strokes": "tables of variable, points, mode, amount and radius",
+            "locks": "what Lock Block wrote",
             "by use": f"a table of uses, each with a number{span}",
             "use table": f"a table of uses, each with a table of uses and numbers{span}",
             "rows": "rows of digits",

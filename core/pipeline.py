@@ -8,6 +8,8 @@ from .analysis.metrics import measure
 from .analysis.network import network_figures
 from .building import build_on
 from .climate import weather_of
+from .edits.locks import placed_locks
+from .edits.streets import edit_streets
 from .fields import cut_fields
 from .io.files import file_stamp
 from .land.division import LandParams, Need, check_room, divide
@@ -71,13 +73,19 @@ def generate(
     layout = run.stage("streets", lay_out, site, fields, methods, steering, parcels)
     if layout.methods != methods:
         run.refile("streets", site, fields, layout.methods, steering, parcels)
+    held = tuple(lock for block in checked.blocks for lock in block.locked)
+    locks = run.stage("edits", placed_locks, site, held, seeded=False, part=-1) if held else ()
+    if locks or checked.edits.streets or checked.edits.removed:
+        layout = run.stage("edits", edit_streets, site, layout, checked.edits, locks, part=-2)
     roads = layout.roads
     needs = tuple(_NEEDS.get(area.massing.method, "lattice") for area in areas)
     land = run.stage("land", divide, site, layout, tuple(map(_land_keys, areas)), needs, cell_size)
     known = run.stage("layers", with_streets, site, known, roads, seeded=False, part=-1)
     stamp = file_stamp(checked.climate.weather)
     weather = run.stage("climate", weather_of, site, checked.climate, stamp, seeded=False)
-    buildings, land, reports = build_on(run, checked, site, layout, land, known, weather)
+    buildings, land, reports = build_on(
+        run, checked, site, layout, land, known, weather, () if layout.land else locks
+    )
     network = run.stage("metrics", network_figures, site, roads, land, part=-1)
     figures = run.stage("metrics", measure, site, roads, land, buildings)
     city = next(filter(None, layout.cities), None)

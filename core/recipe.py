@@ -8,10 +8,11 @@ from typing import Annotated, Any, TypeAlias
 
 from . import massing, streets
 from .climate import ClimateParams
+from .edits.params import BlockEdit, EditParams
 from .errors import InputError, nearest
 from .land.division import LandParams
 from .layers import BUILT_IN, ELEVATION, LayerParams, check_layer_name
-from .limits import MAX_FIELDS, MAX_LAYERS, refuse_over
+from .limits import MAX_BLOCK_EDITS, MAX_FIELDS, MAX_LAYERS, refuse_over
 from .massing.keys import MassingParams
 from .model.weather import AnalysisParams
 from .outlines import Rings, as_lists
@@ -29,8 +30,8 @@ METHOD_SECTIONS: dict[str, Mapping[str, Method[Any]]] = {
     "massing": massing.METHODS,
 }
 FIELD_SECTIONS = ("streets", "land", "massing", "target")  # the ones that a field has too
-SECTIONS = ("site", *FIELD_SECTIONS, "uses", "climate", "analysis")
-LISTS = {"fields": MAX_FIELDS, "layers": MAX_LAYERS}
+SECTIONS = ("site", *FIELD_SECTIONS, "edits", "uses", "climate", "analysis")
+LISTS = {"fields": MAX_FIELDS, "layers": MAX_LAYERS, "blocks": MAX_BLOCK_EDITS}
 
 
 class Field(Params, frozen=True, kw_only=True):
@@ -58,11 +59,13 @@ class Recipe(Params, frozen=True, kw_only=True):
     land: LandParams
     massing: MassingParams
     target: TargetParams
+    edits: EditParams
     uses: UseParams
     climate: ClimateParams
     analysis: AnalysisParams
     fields: tuple[Field, ...] = ()
     layers: tuple[LayerParams, ...] = ()
+    blocks: tuple[BlockEdit, ...] = ()
 
 
 _PLAIN: dict[str, type[Params]] = {
@@ -70,11 +73,13 @@ _PLAIN: dict[str, type[Params]] = {
     "site": SiteParams,
     "land": LandParams,
     "target": TargetParams,
+    "edits": EditParams,
     "uses": UseParams,
     "climate": ClimateParams,
     "analysis": AnalysisParams,
     "fields": Field,
     "layers": LayerParams,
+    "blocks": BlockEdit,
 }
 
 
@@ -160,8 +165,18 @@ def check(table: Table, warn: Warn) -> Recipe:
         warn(f"site.{sources[1]} has no effect, since site.{sources[0]} is given.")
     items = enumerate(list_of(table, "fields"), 1)
     fields = tuple(checker.field(table, own, f"fields.{number}.") for number, own in items)
+    blocks = tuple(
+        BlockEdit(**checker.keys("blocks", own, BlockEdit, f"blocks.{number}."))
+        for number, own in enumerate(list_of(table, "blocks"), 1)
+    )
     rest = {k: v for k, v in table.items() if k not in ("format", *SECTIONS, *LISTS)}
-    return Recipe(**checker.keys("", rest, Recipe, ""), **sections, fields=fields, layers=layers)
+    return Recipe(
+        **checker.keys("", rest, Recipe, ""),
+        **sections,
+        fields=fields,
+        layers=layers,
+        blocks=blocks,
+    )
 
 
 def own_layers(table: Table) -> list[str]:
@@ -229,9 +244,9 @@ class _Checker:
 
 def unknown_key(dotted: str) -> InputError:
     """The error for a key that does not exist, with the nearest that does."""
-    item = re.match(r"(fields|layers)\.[0-9]+\.", dotted)
+    item = re.match(r"(fields|layers|blocks)\.[0-9]+\.", dotted)
     prefix, holder = (item[0], item[1]) if item else ("", "")
-    sections = {"": SECTIONS, "fields": FIELD_SECTIONS, "layers": ()}[holder]
+    sections = {"": SECTIONS, "fields": FIELD_SECTIONS}.get(holder, ())
     known = [*section_keys(holder), *sections, *(() if item else ("format", *LISTS))]
     known += [f"{section}.method" for section in sections if section in METHOD_SECTIONS]
     known += [f"{section}.{key}" for section in sections for key in section_keys(section)]

@@ -1,4 +1,4 @@
-"""Reading and changing a recipe's table by dotted keys. Fields and layers count from 1."""
+"""Reading and changing a recipe's table by dotted keys. Items of a list count from 1."""
 
 import os
 import re
@@ -27,7 +27,7 @@ from .site import SOURCES
 from .targets.params import FLOOR_KEYS, FOOTPRINT_KEYS
 
 _PATHS = ("file", "context", "terrain", "sketch_file", "weather")
-_ITEM = re.compile(r"(fields|layers)\.([0-9]{1,9})(?:\.|$)(.*)")
+_ITEM = re.compile(r"(fields|layers|blocks)\.([0-9]{1,9})(?:\.|$)(.*)")
 
 
 def values_at(table: Table, path: str) -> Table:
@@ -121,7 +121,9 @@ def to_table(recipe: Recipe) -> Table:
     source = next(key for key in SOURCES if table["site"][key])
     site = _given(table["site"])
     table["site"] = {k: v for k, v in site.items() if k == source or k not in SOURCES}
-    table["layers"] = [_given(layer) for layer in table["layers"]]
+    table["edits"] = _given(table["edits"])
+    for name in ("layers", "blocks"):
+        table[name] = [_given(item) for item in table[name]]
     table["fields"] = [_own_keys(field, table) for field in table["fields"]]
     return _given(table)
 

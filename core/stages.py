@@ -9,7 +9,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, Ints, Mask
 from .errors import Cancelled
 
 Result = TypeVar("Result")
@@ -18,6 +18,7 @@ Progress: TypeAlias = Callable[[str, float], None]
 Warn: TypeAlias = Callable[[str], None]
 
 KEPT_PER_STAGE = 4
+MOST_STEPS = 24  # that are recorded of an automaton
 
 
 @dataclass
@@ -44,6 +45,19 @@ class Watcher:
             self.satisfied = True
         else:
             self.cancelled = True
+
+
+@dataclass
+class Recorder:
+    """A `Progress` that notes how the methods arrive at their results, for an animation."""
+
+    progress: Progress | None = None
+    places: list[Floats] = field(default_factory=list)  # in the order they were settled
+    states: dict[Any, list[Ints]] = field(default_factory=dict)  # by lattice: the cells built
+
+    def __call__(self, stage: str, share: float) -> None:
+        if self.progress:
+            self.progress(stage, share)
 
 
 @dataclass
@@ -81,6 +95,17 @@ class Job:
         watcher.roads, watcher.lots, watcher.fitness = roads, lots, tuple(fitness)
         watcher.searching = True
         return watcher.satisfied
+
+    def settled(self, places: Floats) -> None:
+        if isinstance(recorder := (self.whole or self).progress, Recorder):
+            recorder.places.append(places)
+
+    def stepped(self, lattice: Hashable, built: Mask) -> None:
+        if isinstance(recorder := self.progress, Recorder):
+            states = recorder.states.setdefault(lattice, [])
+            cells = np.flatnonzero(built)
+            if len(states) < MOST_STEPS and not (states and np.array_equal(cells, states[-1])):
+                states.append(cells)
 
     def warn(self, message: str) -> None:
         self.warnings.append(f"Field {self.number}: {message}" if self.number else message)

@@ -17,6 +17,7 @@ VIEWS = {
 }
 SENSOR = 36.0  # mm, across the picture's width
 FILL = 0.94  # share of the picture that the site spans
+FRAMES = 120  # of a film, unless the user says
 EYE_HEIGHT = 1.7
 CONTEXT_SHOWN = 45.0  # metres round the site that are sure to be in the picture
 UP = np.array([0.0, 0.0, 1.0])
@@ -34,19 +35,28 @@ class Shot:
     rise: float = 0.0  # lens shift, in picture widths
 
 
-def shot(model: Model, view: str, points: Floats, aspect: float) -> Shot:
+def shot(model: Model, view: str, points: Floats, aspect: float, turning: bool = False) -> Shot:
     """Frame `points` (n, 3) in a picture whose width is `aspect` times its height."""
+    if model.site._context:  # which may run off the picture
+        shown = model.site.boundary.buffer(CONTEXT_SHOWN)
+        points = points[shapely.contains_xy(shown, *points.T[:2])]
+    points = _swept(points) if turning else points
     framing, sun = _framed(model, view, points, aspect), model._weather.sun_now
     return framing if sun is None else replace(framing, to_sun=sun)
+
+
+def _swept(points: Floats) -> Floats:
+    """Two circles round the middle, in which the points stay however far they turn."""
+    turns = np.linspace(0, 2 * np.pi, 72)
+    ring = np.linalg.norm(points[:, :2], axis=1).max() * np.c_[np.cos(turns), np.sin(turns)]
+    return np.vstack(
+        [np.c_[ring, np.full(72, z)] for z in (points[:, 2].min(), points[:, 2].max())]
+    )
 
 
 def _framed(model: Model, view: str, points: Floats, aspect: float) -> Shot:
     if view == "street":
         return _street(model, aspect)
-    if model.site._context:  # which may run off the picture
-        points = points[
-            shapely.contains_xy(model.site.boundary.buffer(CONTEXT_SHOWN), *points.T[:2])
-        ]
     if view == "plan":
         return _parallel(points, np.eye(3), _direction(np.radians(225), 33), aspect)
     # Look at a corner of the blocks, from the side on which the site fills the picture best.

@@ -17,6 +17,7 @@ KINDS = (
     "collections",
     "images",
     "worlds",
+    "curves",
 )
 
 

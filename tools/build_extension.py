@@ -21,7 +21,7 @@ CONTENT = (
     "urban_addon/**/*.py",
     "cli/*.py",
     "presets/*",
-    "urban_addon/pictures/*",
+    "urban_addon/pictures/**/*",
 )
 # Each Python that a supported Blender has, with the oldest numpy that it comes with.
 NUMPY = {"3.11": "1.24.3", "3.13": "2.2.4"}

@@ -21,6 +21,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 import urban_massing
 from urban_massing import cli
+from urban_massing.core.recipe_files import preset_summary
 from urban_massing.core.streets import METHODS
 from urban_massing.core.streets.city import City
 from urban_massing.core.streets.city.equilibrium import relax
@@ -139,6 +140,29 @@ def thumbnails() -> None:
         )
 
 
+def gallery() -> None:
+    """A picture of each preset, the page that shows them, and the sidebar's thumbnails."""
+    large, small = ROOT / "docs/images/gallery", ROOT / "urban_addon/pictures/presets"
+    page = ["# Gallery", "", "Each picture is `urban-massing render PRESET -o picture.jpg`."]
+    page += ["`python tools/dev.py run tools/make_pictures.py gallery` makes them and this page."]
+    for folder in (large, small):
+        folder.mkdir(exist_ok=True)
+    for name in urban_massing.preset_names():
+        picture = render(name, (880, 550))
+        picture.save(large / f"{name}.jpg", quality=82, optimize=True)
+        middle = picture.crop((230, 55, 650, 475)).resize((256, 256), Image.Resampling.LANCZOS)
+        middle.save(small / f"{name}.jpg", quality=85, optimize=True)
+        page += [
+            "",
+            f"## {name}",
+            "",
+            preset_summary(name),
+            "",
+            f"![{name}](images/gallery/{name}.jpg)",
+        ]
+    (ROOT / "docs" / "gallery.md").write_text("\n".join(page) + "\n", encoding="utf-8")
+
+
 PICTURES: dict[str, Callable[[], None]] = {
     "thumbnails": thumbnails,
     "feldtypen": lambda: plans_and_renders("feldtypen", FELDTYPEN, (640, 420), 2),
@@ -167,9 +191,7 @@ PICTURES: dict[str, Callable[[], None]] = {
     "city": lambda: sheet("city", [("", render("city", (1600, 1000)))], 1),
     "city-experiments": city_experiments,
     "adaptive": lambda: plans_and_renders("adaptive", ["adaptive"], (800, 620), 2),
-    "presets": lambda: sheet(
-        "presets", [(name, render(name, (480, 300))) for name in urban_massing.preset_names()], 3
-    ),
+    "gallery": gallery,
 }
 
 if __name__ == "__main__":

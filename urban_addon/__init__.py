@@ -9,33 +9,44 @@ import bpy
 from . import (
     brush,
     city_map,
+    files,
     generating,
+    hand_edits,
     lists,
+    live,
     operators,
     panels,
-    properties,
+    presenting,
     selection,
+    settings,
     thumbnails,
     variants,
 )
 
-_CLASSES = (
-    *properties.CLASSES,
-    *operators.CLASSES,
-    *lists.CLASSES,
-    *brush.CLASSES,
-    *variants.CLASSES,
-    *panels.CLASSES,
+_MODULES = (
+    settings,
+    operators,
+    files,
+    presenting,
+    lists,
+    brush,
+    hand_edits,
+    variants,
+    live,
+    panels,
 )
+_CLASSES: list[Any] = [cls for module in _MODULES for cls in module.CLASSES]
+_HANDLERS = (*live.HANDLERS.items(), ("depsgraph_update_post", selection.follow_active_object))
 _commands: list[Any] = []
 
 
 def register(command: Callable[[Sequence[str]], int]) -> None:
     for cls in _CLASSES:
         bpy.utils.register_class(cls)
-    properties.attach()
+    settings.attach()
     city_map.attach()
-    bpy.app.handlers.depsgraph_update_post.append(selection.follow_active_object)
+    for event, handler in _HANDLERS:
+        getattr(bpy.app.handlers, event).append(handler)
     utils: Any = bpy.utils  # the stubs omit the handle that this returns
     _commands.append(utils.register_cli_command("urban_massing", command))
     if not bpy.app.binary_path:
@@ -47,12 +58,13 @@ def unregister() -> None:
     atexit.unregister(unregister)
     if not _commands:
         return
+    live.cancel()
     bpy.utils.unregister_cli_command(_commands.pop())
-    bpy.app.handlers.depsgraph_update_post.remove(selection.follow_active_object)
+    for event, handler in _HANDLERS:
+        getattr(bpy.app.handlers, event).remove(handler)
     city_map.detach()
-    properties.detach()
+    settings.detach()
     for cls in reversed(_CLASSES):
         bpy.utils.unregister_class(cls)
-    generating.stop_waiting()
     generating.CACHE.clear()
     thumbnails.unload()

@@ -8,10 +8,16 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.recipe_tables import with_value
-from . import city_map, objects, state
-from .generating import Request, is_waiting, update_live
-from .properties import brush_properties, props
+from . import state
+from .generating import Request
+from .live import update_live
+from .pointing import Tool, backs_out, under_mouse
+from .properties import props
 from .running import Reporting, Status, declaring
+from .settings import brush_properties
+
+_TURNS = np.repeat(np.linspace(0, 2 * np.pi, 33), 2)[1:-1]
+_RING = np.c_[np.cos(_TURNS), np.sin(_TURNS), 0 * _TURNS]
 
 
 @declaring(co=props.FloatVectorProperty(name="Place in the scene", size=3))
@@ -81,15 +87,15 @@ class URBAN_MASSING_OT_paint(Reporting):
             return {"CANCELLED"}
         self._points: list[Floats] = []
         state.settings(context.scene).brush.show_map = True
+        self._tool = Tool(context, "Drag to paint. Esc or right-click to finish")
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
     def modal(self, context: Any, event: Any) -> Status:
-        if context.area is None or (event.type in ("ESC", "RIGHTMOUSE") and event.value == "PRESS"):
+        if context.area is None or backs_out(event):
             self.cancel(context)
             return {"FINISHED"}
-        brush, place = state.settings(context.scene).brush, _under_mouse(context, event)
-        context.area.header_text_set("Drag to paint. Esc or right-click to finish")
+        brush, place = state.settings(context.scene).brush, under_mouse(context, event, "ground")
         context.area.tag_redraw()
         clicked = event.type == "LEFTMOUSE"
         if place is not None and self._points:
@@ -98,58 +104,17 @@ class URBAN_MASSING_OT_paint(Reporting):
             )
         elif place is not None and clicked and event.value == "PRESS":
             self._points = [place]
-        city_map.show_path(
-            _circles([*self._points, *([] if place is None else [place])], brush.radius)
-        )
+        centres = np.reshape([*self._points, *([] if place is None else [place])], (-1, 1, 3))
+        self._tool.lines = (centres + brush.radius * _RING).reshape(-1, 2, 3)
         if clicked and event.value == "RELEASE" and self._points:
             points, self._points = np.array(self._points), []
             self.attempt(lambda: add_stroke(context.scene, brush, points))
-            if not is_waiting():
-                bpy.ops.ed.undo_push(message="Stroke")
+            bpy.ops.ed.undo_push(message="Stroke")
             return {"RUNNING_MODAL"}
         return {"RUNNING_MODAL" if self._points else "PASS_THROUGH"}
 
     def cancel(self, context: Any) -> None:
-        city_map.show_path([])
-        if context.area:
-            context.area.header_text_set(None)
-            context.area.tag_redraw()
-
-
-def _under_mouse(context: Any, event: Any) -> Floats | None:
-    """Where the mouse points at the model's ground; None over the sidebar or the sky."""
-    from bpy_extras import view3d_utils
-
-    def holds(own: Any) -> bool:
-        return bool(
-            0 <= event.mouse_x - own.x < own.width and 0 <= event.mouse_y - own.y < own.height
-        )
-
-    regions = [own for own in context.area.regions if holds(own)]
-    if [own.type for own in regions] != ["WINDOW"]:
-        return None
-    view = regions[0], regions[0].data, (event.mouse_x - regions[0].x, event.mouse_y - regions[0].y)
-    eye, ray = (
-        np.array(view3d_utils.region_2d_to_origin_3d(*view)),
-        np.array(view3d_utils.region_2d_to_vector_3d(*view)),
-    )
-    obj = state.active_model(context.scene)
-    matrix, model = objects.placement(obj or context.scene), city_map.city_of(obj)
-    if ray[2] > -1e-3:
-        return None
-    level = matrix[2, 3]
-    for _ in range(4):  # each round lands nearer to sloping ground
-        place: Floats = eye + ray * (level - eye[2]) / ray[2]
-        if model:
-            local = np.linalg.solve(matrix, [*place, 1])[None, :2]
-            level = matrix[2, 3] + matrix[2, 2] * model.site.ground_at(local)[0]
-    return place
-
-
-def _circles(centres: list[Floats], radius: float) -> list[Any]:
-    turns = np.repeat(np.linspace(0, 2 * np.pi, 33), 2)[1:-1]
-    ring = radius * np.c_[np.cos(turns), np.sin(turns), 0 * turns]
-    return [point for centre in centres for point in (centre + ring).tolist()]
+        self._tool.close(context)
 
 
 CLASSES = (

@@ -12,7 +12,6 @@ from ..core.model.city import SCALES
 from ..core.model.information import pixel_centres
 from ..core.model.lattice import corner_indices
 from . import objects, state
-from .watching import draw_lines
 
 # From low to high: pale yellow, orange, red, purple.
 RAMP = np.array(
@@ -20,7 +19,6 @@ RAMP = np.array(
 )
 _cities: dict[int, Model] = {}  # by the session's number for each model's object
 _handles: list[Any] = []
-_path: list[tuple[float, float, float]] = []  # the outline of the stroke being drawn, in pairs
 
 
 def remember(obj: bpy.types.Object, model: Model) -> None:
@@ -34,10 +32,6 @@ def remember(obj: bpy.types.Object, model: Model) -> None:
 
 def city_of(obj: bpy.types.Object | None) -> Model | None:
     return _cities.get(obj.session_uid) if obj else None
-
-
-def show_path(pairs: list[tuple[float, float, float]]) -> None:
-    _path[:] = pairs
 
 
 def colours(shares: Floats) -> Floats:
@@ -93,8 +87,6 @@ def _draw_map() -> None:
         vertices, shades, triangles, _ = _map(*shown[1:])
         matrix = objects.placement(shown[0])
         _fill((vertices @ matrix[:3, :3].T + matrix[:3, 3]).astype(np.float32), shades, triangles)
-    if _path:
-        draw_lines(np.array(_path, np.float32), (1, 1, 1, 1), 2)
 
 
 def _draw_legend() -> None:

@@ -21,7 +21,7 @@ OPEN = "urban_massing_open_{}"  # beside the recipe: the number of the open fiel
 
 
 def items(scene: bpy.types.Scene, name: str) -> list[Table]:
-    """The recipe's fields or layers."""
+    """The recipe's fields, layers or edited blocks."""
     try:
         return list_of(state.read_table(state.holder(scene)), name)
     except InputError:  # Generate reports it; the sidebar must still draw
@@ -31,7 +31,7 @@ def items(scene: bpy.types.Scene, name: str) -> list[Table]:
 def open_number(scene: bpy.types.Scene, name: str) -> int:
     """The open field or layer, counting from 1. No field is open while the site's keys show."""
     number = int(state.holder(scene).get(OPEN.format(name), 0))
-    return min(max(number, int(name == "layers")), len(items(scene, name)))
+    return min(max(number, int(name != "fields")), len(items(scene, name)))
 
 
 def open_item(scene: bpy.types.Scene, name: str, number: int) -> None:

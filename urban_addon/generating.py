@@ -1,11 +1,8 @@
 """From the stored recipe to a model in the scene. Only `apply` changes the scene."""
 
-import contextlib
 import json
-import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import bpy
 import numpy as np
@@ -13,24 +10,26 @@ from mathutils import Matrix
 
 from ..core.analysis.colouring import Colouring, coloured
 from ..core.arrays import Floats
-from ..core.errors import Cancelled, InputError
+from ..core.edits.blocks import blocks_at
+from ..core.errors import InputError
 from ..core.mesh import NOTHING, model_meshes
 from ..core.mesh.arrays import Mesh
+from ..core.mesh.growth import growth_meshes
+from ..core.mesh.marks import outline_mesh
 from ..core.model import Model, Site
 from ..core.pipeline import generate, site_stage
 from ..core.recipe import Table
-from ..core.recipe_files import load_recipe
-from ..core.recipe_tables import with_paths, with_value
+from ..core.recipe_files import RecipeSource, load_recipe
+from ..core.recipe_tables import to_table, with_paths, with_value
 from ..core.site import SOURCES
-from ..core.stages import Cache, Progress, Run
-from . import city_map, objects, state
+from ..core.site.placing import to_local
+from ..core.stages import Cache, Progress, Recorder, Run
+from . import city_map, objects, pieces, state
 from .georeference import Georeference
 from .outlines import Placing, drawn_keys, in_world, lines_drawn, outline_of
 
 CACHE = Cache()
 _DRAWN = ("roads", "entries", "keep_clear", "spot_heights", "sketch", "water", "parks")
-LIVE_PATIENCE = 0.6  # seconds that an edit may hold the window
-SETTLING = 0.4  # seconds without a further edit, after which slow work starts
 
 
 @dataclass(frozen=True)
@@ -74,6 +73,23 @@ class Request:
             else ("outline", outline_of)
         )
         return cls(with_value(table, f"site.{key}", read(site, place)), site)
+
+    @classmethod
+    def of_preset(cls, name: str, owner: state.Holder) -> "Request":
+        """A site from a file or the scene stays, with what was edited on it by hand."""
+        table = to_table(load_recipe(name))
+        try:
+            current = cls.stored(owner)
+        except InputError:  # a preset is the way out of a broken recipe
+            return cls(table)
+        site = current.table.get("site", {})
+        if not current.site_object and not site.get("file"):
+            return cls(table)
+        for key in sorted(site.keys() - {"cell_size", "field_columns"}):
+            table = with_value(table, f"site.{key}", site[key])
+        table |= {key: current.table[key] for key in ("edits", "blocks") if key in current.table}
+        links = {k: obj for k, obj in current.links.items() if k.startswith(("site.", "edits."))}
+        return cls(table, current.site_object, links)
 
     def site(self) -> Site:
         """The site without the other drawn shapes, which are placed by it."""
@@ -140,7 +156,21 @@ class Result:
 
 def compute(recipe: Table, progress: Progress | None = None) -> Result:
     """Touches no Blender data, so it may run on another thread."""
-    return Result.of(generate(recipe, progress=progress, cache=CACHE), CACHE, progress)
+    checked = load_recipe(recipe) if recipe.get("blocks") else None
+    result = Result.of(generate(recipe, progress=progress, cache=CACHE), CACHE, progress)
+    if checked is None:
+        return result
+    site, blocks = result.model.site, result.model.land.blocks
+    points = np.reshape([point for edit in checked.blocks for point in edit.at], (-1, 2))
+    marks = outline_mesh(site, blocks[blocks_at(blocks, to_local(points, site))])
+    return replace(result, meshes=result.meshes | {"marks": marks})
+
+
+def growing(recipe: RecipeSource, frames: int, progress: Progress | None = None) -> Result:
+    """With no cache, since the methods must run to be recorded."""
+    record = Recorder(progress)
+    result = Result.of(generate(recipe, progress=record), progress=progress)
+    return replace(result, meshes=growth_meshes(result.model, result.meshes, record, frames))
 
 
 def apply(
@@ -153,6 +183,8 @@ def apply(
     """Write the result into `target`, or into a new model."""
     if target is not None:
         objects.check_writable(target)
+        if target.get(state.SPLIT):
+            pieces.check_split(result.model)
     matrix = request.fixed_matrix(scene, result.model.site)
     model = target or objects.new_model(scene, result.meshes)
     objects.write_parts(model, result.meshes, changed_only)
@@ -164,6 +196,10 @@ def apply(
     for key, value in result.model._amended.items():
         table = with_value(table, key, value)
     state.write_table(model, table)
+    built = state.digest(table)
+    for holder in (model, *(part.data for part in objects.parts_of(model).values())):
+        holder[state.BUILT] = built
+    pieces.write(model, result.model)
     state.store(model, state.SITE_OBJECT, request.site_object)
     state.store_links(model, request.links)
     state.store(model, state.METRICS, json.dumps(result.model.metrics))
@@ -175,44 +211,8 @@ def apply(
     return model
 
 
-def update_live(scene: bpy.types.Scene) -> None:
-    """Follow an edit. If the recipe cannot be built, the last good model stays."""
-    model = state.active_model(scene)
-    if model is None or not state.settings(scene).live_update:
-        return
-    try:
-        request = Request.stored(model)
-        apply(scene, model, request, compute(request.resolved(), _impatient()), changed_only=True)
-    except Cancelled:
-        stop_waiting()
-        bpy.app.timers.register(_generate_in_background, first_interval=SETTLING)
-    except InputError as error:
-        state.store(model, state.ERROR, str(error))
-
-
-def _impatient() -> Progress | None:
-    """Cancels work that would freeze a window. A script with no window waits for it."""
-    deadline = time.monotonic() + LIVE_PATIENCE
-
-    def progress(_stage: str, _share: float) -> None:
-        if time.monotonic() > deadline:
-            raise Cancelled
-
-    return None if bpy.app.background else progress
-
-
-def _generate_in_background() -> None:
-    window: Any = bpy.context.window_manager.windows[0]  # type: ignore[union-attr]
-    # The operator has reported the fault by the time it raises.
-    with bpy.context.temp_override(window=window), contextlib.suppress(RuntimeError):
-        bpy.ops.urban_massing.generate("INVOKE_DEFAULT", True)  # type: ignore[attr-defined]
-
-
-def is_waiting() -> bool:
-    """Whether slow work is about to start, which will make an undo step of its own."""
-    return bpy.app.timers.is_registered(_generate_in_background)
-
-
-def stop_waiting() -> None:
-    if is_waiting():
-        bpy.app.timers.unregister(_generate_in_background)
+def is_current(model: bpy.types.Object, request: Request) -> bool:
+    """Undo may bring back a recipe without the meshes that were built from it later."""
+    holders = (model, *(part.data for part in objects.parts_of(model).values()))
+    built = {holder.get(state.BUILT) for holder in holders} - {None}
+    return (built or {state.digest(state.read_table(model))}) == {state.digest(request.table)}

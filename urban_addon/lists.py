@@ -13,29 +13,16 @@ from ..core.mesh.arrays import Mesh
 from ..core.model.lattice import corner_indices
 from ..core.recipe_tables import with_layer_renamed
 from . import editing, state
-from .generating import Request, update_live
+from .generating import Request
 from .meshes import write_mesh
 from .outlines import can_be_site, outline_of
 from .properties import props
-from .running import Reporting, declaring
+from .running import Editing, declaring
 
 CANVAS_CELLS = 48  # along the longer side
 
 
-class _Editing(Reporting):
-    """Changes the recipe as a control does: the model follows if Live Update is on."""
-
-    bl_options = {"UNDO"}
-
-    def edit(self, context: Any) -> None:
-        raise NotImplementedError
-
-    def run(self, context: bpy.types.Context) -> None:
-        self.edit(context)
-        update_live(state.scene_of(context))
-
-
-def _open(scene: bpy.types.Scene, name: str) -> tuple[int, list[int]]:
+def opened(scene: bpy.types.Scene, name: str) -> tuple[int, list[int]]:
     """The number of the open field or layer, and the numbers of the others."""
     if not (number := editing.open_number(scene, name)):
         raise InputError(f"None of the {name} is chosen. Click one in the list first.")
@@ -43,7 +30,7 @@ def _open(scene: bpy.types.Scene, name: str) -> tuple[int, list[int]]:
 
 
 @declaring(selected=props.BoolProperty(name="From Selected Objects", options={"SKIP_SAVE"}))
-class URBAN_MASSING_OT_add_field(_Editing):
+class URBAN_MASSING_OT_add_field(Editing):
     """Add a field with its own Feldtyp and massing: a cell of a grid, or each selected object"""
 
     bl_idname = "urban_massing.add_field"
@@ -63,18 +50,18 @@ class URBAN_MASSING_OT_add_field(_Editing):
             editing.append(context.scene, "fields", {"name": obj.name}, obj)
 
 
-class URBAN_MASSING_OT_remove_field(_Editing):
+class URBAN_MASSING_OT_remove_field(Editing):
     """Remove the chosen field"""
 
     bl_idname = "urban_massing.remove_field"
     bl_label = "Remove Field"
 
     def edit(self, context: Any) -> None:
-        editing.rearrange(context.scene, "fields", _open(context.scene, "fields")[1])
+        editing.rearrange(context.scene, "fields", opened(context.scene, "fields")[1])
 
 
 @declaring(step=props.IntProperty(name="Step", default=1))
-class URBAN_MASSING_OT_move_field(_Editing):
+class URBAN_MASSING_OT_move_field(Editing):
     """Move the chosen field in the list, which orders the grid and settles overlaps"""
 
     bl_idname = "urban_massing.move_field"
@@ -82,7 +69,7 @@ class URBAN_MASSING_OT_move_field(_Editing):
     step: int
 
     def edit(self, context: Any) -> None:
-        number, order = _open(context.scene, "fields")
+        number, order = opened(context.scene, "fields")
         place = min(max(number + self.step, 1), len(order) + 1)
         order.insert(place - 1, number)
         editing.rearrange(context.scene, "fields", order)
@@ -90,7 +77,7 @@ class URBAN_MASSING_OT_move_field(_Editing):
 
 
 @declaring(paint=props.BoolProperty(name="To Paint", options={"SKIP_SAVE"}))
-class URBAN_MASSING_OT_add_layer(_Editing):
+class URBAN_MASSING_OT_add_layer(Editing):
     """Add a layer to steer growth, density, rules or height: a picture, or a grid to paint on"""
 
     bl_idname = "urban_massing.add_layer"
@@ -128,7 +115,7 @@ def _canvas(name: str, corners: Any) -> Any:
     return canvas
 
 
-class URBAN_MASSING_OT_remove_layer(_Editing):
+class URBAN_MASSING_OT_remove_layer(Editing):
     """Remove the chosen layer; the keys that name it are cleared"""
 
     bl_idname = "urban_massing.remove_layer"
@@ -137,7 +124,7 @@ class URBAN_MASSING_OT_remove_layer(_Editing):
     def edit(self, context: Any) -> None:
         scene, owner = context.scene, state.holder(context.scene)
         name = editing.section_values(scene, "layers").get("name", "")
-        editing.rearrange(scene, "layers", _open(scene, "layers")[1])
+        editing.rearrange(scene, "layers", opened(scene, "layers")[1])
         for gone in (name, "slope") if name == ELEVATION else (name,):
             state.write_table(owner, with_layer_renamed(state.read_table(owner), gone, ""))
 

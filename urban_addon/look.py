@@ -12,6 +12,7 @@ from .nodes import add_node, cleared_tree
 
 FLOOR_LINE = 0.09  # of a floor's height
 KEYS = {f"key {number}": colour for number, colour in enumerate(KEY)}
+MARK = (1.0, 0.3, 0.02, 1)  # round a block that is edited by hand
 GLOW = 0.5  # the share of a key's colour that no light or shadow changes
 
 
@@ -31,7 +32,7 @@ def material(role: str) -> Any:
 
 def _new_material(role: str) -> Any:
     made: Any = bpy.data.materials.new(f"Urban {role.title()}")
-    colour: Any = (COLOURS | KEYS)[role]
+    colour: Any = (COLOURS | KEYS | {"mark": MARK})[role]
     made.diffuse_color, made.roughness = colour, 0.9
     tree = cleared_tree(made)
     if role in ("building", "plot"):
@@ -97,10 +98,36 @@ def tree_nodes() -> Any:
     return shared(bpy.data.node_groups, "trees", _new_tree_nodes)
 
 
-def _new_tree_nodes() -> Any:
-    tree: Any = bpy.data.node_groups.new("Urban Trees", "GeometryNodeTree")
+def growth_nodes() -> Any:
+    """Geometry Nodes that show each vertex from the frame `born` until the frame it `dies`."""
+    return shared(bpy.data.node_groups, "growth", _new_growth_nodes)
+
+
+def _modifier_nodes(name: str) -> Any:
+    tree: Any = bpy.data.node_groups.new(name, "GeometryNodeTree")
     for side in ("INPUT", "OUTPUT"):
         tree.interface.new_socket("Geometry", in_out=side, socket_type="NodeSocketGeometry")
+    return tree
+
+
+def _named(tree: Any, name: str) -> Any:
+    return add_node(tree, "GeometryNodeInputNamedAttribute", {"Name": name}, data_type="FLOAT")
+
+
+def _new_growth_nodes() -> Any:
+    tree = _modifier_nodes("Urban Growth")
+    frame = add_node(tree, "GeometryNodeInputSceneTime").outputs["Frame"]
+    frame, dies = _math(tree, "MAXIMUM", _math(tree, "ADD", frame, 0.5), 1.5), _named(tree, "dies")
+    dead = _math(tree, "MULTIPLY", _math(tree, "GREATER_THAN", frame, dies), dies)
+    hidden = _math(tree, "ADD", _math(tree, "LESS_THAN", frame, _named(tree, "born")), dead)
+    whole = add_node(tree, "NodeGroupInput")
+    shown = add_node(tree, "GeometryNodeDeleteGeometry", {0: whole, "Selection": hidden})
+    add_node(tree, "NodeGroupOutput", {0: shown})
+    return tree
+
+
+def _new_tree_nodes() -> Any:
+    tree = _modifier_nodes("Urban Trees")
 
     def finished(shape: Any, height: float, role: str) -> Any:
         raised = add_node(tree, "GeometryNodeTransform", {0: shape, "Translation": (0, 0, height)})
@@ -121,9 +148,7 @@ def _new_tree_nodes() -> Any:
     whole = add_node(tree, "GeometryNodeJoinGeometry", {0: finished(crown, 1.9, "tree")})
     tree.links.new(finished(trunk, 0.6, "trunk").outputs[0], whole.inputs[0])
 
-    radius = add_node(
-        tree, "GeometryNodeInputNamedAttribute", {"Name": "radius"}, data_type="FLOAT"
-    )
+    radius = _named(tree, "radius")
     turn = add_node(tree, "ShaderNodeCombineXYZ", {"Z": _math(tree, "MULTIPLY", radius, 1000.0)})
     points = add_node(tree, "NodeGroupInput")
     placed = add_node(

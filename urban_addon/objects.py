@@ -1,6 +1,6 @@
 """A model's objects in the scene."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import bpy
@@ -11,6 +11,7 @@ from ..core.errors import InputError
 from ..core.mesh import NOTHING
 from ..core.mesh.arrays import Mesh
 from ..core.mesh.ground import SURFACES
+from ..core.mesh.growth import STAND_INS
 from . import look, state
 from .meshes import DIGEST, read_vertices, write_mesh
 
@@ -19,15 +20,19 @@ _SLOTS = {
     "context": ("context",),
     "ground": SURFACES,
     "analysis": tuple(look.KEYS),
+    "marks": ("mark",),
 }
 _SLOT_BY = {"ground": "surface", "analysis": "key"}
+HOUSE = "house"  # the role of each object of a model that is split
+GROWTH = "Growth"  # the modifier that plays the animation
 GAP = 60.0  # metres between models placed side by side
 
 
 def parts_of(model: bpy.types.Object) -> dict[str, Any]:
     """The model's meshes by role. Of a part and its duplicate, the original comes first by name."""
     children = sorted(model.children, key=lambda child: child.name, reverse=True)
-    return {str(c[state.ROLE]): c for c in children if c.type == "MESH" and c.get(state.ROLE)}
+    meshes = (own for own in children if own.type == "MESH")
+    return {str(own[state.ROLE]): own for own in meshes if own.get(state.ROLE) not in (None, HOUSE)}
 
 
 def new_model(scene: bpy.types.Scene, meshes: Mapping[str, Mesh]) -> bpy.types.Object:
@@ -57,21 +62,45 @@ def write_parts(model: bpy.types.Object, meshes: Mapping[str, Mesh], changed_onl
     """Put new geometry into the model's own meshes, which keeps their materials and modifiers."""
     parts = parts_of(model)
     for role in parts.keys() - meshes.keys():
-        write_mesh(parts[role].data, NOTHING)
+        if role in (*STAND_INS, "marks"):
+            remove([parts[role]])
+        else:
+            write_mesh(parts[role].data, NOTHING)
     for role, mesh in meshes.items():
         part = parts.get(role) or _new_part(model, role)
+        _animate(part, "born" in mesh.vertex_data)
         if changed_only and part.data.get(DIGEST) == mesh.digest:
             continue
         if part.data.users > 1 and _shared_with_another_model(part):
             part.data = part.data.copy()
         write_mesh(part.data, mesh)
-        slots = _SLOTS.get(role, ())
-        if (numbers := mesh.face_data.get(_SLOT_BY.get(role, ""))) is not None:
+        kind = role.removeprefix("growing ")
+        slots = _SLOTS.get(kind, ())
+        if (numbers := mesh.face_data.get(_SLOT_BY.get(kind, ""))) is not None:
             slots = slots[: numbers.max(initial=0) + 1]
             index = part.data.attributes.new("material_index", "INT", "FACE")
             index.data.foreach_set("value", numbers.astype(np.int32))
         for slot in slots[len(part.data.materials) :]:
             part.data.materials.append(look.material(slot))
+
+
+def remove(objects: Sequence[Any]) -> None:
+    """With their data, unless something else uses it."""
+    if objects:
+        bpy.data.batch_remove([*objects, *(obj.data for obj in objects if obj.data.users == 1)])
+
+
+def _animate(part: Any, on: bool) -> None:
+    own = [
+        m
+        for m in part.modifiers
+        if getattr(m, "node_group", None) and m.node_group.get(state.ROLE) == "growth"
+    ]
+    if on and not own:
+        part.modifiers.new(GROWTH, "NODES").node_group = look.growth_nodes()
+        part.modifiers.move(len(part.modifiers) - 1, 0)
+    for modifier in () if on else own:
+        part.modifiers.remove(modifier)
 
 
 def _shared_with_another_model(part: bpy.types.Object) -> bool:
@@ -88,6 +117,7 @@ def _new_part(model: bpy.types.Object, role: str) -> Any:
     if role == "trees":
         part.modifiers.new("Trees", "NODES").node_group = look.tree_nodes()
     part.visible_shadow = role != "analysis"
+    part.hide_render = part.show_in_front = part.hide_select = role == "marks"
     return part
 
 

@@ -1,29 +1,22 @@
-"""The operators that build, load, save and render, all under `bpy.ops.urban_massing`."""
+"""The operators that build a model. All operators are under `bpy.ops.urban_massing`."""
 
-from pathlib import Path
 from typing import Any
 
 import bpy
 
 from ..core.errors import InputError
-from ..core.exports import WRITERS, export
-from ..core.io.files import check_not_an_input
-from ..core.io.vectors import PACKED, SUFFIXES
 from ..core.massing.automaton import PAPER_RULES_3D
 from ..core.massing.footprints import PAPER_RULES
 from ..core.massing.free import PAPER_RULES_FREE
-from ..core.matching import matching_keys
-from ..core.pipeline import generate
 from ..core.recipe import Table
-from ..core.recipe_files import preset_names, preset_summary, read_recipe, save_recipe
-from ..core.recipe_tables import input_paths, to_table, with_value
-from ..core.views import VIEWS
-from . import objects, render, state
+from ..core.recipe_files import preset_names, preset_summary, read_recipe
+from ..core.recipe_tables import to_table
+from . import state
 from .editing import current_params, path_of
-from .generating import CACHE, Request, compute
+from .generating import Request
 from .outlines import can_be_site
 from .properties import props, title
-from .running import Generating, Reporting, Status, declaring
+from .running import Generating, declaring
 
 
 class URBAN_MASSING_OT_generate(Generating):
@@ -104,72 +97,11 @@ class URBAN_MASSING_OT_load_preset(Generating):
     preset: str
 
     def request(self, owner: state.Holder) -> Request:
-        table = to_table(read_recipe(self.preset, {}, print))
-        try:
-            current = Request.stored(owner)
-        except InputError:  # a preset is the way out of a broken recipe
-            return Request(table)
-        site = current.table.get("site", {})
-        if not current.site_object and not site.get("file"):
-            return Request(table)
-        for key in sorted(site.keys() - {"cell_size", "field_columns"}):
-            table = with_value(table, f"site.{key}", site[key])
-        links = {key: obj for key, obj in current.links.items() if key.startswith("site.")}
-        return Request(table, current.site_object, links)
+        return Request.of_preset(self.preset, owner)
 
-
-def _file_properties(pattern: str) -> dict[str, Any]:
-    return {
-        "filepath": props.StringProperty(name="File", subtype="FILE_PATH"),
-        "filter_glob": props.StringProperty(default=pattern, options={"HIDDEN"}),
-        "check_existing": props.BoolProperty(default=True, options={"HIDDEN"}),
-    }
-
-
-def _opened(pattern: str) -> dict[str, Any]:
-    return {k: v for k, v in _file_properties(pattern).items() if k != "check_existing"}
-
-
-class _WithFile(Reporting):
-    filepath: str
-    suffix = ".toml"
-
-    def path(self) -> Path:
-        if not self.filepath:
-            raise InputError("No file is named. Give a filepath.")
-        path = Path(bpy.path.abspath(self.filepath))
-        return path if path.suffix or path.is_dir() else path.with_suffix(self.suffix)
-
-    def invoke(self, context: Any, event: Any) -> Status:
-        self.filepath = self.filepath or f"model{self.suffix}"
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
-
-
-@declaring(**_opened("*.toml"))
-class URBAN_MASSING_OT_load_recipe(_WithFile, Generating):
-    """Read a TOML recipe and build it"""
-
-    bl_idname = "urban_massing.load_recipe"
-    bl_label = "Load Recipe"
-
-    def request(self, owner: state.Holder) -> Request:
-        recipe = read_recipe(self.path(), {}, lambda warning: self.report({"WARNING"}, warning))
-        return Request(to_table(recipe))
-
-
-@declaring(**_opened(";".join(f"*{suffix}" for suffix in (*SUFFIXES, *PACKED))))
-class URBAN_MASSING_OT_match_neighbourhood(_WithFile, Generating):
-    """Fit the townscape's dice and ranges to a file of real building footprints"""
-
-    bl_idname = "urban_massing.match_neighbourhood"
-    bl_label = "Match a Neighbourhood"
-    suffix = ".gpkg"
-
-    def request(self, owner: state.Holder) -> Request:
-        keys = matching_keys(self.path(), lambda warning: self.report({"WARNING"}, warning))
-        path = path_of(state.scene_of(bpy.context), "massing")
-        return self.changed(owner, {f"{path}.{key}": value for key, value in keys.items()})
+    def finish(self, context: bpy.types.Context, request: Request, result: Any) -> None:
+        super().finish(context, request, result)
+        state.store(state.holder(state.scene_of(context)), state.PRESET, self.preset)
 
 
 class URBAN_MASSING_OT_along_curve(Generating):
@@ -186,88 +118,11 @@ class URBAN_MASSING_OT_along_curve(Generating):
         return Request.drawn(to_table(read_recipe("townscape-street", {}, print)), curve)
 
 
-@declaring(**_file_properties("*.toml"))
-class URBAN_MASSING_OT_save_recipe(_WithFile):
-    """Write the recipe as TOML, for the command line or another file"""
-
-    bl_idname = "urban_massing.save_recipe"
-    bl_label = "Save Recipe"
-
-    def run(self, context: bpy.types.Context) -> None:
-        save_recipe(Request.stored(state.holder(state.scene_of(context))).resolved(), self.path())
-        self.report({"INFO"}, f"Saved {self.path()}")
-
-
-_FORMATS = {name: suffix for suffix, (name, _) in reversed(WRITERS.items())}
-
-
-@declaring(
-    format=props.EnumProperty(
-        name="Format",
-        description="For a file name with no extension of its own",
-        items=[
-            (suffix, name, suffix)
-            for suffix, (name, _) in WRITERS.items()
-            if _FORMATS[name] == suffix
-        ]
-        + [(".blend", "Blender File", "The model alone, in a scene of its own")],
-    ),
-    **_file_properties(";".join(f"*{suffix}" for suffix in (*WRITERS, ".blend"))),
-)
-class URBAN_MASSING_OT_export(_WithFile):
-    """Write the model for GIS, CAD, 3D programs, a printer or a spreadsheet"""
-
-    bl_idname = "urban_massing.export"
-    bl_label = "Export"
-    format: str
-
-    def invoke(self, context: Any, event: Any) -> Status:
-        self.filepath = str(Path(self.filepath or "model").with_suffix(self.format))
-        return super().invoke(context, event)
-
-    def run(self, context: bpy.types.Context) -> None:
-        self.suffix = self.format
-        recipe, path = Request.stored(state.holder(state.scene_of(context))).resolved(), self.path()
-        check_not_an_input(path, input_paths(recipe))
-        if path.suffix.lower() == ".blend":
-            render.save_blend(Request(recipe), compute(recipe), path)
-        else:
-            export(generate(recipe, cache=CACHE), path)
-        self.report({"INFO"}, f"Exported {path}")
-
-
-@declaring(
-    view=props.EnumProperty(
-        name="View", items=[(name, title(name), text) for name, text in VIEWS.items()]
-    )
-)
-class URBAN_MASSING_OT_set_up_render(Reporting):
-    """Add a camera, a sun and a backdrop for the model, and switch the scene to Cycles"""
-
-    bl_idname = "urban_massing.set_up_render"
-    bl_label = "Set Up Render"
-    bl_options = {"UNDO"}
-    view: str
-
-    def run(self, context: bpy.types.Context) -> None:
-        scene = state.scene_of(context)
-        target = state.active_model(scene)
-        if target is None or not len(objects.local_points(target)):
-            raise InputError("The scene has no model to render. Generate one first.")
-        model = generate(Request.stored(target).resolved(), cache=CACHE)
-        render.set_up(scene, target, model, self.view)
-
-
 CLASSES = (
     URBAN_MASSING_OT_generate,
     URBAN_MASSING_OT_add_model,
     URBAN_MASSING_OT_new_seed,
     URBAN_MASSING_OT_paper_rule,
     URBAN_MASSING_OT_load_preset,
-    URBAN_MASSING_OT_load_recipe,
-    URBAN_MASSING_OT_match_neighbourhood,
     URBAN_MASSING_OT_along_curve,
-    URBAN_MASSING_OT_save_recipe,
-    URBAN_MASSING_OT_export,
-    URBAN_MASSING_OT_set_up_render,
 )

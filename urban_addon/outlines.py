@@ -39,7 +39,9 @@ def drawn_keys(key: str, obj: bpy.types.Object, place: Placing) -> Table:
         return {key: outline_of(obj, place)}
     if key == "site.spot_heights":
         return {key: _heights(obj, place)}
-    if key in ("site.roads", "site.sketch", "streets.highways"):
+    if key == "edits.streets" and not getattr(obj.data, "splines", True):  # all were deleted
+        return {key: []}
+    if key in ("site.roads", "site.sketch", "streets.highways", "edits.streets"):
         return {key: lines_drawn(obj, place)}
     with _evaluated(obj, place) as (_, points):
         return {key: points.tolist()}

@@ -1,130 +1,114 @@
-"""Lighting and photographing a model as an architect would."""
+"""Writing pictures, films and .blend files, each from a scene of its own."""
 
-import importlib
-import math
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import bpy
-import numpy as np
-from mathutils import Matrix, Vector
 
 from ..core.exports.legend import stamp_legend
-from ..core.io.files import replacing
-from ..core.mesh.arrays import Mesh
-from ..core.model import Model
-from ..core.views import SENSOR, shot
-from . import look, objects, state
+from ..core.io.files import folder_beside, replacing
+from ..core.stages import Job, Progress
+from . import state
 from .generating import Request, Result, apply
-from .meshes import write_mesh
-from .nodes import add_node, cleared_tree
+from .studio import set_up
 
 FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG"}
-SAMPLES = 64
+FILMS = (".mp4", ".gif")
+RATE = 24  # frames in a second
 
 
-def set_up(scene: Any, target: bpy.types.Object, model: Model, view: str) -> None:
-    """Place the scene's one camera, sun and backdrop for a view of the model."""
-    points = objects.local_points(target)
-    size = float(np.linalg.norm(np.ptp(points, axis=0)))
-    framing = shot(model, view, points, scene.render.resolution_x / scene.render.resolution_y)
-    placement = Matrix(objects.placement(target).tolist())
-
-    camera = _prop(scene, "camera", lambda name: bpy.data.cameras.new(name))
-    pose = Matrix(framing.axes.T.tolist()).to_4x4()
-    camera.matrix_world = placement @ Matrix.Translation(framing.eye.tolist()) @ pose
-    lens = camera.data
-    lens.type = "PERSP" if framing.lens else "ORTHO"
-    lens.sensor_fit, lens.sensor_width, lens.shift_y = "HORIZONTAL", SENSOR, framing.rise
-    lens.lens, lens.ortho_scale = framing.lens or 50, framing.width or size
-    lens.clip_start, lens.clip_end = 0.5, 100 * size
-    scene.camera = camera
-
-    sun = _prop(scene, "sun", _new_sun)
-    sun.matrix_world = (
-        placement @ Vector(framing.to_sun.tolist()).to_track_quat("Z", "Y").to_matrix().to_4x4()
-    )
-
-    sun.hide_render = bool(framing.to_sun[2] <= 0)
-
-    table = _prop(scene, "table", _new_table)
-    table.matrix_world = (
-        placement @ Matrix.Translation((0, 0, points[:, 2].min())) @ Matrix.Scale(30 * size, 4)
-    )
-
-    scene.world = look.shared(bpy.data.worlds, "sky", _new_sky)
-    if scene.render.engine != "CYCLES":
-        scene.render.engine = "CYCLES"
-        scene.cycles.samples = SAMPLES
-        scene.cycles.max_bounces = scene.cycles.diffuse_bounces = 4
-        # Some distributions build Blender without the denoiser, and then asking for it fails.
-        scene.cycles.use_denoising = importlib.import_module("_cycles").with_openimagedenoise
-        scene.cycles.denoising_prefilter = "FAST"
-        scene.cycles.adaptive_threshold = 0.03
-        scene.view_settings.view_transform = "Standard"
+@dataclass(frozen=True)
+class Take:
+    view: str
+    size: tuple[int, int]
+    samples: int
+    frames: int = 1
+    turning: bool = False
 
 
-def _prop(scene: Any, role: str, make: Callable[[str], Any]) -> Any:
-    for obj in scene.objects:
-        if obj.get(state.ROLE) == role:
-            return obj
-    name = f"Urban {role.title()}"
-    obj = bpy.data.objects.new(name, make(name))
-    obj[state.ROLE] = role
-    obj.hide_viewport = role == "table"  # it would fill the viewport
-    scene.collection.objects.link(obj)
-    return obj
+def photograph(request: Request, result: Result, path: Path, take: Take) -> None:
+    with _staged(request, result, take) as scene, replacing(path) as scratch:
+        _expose(scene, result, scratch)
 
 
-def _new_sun(name: str) -> Any:
-    sun: Any = bpy.data.lights.new(name, "SUN")
-    sun.energy, sun.angle, sun.color = 3.7, math.radians(3), (1.0, 0.94, 0.85)
-    return sun
-
-
-def _new_table(name: str) -> Any:
-    mesh = bpy.data.meshes.new(name)
-    square = np.array([[-1, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]], float)
-    write_mesh(mesh, Mesh(square, np.arange(4), np.array([4])))
-    mesh.materials.append(look.material("table"))
-    return mesh
-
-
-def _new_sky() -> Any:
-    """An even, cool light; the camera sees it brighter, as a pale sky."""
-    world = bpy.data.worlds.new("Urban Sky")
-    tree = cleared_tree(world)
-    seen = add_node(tree, "ShaderNodeLightPath").outputs["Is Camera Ray"]
-    colours = {0: seen, 1: (0.40, 0.45, 0.54, 1), 2: (0.70, 0.81, 0.95, 1)}
-    sky = add_node(tree, "ShaderNodeBackground", {0: add_node(tree, "ShaderNodeMixRGB", colours)})
-    add_node(tree, "ShaderNodeOutputWorld", {"Surface": sky})
-    return world
-
-
-def photograph(
-    request: Request, result: Result, path: Path, view: str, size: tuple[int, int], samples: int
+def film(
+    request: Request, result: Result, path: Path, take: Take, progress: Progress | None
 ) -> None:
-    """Render a model in a scene of its own, and leave the open file as it was."""
-    with _scratch_scene() as scene, replacing(path) as scratch:
-        scene.render.resolution_x, scene.render.resolution_y = size
+    """Write one of the `FILMS`, or pictures that are numbered from 0001."""
+    suffix = path.suffix.lower()
+    with _staged(request, result, take) as scene, folder_beside(path) as folder:
+        scene.render.use_persistent_data = True
+        kind = suffix if suffix in FORMATS else ".png"
+        frames = [folder / f"{number:04}{kind}" for number in range(1, take.frames + 1)]
+        for number, frame in enumerate(frames):
+            Job("frames", progress=progress).report(number / take.frames)
+            scene.frame_set(number + 1)
+            _expose(scene, result, frame)
+        if suffix in FORMATS:
+            for frame in frames:
+                frame.replace(path.with_stem(f"{path.stem}_{frame.stem}"))
+        else:
+            with replacing(path) as scratch:
+                (_write_gif if suffix == ".gif" else _write_video)(frames, scratch, take)
+
+
+@contextmanager
+def _staged(request: Request, result: Result, take: Take) -> Iterator[Any]:
+    with _scratch_scene() as scene:
+        scene.render.resolution_x, scene.render.resolution_y = take.size
         scene.render.resolution_percentage = 100
-        set_up(scene, apply(scene, None, request, result), result.model, view)
-        scene.cycles.samples = samples
-        scene.render.image_settings.file_format = FORMATS[path.suffix.lower()]
-        scene.render.image_settings.color_mode = "RGB"
+        model = apply(scene, None, request, result)
+        set_up(scene, model, result.model, take.view, take.frames * take.turning)
+        scene.cycles.samples = take.samples
         scene.render.use_stamp_filename = scene.render.use_stamp_date = False
-        with _silenced():
-            bpy.ops.render.render(scene=scene.name)
-            try:
-                bpy.data.images["Render Result"].save_render(str(scratch), scene=scene)
-            except RuntimeError as error:
-                raise OSError(str(error)) from error
-        if result.colouring:
-            stamp_legend(scratch, result.colouring)
+        yield scene
+
+
+def _expose(scene: Any, result: Result, path: Path) -> None:
+    scene.render.image_settings.file_format = FORMATS[path.suffix.lower()]
+    scene.render.image_settings.color_mode = "RGB"
+    with _silenced(), bpy.context.temp_override(scene=scene):  # or the open scene's frame counts
+        bpy.ops.render.render()
+        try:
+            bpy.data.images["Render Result"].save_render(str(path), scene=scene)
+        except RuntimeError as error:
+            raise OSError(str(error)) from error
+    if result.colouring:
+        stamp_legend(path, result.colouring)
+
+
+def _write_gif(frames: list[Path], path: Path, _take: Take) -> None:
+    from PIL import Image
+
+    pictures = (Image.open(frame).convert("RGB") for frame in frames)
+    next(pictures).save(path, save_all=True, append_images=pictures, duration=1000 / RATE, loop=0)
+
+
+def _write_video(frames: list[Path], path: Path, take: Take) -> None:
+    """Through Blender's sequencer, which brings its own encoder."""
+    scene: Any = bpy.data.scenes.new("Urban Film")
+    editor, output = scene.sequence_editor_create(), scene.render
+    strips = editor.strips if hasattr(editor, "strips") else editor.sequences
+    strip = strips.new_image("Frames", str(frames[0]), 1, 1)
+    for frame in frames[1:]:
+        strip.elements.append(frame.name)
+    scene.frame_end, scene.view_settings.view_transform = len(frames), "Standard"
+    output.resolution_x, output.resolution_y = (side - side % 2 for side in take.size)  # for H.264
+    output.fps, output.filepath = RATE, str(path)
+    if hasattr(output.image_settings, "media_type"):
+        output.image_settings.media_type = "VIDEO"
+    output.image_settings.file_format, output.ffmpeg.format = "FFMPEG", "MPEG4"
+    output.ffmpeg.codec, output.ffmpeg.constant_rate_factor = "H264", "HIGH"
+    with _silenced():
+        try:
+            bpy.ops.render.render(animation=True, scene=scene.name)
+        except RuntimeError as error:
+            raise OSError(str(error)) from error
 
 
 def save_blend(request: Request, result: Result, path: Path) -> None:

@@ -2,27 +2,27 @@
 
 import functools
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import bpy
 
 from ..core.errors import Cancelled, InputError
+from ..core.model import Model
+from ..core.pipeline import generate
 from ..core.recipe import Table
 from ..core.recipe_tables import with_value
-from ..core.stages import Progress, Watcher
-from . import objects, state
-from .generating import Request, apply, compute
-from .properties import show_site_object
-from .watching import Overlay
+from . import live, objects, state
+from .generating import CACHE, Request, apply, compute
+from .settings import show_site_object
+from .work import Task, Work, windows
 
 if TYPE_CHECKING:
     from bpy.stub_internal.rna_enums import OperatorReturnItems
 
 Status = set["OperatorReturnItems"]
 Class = TypeVar("Class", bound=type)
-PATIENCE = 0.3  # seconds that a click waits before the work goes on behind a progress line
+PATIENCE = 0.15  # seconds that a click waits before the work goes on behind a progress line
 
 
 def declaring(**properties: Any) -> Callable[[Class], Class]:
@@ -55,13 +55,20 @@ class Reporting(bpy.types.Operator):
             return {"FINISHED"}
         return {"CANCELLED"}
 
+    def again(self, **properties: object) -> None:
+        """Invoke this operator anew, now that the user has said where."""
+        name = type(self).bl_idname.partition(".")[2]
+        try:
+            getattr(bpy.ops.urban_massing, name)("INVOKE_DEFAULT", True, **properties)  # type: ignore[attr-defined]
+        except RuntimeError as error:
+            self.report({"ERROR"}, str(error).removeprefix("Error: ").strip())
+
 
 class Generating(Reporting):
     """Changes the recipe and builds it: both or neither. From the sidebar, Esc stops it."""
 
     bl_options = {"UNDO"}
     makes_new_model = False
-    _overlay: Overlay | None
 
     def request(self, owner: state.Holder) -> Request:
         return Request.stored(owner)
@@ -74,11 +81,14 @@ class Generating(Reporting):
         return replace(request, table=table)
 
     def run(self, context: bpy.types.Context) -> None:
-        request = self.request(state.holder(state.scene_of(context)))
-        self.finish(context, request, self.task(request)(None))
+        self._start(context)
+        try:
+            self.finish(context, self._request, self._work.result())
+        finally:
+            self._work.close()
 
-    def task(self, request: Request) -> Callable[[Progress | None], Any]:
-        """Work for another thread, with plain objects only: Blender may free the operator."""
+    def task(self, request: Request) -> Task:
+        """With plain objects only: Blender may free the operator."""
         return functools.partial(compute, request.resolved())
 
     def finish(self, context: bpy.types.Context, request: Request, result: Any) -> None:
@@ -96,52 +106,67 @@ class Generating(Reporting):
     def invoke(self, context: Any, event: Any) -> Status:
         if "CANCELLED" in self.attempt(lambda: self._start(context)):
             return {"CANCELLED"}
-        try:
-            self._work.exception(None if bpy.app.background else PATIENCE)
-        except TimeoutError:
-            self._timer = context.window_manager.event_timer_add(0.1, window=context.window)
-            context.window_manager.modal_handler_add(self)
-            return {"RUNNING_MODAL"}
-        return self._collect(context)
+        if self._work.done(PATIENCE if windows() else None):
+            return self._collect(context)
+        self._timer = context.window_manager.event_timer_add(0.1, window=context.window)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
 
     def _start(self, context: bpy.types.Context) -> None:
         self._request = self.request(state.holder(state.scene_of(context)))
-        self._watcher, self._overlay = Watcher(), None
-        worker = ThreadPoolExecutor(1)
-        self._work: Future[Any] = worker.submit(self.task(self._request), self._watcher)
-        worker.shutdown(wait=False)
-
-    def _show_progress(self, context: Any) -> None:
-        watcher, (stage, share) = self._watcher, self._watcher.status
-        way_out = "keep the best so far" if watcher.searching and not watcher.satisfied else "stop"
-        context.workspace.status_text_set(f"Urban Massing: {stage} {share:.0%}. Esc to {way_out}")
-        if watcher.searching:
-            if self._overlay is None:
-                matrix = self._request.matrix(state.holder(context.scene))
-                self._overlay = Overlay(watcher, self._request.site(), matrix)
-            for area in context.screen.areas:
-                area.tag_redraw()
+        task = self.task(self._request)
+        live.cancel()
+        self._work = Work(task, self._request)
 
     def _collect(self, context: bpy.types.Context) -> Status:
+        self._work.close()
         return self.attempt(lambda: self.finish(context, self._request, self._work.result()))
 
     def modal(self, context: Any, event: Any) -> Status:
         if event.type == "ESC" and event.value == "PRESS":
-            self._watcher.stop()
+            self._work.watcher.stop()
         if not self._work.done():
-            self._show_progress(context)
+            self._work.show(context.scene)
             # The view may move, but the recipe must hold still.
             looking = event.type.startswith(("MIDDLEMOUSE", "TRACKPAD", "NDOF", "TIMER"))
             return {"PASS_THROUGH" if looking else "RUNNING_MODAL"}
-        self.cancel(context)
-        for area in context.screen.areas:
-            area.tag_redraw()
+        context.window_manager.event_timer_remove(self._timer)
         return self._collect(context)
 
     def cancel(self, context: Any) -> None:
-        self._watcher.cancelled = True
-        if self._overlay:
-            self._overlay.remove()
+        self._work.close()
         context.window_manager.event_timer_remove(self._timer)
-        if context.workspace:
-            context.workspace.status_text_set(None)
+
+
+class Consulting(Generating):
+    """Needs the model behind the scene's meshes, which a file that was just opened must build."""
+
+    def request(self, owner: state.Holder) -> Request:
+        if isinstance(owner, bpy.types.Scene):
+            raise InputError("The scene has no model. Generate one first.")
+        return Request.stored(owner)
+
+    def task(self, request: Request) -> Task:
+        recipe = request.resolved()
+        return lambda progress: generate(recipe, progress=progress, cache=CACHE)
+
+    def finish(self, context: bpy.types.Context, request: Request, result: Any) -> None:
+        target = state.active_model(state.scene_of(context))
+        assert target is not None
+        self.use(context, target, request, result)
+
+    def use(self, context: Any, target: bpy.types.Object, request: Request, model: Model) -> None:
+        raise NotImplementedError
+
+
+class Editing(Reporting):
+    """Changes the recipe as a control does: the model follows if Live Update is on."""
+
+    bl_options = {"UNDO"}
+
+    def edit(self, context: Any) -> None:
+        raise NotImplementedError
+
+    def run(self, context: bpy.types.Context) -> None:
+        self.edit(context)
+        live.update_live(state.scene_of(context))

@@ -8,6 +8,7 @@ Custom properties survive in a Blender that lacks the add-on.
 import functools
 import json
 import tomllib
+import zlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -26,6 +27,10 @@ ONLY_MODEL = "urban_massing_model"  # on a scene
 METRICS = "urban_massing_metrics"  # JSON
 LEGEND = "urban_massing_legend"  # JSON, while the model is coloured by a study
 ERROR = "urban_massing_error"  # why the model does not match its recipe
+BUILT = "urban_massing_built"  # a digest of the recipe, on a model and on its meshes
+PRESET = "urban_massing_preset"  # the name of the one that the recipe started from
+SPLIT = "urban_massing_split"  # on a model that has an object for each building
+CURVES = "urban_massing_curves"  # on a model that has its streets as curves
 ROLE = "urban_massing_role"  # on the objects and data that the add-on made
 FIRST_PRESET = "quarter"
 
@@ -82,6 +87,10 @@ def _parsed(text: str) -> Table:
 
 def write_table(owner: Holder, table: Table) -> None:
     owner[RECIPE] = tomli_w.dumps(table)
+
+
+def digest(table: Table) -> str:
+    return f"{zlib.crc32(tomli_w.dumps(table).encode()):08x}"
 
 
 def site_object(owner: Holder) -> bpy.types.Object | None:

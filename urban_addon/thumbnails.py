@@ -1,4 +1,4 @@
-"""The sidebar's pictures: a small plan of each Feldtyp, and the fitness curve."""
+"""The sidebar's pictures: presets, Feldtypen, variants, legends and the fitness curve."""
 
 import base64
 import io
@@ -70,10 +70,10 @@ def swatch(colour: Sequence[float]) -> int:
 
 
 def icon(name: str) -> int:
-    """The id of a street method's picture; 0 where there is no window."""
+    """The id of a file in `FOLDER`; 0 where there is no window."""
     previews = _previews()
     if name not in previews:
-        previews.load(name, str(FOLDER / f"{name}.png"), "IMAGE")
+        previews.load(name, str(FOLDER / name), "IMAGE")
     return int(previews[name].icon_id)
 
 

@@ -2,7 +2,6 @@
 
 import functools
 import json
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -12,11 +11,11 @@ import msgspec
 from ..core.errors import InputError
 from ..core.explore.litter import litter
 from ..core.recipe_files import load_recipe
-from ..core.stages import Progress
 from . import state
 from .generating import Request
 from .properties import props
 from .running import Generating, Reporting, declaring
+from .work import Task
 
 SHEET = "urban_massing_variants"  # JSON, beside the recipe
 SIZE = 6
@@ -42,7 +41,7 @@ class URBAN_MASSING_OT_make_variants(Generating):
     bl_label = "Make Variants"
     breed: bool
 
-    def task(self, request: Request) -> Callable[[Progress | None], Any]:
+    def task(self, request: Request) -> Task:
         stored, recipe = sheet(state.holder(state.scene_of(bpy.context))), request.resolved()
         picked = [own["genes"] for own in stored["variants"] if own.get("picked")]
         if self.breed and not picked:

@@ -79,16 +79,23 @@ def check_not_an_input(path: Path, inputs: Iterable[str | None]) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a scratch path that takes the place of `path` only if the block succeeds."""
+def folder_beside(path: Path) -> Iterator[Path]:
+    """Yield a scratch folder, whose files can take the place of `path` in one step."""
     check_target(path)
     try:
         with tempfile.TemporaryDirectory(prefix=".partial-", dir=path.parent) as folder:
-            scratch = Path(folder).resolve() / f"output{path.suffix.lower()}"
-            yield scratch
-            scratch.replace(path)
+            yield Path(folder).resolve()
     except OSError as error:
         raise _unwritable(path, error) from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` only if the block succeeds."""
+    with folder_beside(path) as folder:
+        scratch = folder / f"output{path.suffix.lower()}"
+        yield scratch
+        scratch.replace(path)
 
 
 def write_text(path: Path, text: str) -> None:

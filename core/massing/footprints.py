@@ -94,6 +94,7 @@ def footprints(
         done += 1
         job.report(0.6 * done / params.steps)
         built, open_land = state
+        job.stepped(survey.lattice, built)
         if params.keep_free:
             middles = window_sum((allowed & ~built).view(np.uint8)) == 9
             open_land = open_land & (window_sum(middles.view(np.uint8)) == 0)

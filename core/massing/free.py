@@ -7,7 +7,7 @@ import scipy
 
 from ..arrays import Ints, Mask
 from ..model.information import Information
-from ..model.lattice import Survey
+from ..model.lattice import Lattice, Survey
 from ..model.mass import Mass
 from ..params import about
 from ..stages import Job
@@ -51,7 +51,7 @@ def build(survey: Survey, information: Information, params: Free, job: Job) -> M
     rule = CountingRule.by_cell(params.rule_3d, params.second_rule, second)
     clusters = np.zeros(room.shape, np.int32)
     clusters[0] = _seeds(land, survey.lattice.block, params, job)
-    filled = grow(clusters, room, rule, params, job) > 0
+    filled = grow(clusters, room, rule, params, job, survey.lattice) > 0
     filled[0] = with_claims_built(filled[0], survey, land)
     filled = grounded(filled)
     if not filled.any():
@@ -59,7 +59,14 @@ def build(survey: Survey, information: Information, params: Free, job: Job) -> M
     return Mass(survey, filled, land)
 
 
-def grow(clusters: Ints, room: Mask, rule: CountingRule, params: Free, job: Job) -> Ints:
+def grow(
+    clusters: Ints,
+    room: Mask,
+    rule: CountingRule,
+    params: Free,
+    job: Job,
+    lattice: Lattice | None = None,
+) -> Ints:
     """Step a grid of cluster numbers, in which 0 is empty."""
     reach = 3
     if params.neighbourhood_3d == "mask":
@@ -67,6 +74,7 @@ def grow(clusters: Ints, room: Mask, rule: CountingRule, params: Free, job: Job)
     for generation in range(params.generations):
         job.report(generation / params.generations)
         filled = clusters > 0
+        job.stepped(lattice, filled)
         after = step(filled, _count(filled, params), rule) & room
         if not params.gaps:
             clusters = after.astype(np.int32)

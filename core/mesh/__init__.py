@@ -1,5 +1,7 @@
 """Arrays for Blender and for 3D files."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..model import Buildings, Model, Site
@@ -29,19 +31,14 @@ def model_meshes(
     return meshes | ({"context": run.stage("context", context_mesh, site)} if site._context else {})
 
 
-def building_mesh(buildings: Buildings, _job: Job | None = None) -> Mesh:
-    """Merged shells for voxels, and a solid for each other part."""
-    grounded = buildings._subset(buildings.first_floor == 0)
-    feet, levels = np.zeros((2, buildings.building.max(initial=0) + 1))
-    feet[grounded.building], levels[grounded.building] = (
-        grounded.base,
-        grounded.base + grounded.plinth,
-    )
-    meshes = [voxel_shells(voxels, feet, levels) for voxels in buildings._voxels]
-    shelled = [voxels.building.ravel() for voxels in buildings._voxels]
-    others = ~np.isin(buildings.building, np.concatenate([[-1], *shelled]))
-    if others.any():
-        meshes.append(tiled(buildings._subset(others), house_solids))
+def building_mesh(buildings: Buildings, _job: Job | None = None, apart: bool = False) -> Mesh:
+    """Shells for voxels, merged unless the buildings are to be `apart`; a solid for other parts."""
+    meshes = [voxel_shells(voxels, *buildings._levels(), apart) for voxels in buildings._voxels]
+    windowed = buildings._windowed()
+    if windowed.any():
+        meshes.append(tiled(buildings._subset(windowed), house_solids))
+    if (blank := ~windowed & ~buildings._shelled()).any():
+        meshes.append(replace(house_solids(buildings._subset(blank)), corner_data={}))
     return joined(meshes) if meshes else NOTHING
 
 

@@ -1,7 +1,7 @@
 """A polygon mesh as flat arrays."""
 
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -29,6 +29,22 @@ class Mesh:
         face, place = runs(self.sizes - 2)
         first = (self.sizes.cumsum() - self.sizes)[face]
         return self.corners[np.c_[first, first + place + 1, first + place + 2]], face
+
+    def split(self, labels: Ints) -> Iterator[tuple[int, "Mesh"]]:
+        """Each label that faces have, with the mesh of those faces."""
+        order, starts = np.argsort(labels, kind="stable"), self.sizes.cumsum() - self.sizes
+        numbers, firsts = np.unique(labels[order], return_index=True)
+        for number, faces in zip(numbers.tolist(), np.split(order, firsts[1:]), strict=False):
+            face, place = runs(self.sizes[faces])
+            corners = starts[faces][face] + place
+            used, renumbered = np.unique(self.corners[corners], return_inverse=True)
+            data = zip(
+                (self.face_data, self.vertex_data, self.corner_data),
+                (faces, used, corners),
+                strict=True,
+            )
+            kept = ({name: values[own] for name, values in whole.items()} for whole, own in data)
+            yield number, Mesh(self.vertices[used], renumbered, self.sizes[faces], *kept)
 
     @cached_property
     def digest(self) -> str:

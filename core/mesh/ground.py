@@ -97,9 +97,10 @@ def _covers(site: Site, roads: RoadGraph, land: Land) -> dict[str, Shapes]:
         return _city_covers(site, land)
     carriageways = roads.widths - 2 * pavement_widths(roads.widths)
     road = paved_area(roads, carriageways, site.boundary, overrun=2 * BORDER_PAVEMENT)
-    fields = [own for own in land._fields if own]
-    gardens = np.concatenate([own.plots if own.gardens is None else own.gardens for own in fields])
-    lots = np.concatenate([own.lots if own.gardens is None else own.gardens for own in fields])
+    gardens, lots = land.plots[:0], land.plots[:0]
+    for own in filter(None, land._fields):
+        gardens = np.append(gardens, own.plots if own.gardens is None else own.gardens)
+        lots = np.append(lots, own.lots if own.gardens is None else own.gardens)
     covers = {"plot": gardens, "park": land.open_space[shapely.area(land.open_space) > 1]}
     paths = site.boundary.buffer(BORDER_PAVEMENT, quad_segs=3)
     if len(site._water) and not site._context:

@@ -27,7 +27,9 @@ def _pieces() -> Ints:
     return np.array([scipy.ndimage.label(pattern)[0].ravel() for pattern in patterns])
 
 
-def voxel_shells(voxels: Voxels, feet: Floats | None = None, levels: Floats | None = None) -> Mesh:
+def voxel_shells(
+    voxels: Voxels, feet: Floats | None = None, levels: Floats | None = None, apart: bool = False
+) -> Mesh:
     """One quad per exposed voxel side. Each building may have a foot and a ground floor's level.
 
     Voxels that meet only along an edge get their own vertices there, so every edge has two faces.
@@ -35,7 +37,9 @@ def voxel_shells(voxels: Voxels, feet: Floats | None = None, levels: Floats | No
     if feet is None or levels is None:
         feet = levels = np.zeros(voxels.building.max(initial=0) + 1)
     # Only buildings that stand on one level share a shell.
-    stands, body = np.unique(np.c_[feet, levels], axis=0, return_inverse=True)
+    stands, body = np.unique(
+        np.c_[feet, levels, np.arange(len(feet)) * apart], axis=0, return_inverse=True
+    )
     bodies = np.pad(voxels.filled * (body.ravel()[voxels.building] + 1).astype(np.int32), 1)
     filled = np.argwhere(voxels.filled)
     own = bodies[tuple(filled.T + 1)]
@@ -53,7 +57,7 @@ def voxel_shells(voxels: Voxels, feet: Floats | None = None, levels: Floats | No
         owners.append(filled[exposed])
     used, quads = np.unique(np.concatenate(keys).ravel(), return_inverse=True)
     storey, row, column = np.unravel_index(used // (8 * len(stands)), bodies.shape)
-    foot, ground_floor = stands[used % len(stands)].T
+    foot, ground_floor, _ = stands[used % len(stands)].T
     z = np.where(storey == 0, foot, ground_floor + storey * voxels.floor_height)
     level = np.where(storey == 0, (foot - ground_floor) / voxels.floor_height, storey)
     vertices = np.column_stack([voxels.lattice.corners[row, column], z])

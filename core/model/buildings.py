@@ -56,6 +56,7 @@ class Buildings(ReadOnly):
     _footprint_area: float
     _voxels: tuple[Voxels, ...] = ()  # of the fields whose parts are one cell each
     _dice: Mapping[str, Floats] = field(default_factory=dict)  # the values thrown, by dimension
+    _blank: tuple[int, ...] = ()  # buildings that were voxels once, and so show no windows
 
     def dissolved(self) -> "Buildings":
         """Merge the flat-roofed parts of a building that touch and have the same floors and use."""
@@ -66,6 +67,22 @@ class Buildings(ReadOnly):
         merged = merged_by(self.polygons, group.ravel())
         polygons, source = shapely.get_parts(merged, return_index=True)
         return replace(self._subset(first[source]), polygons=shapely.simplify(polygons, 1e-6))
+
+    def _levels(self) -> tuple[Floats, Floats]:
+        """By building, the height of its foot and of its ground floor."""
+        grounded = self.first_floor == 0
+        feet, levels = np.zeros((2, self.building.max(initial=0) + 1))
+        feet[self.building[grounded]] = self.base[grounded]
+        levels[self.building[grounded]] = (self.base + self.plinth)[grounded]
+        return feet, levels
+
+    def _shelled(self) -> Mask:
+        """The parts that are drawn as their voxels' shell."""
+        numbers = [voxels.building.ravel() for voxels in self._voxels]
+        return np.isin(self.building, np.concatenate([[-1], *numbers]))
+
+    def _windowed(self) -> Mask:
+        return ~self._shelled() & ~np.isin(self.building, self._blank)
 
     def _subset(self, parts: Ints | Mask) -> "Buildings":
         columns = {name: getattr(self, name)[parts] for name in ("polygons", *COLUMNS)}
@@ -95,5 +112,6 @@ def together(fields: Sequence[Buildings]) -> Buildings:
             for own, n in numbered
             for voxels in own._voxels
         ),
+        _blank=tuple(int(k + n) for own, n in numbered for k in own._blank),
         _dice={key: np.concatenate([own[key] for own in thrown]) for key in (thrown or [{}])[0]},
     )

@@ -35,7 +35,7 @@ def assemble(
     job.report(0.7)
     if len(streets) and narrowest:
         faces = polygons_of(shapely.polygonize(pieces))
-        streets = _dissolve_slivers(streets, faces, narrowest + params.width_local / 2)
+        streets = dissolve_slivers(streets, faces, narrowest + params.width_local / 2)
     if not tract.obstacles.is_empty and len(streets):
         streets = _clear_of(tract.obstacles, streets)
     streets = _prune(streets, rim, shortest_dead_end)
@@ -80,8 +80,8 @@ def _noded(routes: Routes, area: shapely.Geometry) -> tuple[Routes, Shapes]:
     rim = lines_of(area.boundary)
     pieces = split_at_crossings(_meeting(np.append(routes.lines, rim)))
     middles = along(pieces, 0.5)[0]
-    inside = shapely.contains_xy(area, middles) & ~_on(rim, middles)
-    inside |= _on(rim, middles) & _on(routes.lines[~routes.new], middles)
+    inside = shapely.contains_xy(area, middles) & ~lies_on(rim, middles)
+    inside |= lies_on(rim, middles) & lies_on(routes.lines[~routes.new], middles)
     return _classed(pieces[inside], routes), pieces
 
 
@@ -96,7 +96,7 @@ def _meeting(lines: Shapes) -> Shapes:
     return lines
 
 
-def _on(lines: Shapes, points: Floats) -> Mask:
+def lies_on(lines: Shapes, points: Floats) -> Mask:
     found = np.zeros(len(points), bool)
     tree = shapely.STRtree(shapely.points(points))
     found[tree.query(lines, "dwithin", distance=2 * TOUCH)[1]] = True
@@ -113,7 +113,9 @@ def _classed(pieces: Shapes, routes: Routes) -> Routes:
     return Routes(pieces, routes.kinds[first])
 
 
-def _dissolve_slivers(streets: Routes, faces: Shapes, narrowest: float) -> Routes:
+def dissolve_slivers(
+    streets: Routes, faces: Shapes, narrowest: float, among: Mask | None = None
+) -> Routes:
     """Merge each narrow face into a neighbour, across the longest minor street between them."""
     middles, directions = along(streets.lines, 0.5)
     step = 10 * TOUCH * left_of(directions)
@@ -121,6 +123,7 @@ def _dissolve_slivers(streets: Routes, faces: Shapes, narrowest: float) -> Route
     weights = shapely.length(streets.lines) * np.where(streets.ranks == MAIN, 0.3, 1.0)
     kept: Mask = (sides.min(axis=1) >= 0) & streets.new
     bordered = np.unique(sides[kept])
+    bordered = bordered if among is None else bordered[among[bordered]]
     narrow = bordered[~holds_circle(faces[bordered], narrowest)]
     for face in narrow[np.argsort(shapely.area(faces[narrow]), kind="stable")]:
         border = np.flatnonzero(kept & ((sides == face).sum(axis=1) == 1))
@@ -139,7 +142,7 @@ def _prune(streets: Routes, rim: Shapes, shortest: float) -> Routes:
     while len(streets):
         streets = merge_chains(streets)
         nodes, ends = topology(streets.lines)
-        dead = (np.bincount(ends.ravel()) == 1) & ~_on(rim, nodes)
+        dead = (np.bincount(ends.ravel()) == 1) & ~lies_on(rim, nodes)
         stubs = dead[ends].any(axis=1) & (shapely.length(streets.lines) < shortest) & streets.new
         if not stubs.any():
             break
@@ -152,7 +155,7 @@ def _ways_out(streets: Routes, area: shapely.Geometry) -> Shapes:
     ways = []
     for part in polygons_of(area):
         lines = streets.lines[shapely.intersects(part, streets.lines)]
-        if len(lines) and not _on(lines_of(part.exterior), topology(lines)[0]).any():
+        if len(lines) and not lies_on(lines_of(part.exterior), topology(lines)[0]).any():
             ways.append(way_out(lines, part))
     return np.array(ways, object)
 

@@ -55,9 +55,9 @@ def settle(
             cells.append(taken)
             job.report(0.5 * min(len(cells) / expected, 1))
     settled = places[tuple(np.array(cells, int).reshape(-1, 2).T)]
-    return np.vstack([first, settled + job.rng.uniform(-0.4, 0.4, settled.shape) * cell]), len(
-        first
-    )
+    settled = np.vstack([first, settled + job.rng.uniform(-0.4, 0.4, settled.shape) * cell])
+    job.settled(settled)
+    return settled, len(first)
 
 
 def _seeds(

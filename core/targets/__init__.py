@@ -1,14 +1,17 @@
 """The target stage: sharing a brief among the fields, and saying how near each comes."""
 
 import functools
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import msgspec
 import numpy as np
 import shapely
 
-from ..arrays import Shapes
+from ..arrays import Floats, Shapes
+from ..edits.blocks import Form, amounts, columns, without
+from ..edits.locks import Locked
 from ..errors import InputError
 from ..massing import METHODS
 from ..massing.automaton import Automaton
@@ -40,31 +43,35 @@ class Plan:
     """One field's massing, and what is asked of it. Number 0 is the land outside all fields."""
 
     number: int
-    form: Mass | Buildings
+    form: Form
     land: BuildingLand  # as massing left it
     bare: BuildingLand  # as massing found it
     params: MassingParams
     target: TargetParams
-    site_area: float
+    area: shapely.Geometry
+    closed: shapely.Geometry = field(default_factory=shapely.Polygon)  # set by hand
+    # The floor area and footprint that stand there, and the building land that locks add.
+    given: tuple[float, float, float] = (0.0, 0.0, 0.0)
 
     @functools.cached_property
     def block_area(self) -> float:
-        return float(shapely.area(self.bare.lots).sum())
+        return float(shapely.area(self.bare.lots).sum()) + self.given[2]
 
     @functools.cached_property
-    def columns(self) -> tuple[Shapes, Any]:
-        """The outlines that are built on, and their floors."""
-        if isinstance(self.form, Buildings):
-            return self.form.polygons, self.form.floors
-        lattice = self.form.survey.lattice
-        floors = self.form.filled.sum(axis=0)[lattice.land]
-        return lattice.cells[floors > 0], floors[floors > 0]
-
-    @property
-    def amounts(self) -> Any:
+    def amounts(self) -> Floats:
         """Floor area and footprint."""
-        areas = shapely.area(self.columns[0])
-        return np.array([areas @ self.columns[1], areas.sum()])
+        return amounts(self.form) + self.given[:2]
+
+
+def _counting(plan: Plan, fixed: Sequence[Buildings], locks: Sequence[Locked]) -> Plan:
+    def mine(shapes: Shapes) -> bool:
+        return bool(len(shapes) and plan.area.intersects(shapes[0].representative_point()))
+
+    floor_area, footprint = sum((amounts(own) for own in fixed if mine(own.polygons)), np.zeros(2))
+    blocks = np.array([lock.block for lock in locks], object)
+    added = sum(block.area for block in blocks if mine(np.array([block])))
+    added -= shapely.area(shapely.intersection(plan.bare.lots, shapely.union_all(blocks))).sum()
+    return replace(plan, given=(floor_area, footprint, added))
 
 
 @dataclass(frozen=True)
@@ -97,25 +104,36 @@ def _aims(target: TargetParams, net: float, gross: float, field: int | None) -> 
 
 
 def meet_targets(
-    plans: tuple[Plan, ...], target: TargetParams, site: Site, known: Information, job: Job
-) -> tuple[tuple[Plan, ...], list[dict[str, Any]]]:
-    """A field's own target comes first. The others make up the site's, in their proportions."""
+    plans: tuple[Plan, ...],
+    target: TargetParams,
+    site: Site,
+    known: Information,
+    fixed: tuple[Buildings, ...],
+    locks: tuple[Locked, ...],
+    job: Job,
+) -> tuple[list[Plan], list[dict[str, Any]]]:
+    """A field's own target comes first. The others make up the site's, in their proportions.
+
+    The `fixed` buildings count, but do not change.
+    """
+    plans = tuple(_counting(plan, fixed, locks) for plan in plans)
     net = sum(plan.block_area for plan in plans)
     aims = _aims(target, net, site.boundary.area, None)
     for plan in (plan for plan in plans if plan.number):
-        aims += _aims(plan.target, plan.block_area, plan.site_area, plan.number)
+        aims += _aims(plan.target, plan.block_area, plan.area.area, plan.number)
     now, limits = list(plans), [list[str]() for _ in plans]
     for _ in range(ROUNDS if len(plans) > 1 else 1):
         goals = _goals(now, aims, limits)
         for k, plan in enumerate(plans):
             if goals[k].any() or plan.target != TargetParams():
-                others = [own.columns[0] for own in now if own.number != plan.number]
+                others = [columns(own.form)[0] for own in now if own.number != plan.number]
+                others += [own.polygons for own in fixed]
                 others += [site._context.buildings] if site._context else []
                 brief = _brief(plan, goals[k], aims, np.concatenate([np.empty(0, object), *others]))
                 now[k], limits[k] = _met(plan, brief, known, job.part(plan.number, len(plans) + 1))
         if all(abs(_actual(now, aim) / aim.value - 1) < CLOSE for aim in aims):
             break
-    return tuple(now), [_verdict(now, aim, limits, job) for aim in aims]
+    return now, [_verdict(now, aim, limits, job) for aim in aims]
 
 
 def _actual(plans: list[Plan], aim: _Aim) -> float:
@@ -126,13 +144,13 @@ def _actual(plans: list[Plan], aim: _Aim) -> float:
 def _goals(plans: list[Plan], aims: list[_Aim], limits: list[list[str]]) -> Any:
     """By plan, a floor area and a footprint; 0 where it is free."""
     goals, numbers = np.zeros((len(plans), 2)), [plan.number for plan in plans]
-    amounts = np.array([plan.amounts for plan in plans])
+    standing = np.array([plan.amounts for plan in plans])
     for aim in sorted(aims, key=lambda aim: aim.field is None):
         own, total = goals[:, aim.kind], aim.value * aim.unit
         if aim.field is not None:
             own[numbers.index(aim.field)] = total
             continue
-        free, has = own == 0, amounts[:, aim.kind].clip(1)
+        free, has = own == 0, standing[:, aim.kind].clip(1)
         able = free & np.array([not own for own in limits])
         able = able if able.any() else free
         # Those at a limit are still asked for more, so that they go on naming it.
@@ -162,9 +180,9 @@ def _brief(plan: Plan, goal: Any, aims: list[_Aim], neighbours: Shapes) -> Brief
         own = [aim for aim in aims if aim.kind and aim.field in (None, plan.number)][-1]
         footprint_limit = f"{own.name} = {own.value:g}"
     return Brief(
-        goal[0] or None,
-        goal[1] or None,
-        most,
+        max(goal[0] - plan.given[0], 1) if goal[0] else None,
+        max(goal[1] - plan.given[1], 1) if goal[1] else None,
+        max(most - plan.given[1], 1),
         footprint_limit,
         floors,
         target.max_height or (floors + 1) * params.floor_height,
@@ -178,6 +196,8 @@ def _brief(plan: Plan, goal: Any, aims: list[_Aim], neighbours: Shapes) -> Brief
 
 def _met(plan: Plan, brief: Brief, known: Information, job: Job) -> tuple[Plan, list[str]]:
     params = plan.params
+    if not plan.closed.is_empty and not amounts(plan.form).any():
+        return plan, ["the blocks that are set by hand"]
     if isinstance(plan.form, Mass):
         mound = Mound(
             plan.form, brief, params.cantilever if isinstance(params, Automaton) else None, job
@@ -187,7 +207,8 @@ def _met(plan: Plan, brief: Brief, known: Information, job: Job) -> tuple[Plan, 
 
     def rebuild(scale: float) -> Any:
         same = Job("massing", job.seed, job.progress, number=plan.number)
-        return METHODS[params.method].run(plan.bare, known, _enlarged(plan, scale), same)
+        parts, land = METHODS[params.method].run(plan.bare, known, _enlarged(plan, scale), same)
+        return without(parts, plan.closed), land
 
     houses = Houses(plan.form, plan.land, params, rebuild, brief, job)
     limits = houses.meet(job)

@@ -3,7 +3,9 @@ from types import SimpleNamespace
 
 import bpy
 import pytest
+from PIL import Image
 
+import urban_massing
 from blender_support import figures, ops, part, shape, stored
 from urban_massing.core.recipe import LISTS, METHOD_SECTIONS, SECTIONS, section_keys
 from urban_massing.core.stages import Watcher
@@ -36,6 +38,7 @@ class CheckedLayout:
                 self.drawn.add(options.get("text"))
             if name.startswith("operator"):
                 getattr(ops, args[0].removeprefix("urban_massing.")).get_rna_type()
+                self.drawn.add(args[0])
                 return SimpleNamespace()
             return CheckedLayout(self.drawn)
 
@@ -56,6 +59,7 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
     settings.analysis.colour, settings.analysis.spacing = "shelter", 10
     ops.generate()
     ops.make_variants()
+    ops.pick_block(point=(40, 40, 0))
     settings.live_update = False
     settings.massing.neighbourhood, settings.site.file = "mask", "site.gpkg"
     drawn |= draw_all()
@@ -89,7 +93,8 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
         "keep_clear": "keep_clear_object",
     }
     controls |= {key: f"{key}_object" for key in ("water", "parks", "centres", "highways")}
-    controls |= {"strokes": "amount"}
+    controls |= {"strokes": "amount", "streets": "streets_object", "at": "open_block"}
+    controls |= {"removed": "urban_massing.remove_street", "locked": "urban_massing.lock_block"}
     controls |= {"second_rule": "second_rule_lonely", "values": "object", "extent": "object"}
     for section in ("", *SECTIONS, *LISTS):
         assert {controls.get(key, key) for key in section_keys(section)} <= drawn
@@ -104,6 +109,11 @@ def test_only_the_chosen_methods_keys_show(settings):
 @pytest.mark.parametrize("method", METHOD_SECTIONS["streets"])
 def test_each_feldtyp_has_a_thumbnail(settings, method):
     assert tuple(bpy.data.images.load(str(thumbnails.FOLDER / f"{method}.png")).size) == (256, 256)
+
+
+@pytest.mark.parametrize("name", urban_massing.preset_names())
+def test_each_preset_has_a_thumbnail(name):
+    assert Image.open(thumbnails.FOLDER / "presets" / f"{name}.jpg").size == (256, 256)
 
 
 def test_properties_carry_units_limits_and_tooltips(settings):

@@ -1,0 +1,1 @@
+"""Hand edits, which change what the methods made and so outlast any seed or method."""

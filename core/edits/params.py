@@ -1,0 +1,97 @@
+"""The keys of hand edits. Coordinates are the recipe's, and shapes in a lock are WKT."""
+
+from typing import Annotated, Any, Literal
+
+import msgspec
+import numpy as np
+import shapely
+
+from ..massing.rules import parse_rule
+from ..model.buildings import USES
+from ..outlines import Points, Rings, as_lists, as_points, check_points
+from ..params import Params, about
+
+_Metres = Annotated[float, msgspec.Meta(ge=0, le=5_000)]
+_Count = Annotated[int, msgspec.Meta(ge=0, le=100_000)]
+
+
+class EditParams(Params, frozen=True):
+    """Streets added and taken away by hand."""
+
+    streets: Annotated[
+        Rings, about("Centre lines of streets to add", kind="lines", parse=as_lists)
+    ] = ()
+    width: Annotated[float, about("Width of the added streets", 2, 80, unit="m")] = 12.0
+    removed: Annotated[
+        Rings, about("New streets that run along these lines go", kind="lines", parse=as_lists)
+    ] = ()
+
+
+class LockedStreet(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    shape: str
+    width: Annotated[float, msgspec.Meta(gt=0, le=200)]
+    kind: Literal["main", "local", "lane"]
+
+
+class LockedPart(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    """As in `Buildings`, before it is levelled."""
+
+    shape: str
+    building: _Count
+    floors: Annotated[int, msgspec.Meta(ge=1, le=1_000)]
+    height: Annotated[float, msgspec.Meta(gt=0, le=5_000)]
+    first_floor: _Count = 0
+    base: _Metres = 0.0
+    use: str = USES[0]
+    roof_height: _Metres = 0.0
+    ridge: Annotated[float, msgspec.Meta(ge=-720, le=720)] = 0.0
+
+
+class Lock(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """A block as it stood when it was locked."""
+
+    shape: str
+    streets: tuple[LockedStreet, ...] = ()
+    plots: tuple[str, ...] = ()
+    parts: tuple[LockedPart, ...] = ()
+    windows: bool = True  # voxels are drawn without
+
+
+def _parse_locks(value: Any) -> tuple[Lock, ...]:
+    try:
+        locks = msgspec.convert(value, tuple[Lock, ...])
+        for lock in locks:
+            _check([lock.shape, *lock.plots, *(part.shape for part in lock.parts)], "Polygon")
+            _check([street.shape for street in lock.streets], "LineString")
+            if unknown := {part.use for part in lock.parts} - set(USES):
+                raise ValueError(f"{unknown.pop()!r} is not a use")
+    except (msgspec.ValidationError, ValueError) as error:
+        raise ValueError(f"remove the lock, which is damaged ({error})") from None
+    return locks
+
+
+def _check(texts: list[str], kind: str) -> None:
+    shapes = shapely.from_wkt(np.array(texts, object), on_invalid="ignore")
+    if not all(own and own.geom_type == kind and own.is_valid for own in shapes):
+        raise ValueError(f"a shape is no valid {kind}")
+    check_points(shapes)
+
+
+class BlockEdit(Params, frozen=True):
+    """What is set by hand for the block at a point."""
+
+    at: Annotated[
+        Points, about("A point in the block, or several", kind="points", parse=as_points)
+    ] = ()
+    rule: Annotated[
+        str,
+        about(
+            "The block's counting rule, as four digits; empty for its field's",
+            parse=lambda value: parse_rule(value) if value != "" else value,
+        ),
+    ] = ""
+    floors: Annotated[int, about("Floors of all its buildings; 0 for its field's", 0, 200)] = 0
+    locked: Annotated[
+        tuple[Lock, ...],
+        about("The block as it was locked in the sidebar", kind="locks", parse=_parse_locks),
+    ] = ()

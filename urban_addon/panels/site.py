@@ -1,0 +1,118 @@
+"""Panels for the site, what surrounds it, and its layers and fields."""
+
+from typing import Any
+
+from ...core.io.vectors import PACKED, SUFFIXES
+from .. import editing, state
+from .base import Detail
+from .controls import controls, labelled
+
+
+class URBAN_MASSING_PT_site(Detail):
+    bl_label = "Site Details"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        site = state.settings(context.scene).site
+        if site.source == "file":
+            labelled(layout, site, "layer", "Layer")
+            labelled(layout, site, "feature", "Feature")
+        if site.source == "street":
+            layout.prop(site, "street_depth")
+        layout.prop(site, "cell_size")
+
+
+class URBAN_MASSING_PT_context(Detail):
+    bl_label = "Context and Terrain"
+    bl_parent_id = "URBAN_MASSING_PT_site"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        site = state.settings(context.scene).site
+        layout.label(text="Context")
+        layout.prop(site, "context", text="")
+        layout.prop(site, "context_radius")
+        labelled(layout, site, "keep", "Keep")
+        labelled(layout, site, "keep_clear_object", "Keep Clear", "OBJECT_DATA")
+        water_and_parks(layout, site)
+        layout.label(text="Terrain")
+        layout.prop(site, "terrain", text="")
+        labelled(layout, site, "terrain_object", "Or a Mesh", "OBJECT_DATA")
+        layout.prop(site, "max_slope")
+        labelled(layout, site, "crs", "CRS")
+
+
+def water_and_parks(layout: Any, site: Any) -> None:
+    labelled(layout, site, "water_object", "Water", "OBJECT_DATA")
+    labelled(layout, site, "parks_object", "Parks", "OBJECT_DATA")
+
+
+class URBAN_MASSING_PT_roads(Detail):
+    bl_label = "Roads and Entries"
+    bl_parent_id = "URBAN_MASSING_PT_site"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        site = state.settings(context.scene).site
+        labelled(layout, site, "roads_object", "Roads", "OBJECT_DATA")
+        layout.prop(site, "road_width")
+        labelled(layout, site, "entries_object", "Entries", "OBJECT_DATA")
+        layout.label(text="A design for Adaptive to improve")
+        labelled(layout, site, "sketch_object", "Sketch", "OBJECT_DATA")
+        layout.prop(site, "sketch_file", text="")
+
+
+class URBAN_MASSING_PT_layers(Detail):
+    bl_label = "Layers"
+    bl_parent_id = "URBAN_MASSING_PT_site"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        settings = state.settings(context.scene)
+        row = layout.row(align=True)
+        row.operator("urban_massing.add_layer", text="Picture", icon="IMAGE_DATA")
+        row.operator("urban_massing.add_layer", text="Paint", icon="WPAINT_HLT").paint = True
+        if not editing.items(context.scene, "layers"):
+            return
+        row = layout.row()
+        row.column(align=True).prop(settings, "open_layer", expand=True)
+        row.operator("urban_massing.remove_layer", text="", icon="REMOVE")
+        labelled(layout, settings.layers, "name", "Name")
+        layout.prop(settings.layers, "file", text="")
+        labelled(layout, settings.layers, "object", "Weights", "OBJECT_DATA")
+        if settings.layers.file.lower().endswith((*SUFFIXES, *PACKED)):
+            labelled(layout, settings.layers, "attribute", "Attribute")
+            layout.prop(settings.layers, "reach")
+        controls(layout, context, "layers", lambda param: param.name == "relief")
+
+
+class URBAN_MASSING_PT_fields(Detail):
+    bl_label = "Fields"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        settings = state.settings(context.scene)
+        row = layout.row()
+        row.box().column(align=True).prop(settings, "open_field", expand=True)
+        tools = row.column(align=True)
+        tools.operator("urban_massing.add_field", text="", icon="ADD")
+        chosen = tools.column(align=True)
+        chosen.enabled = bool(editing.open_number(context.scene, "fields"))
+        chosen.operator("urban_massing.remove_field", text="", icon="REMOVE")
+        for step, icon in ((-1, "TRIA_UP"), (1, "TRIA_DOWN")):
+            chosen.operator("urban_massing.move_field", text="", icon=icon).step = step
+        layout.operator("urban_massing.add_field", text="Add Selected Objects").selected = True
+        if editing.open_number(context.scene, "fields"):
+            labelled(layout, settings.fields, "name", "Name")
+            labelled(layout, settings.fields, "object", "Outline", "OBJECT_DATA")
+        if not all(field.get("outline") for field in editing.items(context.scene, "fields")):
+            layout.prop(settings.site, "field_columns")
+
+
+CLASSES = (
+    URBAN_MASSING_PT_site,
+    URBAN_MASSING_PT_context,
+    URBAN_MASSING_PT_roads,
+    URBAN_MASSING_PT_layers,
+    URBAN_MASSING_PT_fields,
+)
