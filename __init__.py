@@ -5,6 +5,7 @@ public interface; the modules below are internal.
 """
 
 import sys
+from collections.abc import Sequence
 
 try:
     from .core.analysis.colouring import analyse
@@ -43,9 +44,14 @@ __all__ = [
 
 def register() -> None:
     """Add the sidebar, the operators and the `urban_massing` command to Blender."""
-    from . import cli, urban_addon
+    from . import urban_addon
 
-    urban_addon.register(cli.main)
+    def command(argv: Sequence[str]) -> int:
+        from .cli import main
+
+        return main(argv)
+
+    urban_addon.register(command)
 
 
 def unregister() -> None:

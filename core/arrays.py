@@ -1,18 +1,26 @@
 """Array types, and the small array routines that several stages share."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-import numpy as np
-import scipy
-from numpy.typing import NDArray
+from .lazy import np, scipy, shapely
 
-Floats: TypeAlias = NDArray[np.floating[Any]]
-Ints: TypeAlias = NDArray[np.integer[Any]]
-Mask: TypeAlias = NDArray[np.bool_]
-Texts: TypeAlias = NDArray[np.str_]
-Shapes: TypeAlias = NDArray[np.object_]  # of shapely geometries
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    Array: TypeAlias = NDArray[Any]
+    Floats: TypeAlias = NDArray[np.floating[Any]]
+    Ints: TypeAlias = NDArray[np.integer[Any]]
+    Counts: TypeAlias = NDArray[np.uint8]
+    Mask: TypeAlias = NDArray[np.bool_]
+    Texts: TypeAlias = NDArray[np.str_]
+    Shapes: TypeAlias = NDArray[np.object_]  # of shapely geometries
+    Complex: TypeAlias = NDArray[np.complexfloating[Any, Any]]  # points as x + iy
+else:
+    Array = Floats = Ints = Mask = Texts = Shapes = Complex = Counts = Any
 
 
 class ReadOnly:
@@ -88,3 +96,7 @@ def beside(cells: Mask) -> Mask:
     south, north, west, east = side_neighbours(cells)
     touching: Mask = south | north | west | east
     return touching
+
+
+def no_area() -> shapely.Polygon:
+    return shapely.Polygon()

@@ -5,13 +5,14 @@ from dataclasses import replace
 from typing import Any
 
 import msgspec
-import numpy as np
 
 from . import massing
 from .edits.blocks import Form, by_hand, edited_blocks
 from .edits.locks import Locked, with_locks
+from .edits.params import BlockEdit
 from .errors import InputError
 from .land.survey import survey
+from .lazy import np
 from .massing.envelopes import Envelopes
 from .massing.keys import MassingParams, VoxelParams
 from .massing.levelling import levelled
@@ -37,17 +38,18 @@ def build_on(
     run: Run,
     recipe: Recipe,
     site: Site,
-    layout: Layout,
     land: Land,
     known: Information,
-    weather: Weather,
+    massed: Sequence[Plan],
     locks: tuple[Locked, ...],
 ) -> tuple[Buildings, Land, dict[str, Any]]:
-    """Each field's massing is cached on its own, so a change to one leaves the others."""
+    """Bring the fields' massing to the hand edits and the targets, and give it its uses."""
     areas: tuple[Recipe | Field, ...] = (recipe, *recipe.fields)
-    plans = _massed(run, recipe, site, layout, land, known, weather)
+    plans = list(massed)
     fixed: list[Buildings] = []  # set by hand
-    edits = run.stage("edits", edited_blocks, site, land, recipe.blocks, seeded=False, part=-3)
+    edits: tuple[tuple[Any, BlockEdit], ...] = ()
+    if recipe.blocks:
+        edits = run.stage("edits", edited_blocks, site, land, recipe.blocks, seeded=False, part=-3)
     for k, plan in enumerate(plans if edits or locks else ()):
         inputs = plan.form, plan.bare, known, plan.params, edits, locks
         own = run.stage("edits", by_hand, *inputs, part=plan.number)
@@ -68,8 +70,8 @@ def build_on(
         ),
         strict=True,
     )
-    massed = {plan.number: plan.land for plan in plans}
-    fields = tuple(massed.get(k, own) for k, own in enumerate(land._fields))
+    lands = {plan.number: plan.land for plan in plans}
+    fields = tuple(lands.get(k, own) for k, own in enumerate(land._fields))
     buildings, land = run.stage("massing", _gathered, site, land, fields, (*built, *fixed), part=-1)
     allocation = None
     if recipe.uses.method == "genetic":
@@ -79,7 +81,7 @@ def build_on(
     return buildings, land, {"targets": targets, "allocation": allocation, **_reported(reports)}
 
 
-def _massed(
+def mass_fields(
     run: Run,
     recipe: Recipe,
     site: Site,
@@ -88,6 +90,7 @@ def _massed(
     known: Information,
     weather: Weather,
 ) -> list[Plan]:
+    """Each field's massing is cached on its own, so a change to one leaves the others."""
     cell_size, plans = recipe.site.cell_size, []
     areas: tuple[Recipe | Field, ...] = (recipe, *recipe.fields)
     for k, (bare, area) in enumerate(zip(land._fields, areas, strict=True)):

@@ -3,23 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeAlias
 
-import numpy as np
-import shapely
-from numpy.typing import NDArray
+from .arrays import Complex, Floats, Ints, Mask, Shapes
+from .lazy import np, shapely
 
-from .arrays import Floats, Ints, Mask, Shapes
-
-Points: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 TINY = 1e-6
 
 
-def xy(points: Points) -> Floats:
+def xy(points: Complex) -> Floats:
     return np.stack([points.real, points.imag], axis=-1)
 
 
-def chances(points: Points, salt: int) -> Floats:
+def chances(points: Complex, salt: int) -> Floats:
     """A number from 0 to 1 for each place, so that a change elsewhere alters none."""
     mixed = (
         np.round(points.real).astype(np.int64) * 73_856_093
@@ -36,7 +31,7 @@ def chances(points: Points, salt: int) -> Floats:
 class Convex:
     """Rows are padded with their first corner. An empty polygon has no area."""
 
-    corners: Points  # (n, k)
+    corners: Complex  # (n, k)
     margins: Floats  # (n, k): half the width of the street along the side that starts there
 
     def __len__(self) -> int:
@@ -55,7 +50,7 @@ class Convex:
         )
 
     @cached_property
-    def sides(self) -> Points:
+    def sides(self) -> Complex:
         return np.roll(self.corners, -1, axis=1) - self.corners
 
     @cached_property
@@ -69,9 +64,9 @@ class Convex:
         return areas
 
     @cached_property
-    def centres(self) -> Points:
+    def centres(self) -> Complex:
         middles = (2 * (self.corners - self.corners[:, :1]) + self.sides) / 3
-        centres: Points = self.corners[:, 0] + (middles * self._fan).sum(axis=1) / self.areas.clip(
+        centres: Complex = self.corners[:, 0] + (middles * self._fan).sum(axis=1) / self.areas.clip(
             TINY
         )
         return centres
@@ -82,19 +77,19 @@ class Convex:
         lengths: Floats = np.abs(self.sides) * (self.margins > 0)
         return lengths
 
-    def along(self, weights: Floats) -> Points:
+    def along(self, weights: Floats) -> Complex:
         """The direction of each polygon's side of greatest weight."""
         side = self.sides[np.arange(len(self)), weights.argmax(axis=1)]
-        directions: Points = np.exp(1j * np.angle(side))
+        directions: Complex = np.exp(1j * np.angle(side))
         return directions
 
-    def extents(self, directions: Points) -> tuple[Floats, Floats]:
+    def extents(self, directions: Complex) -> tuple[Floats, Floats]:
         reach = (self.corners * directions.conj()[:, None]).real
         return reach.min(axis=1), reach.max(axis=1)
 
     def cut(
-        self, normals: Points, offsets: Floats, margin: Floats | float
-    ) -> tuple["Convex", Points]:
+        self, normals: Complex, offsets: Floats, margin: Floats | float
+    ) -> tuple["Convex", Complex]:
         """Keep what lies up to `offsets` along the normals. Also returns the cuts' ends, (n, 2)."""
         beyond = (self.corners * normals.conj()[:, None]).real - offsets[:, None]
         inside, real = beyond <= 0, np.abs(self.sides) > TINY
@@ -114,8 +109,8 @@ class Convex:
         return Convex(points[rows, order], margins[rows, order]), hits[rows, ends]
 
     def split(
-        self, normals: Points, offsets: Floats, margin: float
-    ) -> tuple["Convex", "Convex", Points]:
+        self, normals: Complex, offsets: Floats, margin: float
+    ) -> tuple["Convex", "Convex", Complex]:
         near, ends = self.cut(normals, offsets, margin)
         return near, self.cut(-normals, -offsets, margin)[0], ends
 

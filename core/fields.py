@@ -1,9 +1,8 @@
 """Cutting the site into fields."""
 
-import math
+from __future__ import annotations
 
-import numpy as np
-import shapely
+import math
 
 from .arrays import Ints, Shapes, axes
 from .geometry import (
@@ -15,6 +14,7 @@ from .geometry import (
     polygons_of,
     split_at_crossings,
 )
+from .lazy import np, shapely
 from .model.layout import Fields
 from .model.site import Site
 from .outlines import Rings

@@ -1,12 +1,11 @@
 """Plane geometry that shapely lacks and several stages need."""
 
+from __future__ import annotations
+
 import math
 
-import numpy as np
-import scipy
-import shapely
-
 from .arrays import Floats, Ints, Mask, Shapes, extremes, unit
+from .lazy import np, scipy, shapely
 
 GRID = 0.001  # metres; rounding to it clears the spikes and twin vertices that overlays leave
 

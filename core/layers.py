@@ -6,15 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
-import scipy
-import shapely
-
 from .arrays import Floats
 from .errors import InputError, naming
 from .io.grids import is_georeferenced, read_grid
 from .io.images import read_grey
 from .io.vectors import PACKED, SUFFIXES, read_layers
+from .lazy import np, scipy, shapely
 from .model.information import Information, Raster, pixel_centres
 from .model.roads import RoadGraph, route_lengths
 from .model.site import Site

@@ -3,17 +3,14 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import shapely
-
 from .analysis.frontages import Footprints, Walk, walk_past
 from .analysis.spectrum import SHORTEST, spectrum_slope
 from .arrays import Floats
 from .errors import InputError
 from .geometry import largest_parts, merged_by
-from .io.crs import to_true_metres
 from .io.kinds import building_height, sort_features
 from .io.vectors import read_layers
+from .lazy import np, shapely
 from .massing.townscape import Townscape
 from .params import describe
 from .sequences import Dice, voss
@@ -26,6 +23,8 @@ TRIALS, TRIAL_LENGTH = 40, 256
 
 def read_footprints(path: Path, warn: Warn) -> Footprints:
     """The buildings in any vector file, and its streets if it has them."""
+    from .io.crs import to_true_metres
+
     found = sort_features(read_layers(path))
     buildings, streets = found.get("building", []), found.get("street", [])
     if not buildings:

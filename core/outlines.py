@@ -1,14 +1,13 @@
 """From outlines as people draw them to valid polygons. Faults are ValueErrors with the fix."""
 
+from __future__ import annotations
+
 import functools
 from typing import Any, TypeAlias
 
-import numpy as np
-import scipy
-import shapely
-
 from .arrays import Shapes
 from .geometry import GRID, lines_of, polygons_of, segments_between, split_at_crossings
+from .lazy import np, scipy, shapely
 from .limits import MAX_OUTLINE_POINTS
 from .stages import Warn
 

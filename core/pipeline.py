@@ -6,7 +6,7 @@ import msgspec
 
 from .analysis.metrics import measure
 from .analysis.network import network_figures
-from .building import build_on
+from .building import build_on, mass_fields
 from .climate import weather_of
 from .edits.locks import placed_locks
 from .edits.streets import edit_streets
@@ -83,9 +83,9 @@ def generate(
     known = run.stage("layers", with_streets, site, known, roads, seeded=False, part=-1)
     stamp = file_stamp(checked.climate.weather)
     weather = run.stage("climate", weather_of, site, checked.climate, stamp, seeded=False)
-    buildings, land, reports = build_on(
-        run, checked, site, layout, land, known, weather, () if layout.land else locks
-    )
+    plans = mass_fields(run, checked, site, layout, land, known, weather)
+    locks = () if layout.land else locks
+    buildings, land, reports = build_on(run, checked, site, land, known, plans, locks)
     network = run.stage("metrics", network_figures, site, roads, land, part=-1)
     figures = run.stage("metrics", measure, site, roads, land, buildings)
     city = next(filter(None, layout.cities), None)

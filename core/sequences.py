@@ -1,12 +1,12 @@
 """Sequences between order and chaos (Coates and Hall 3.4 and 4). Values run from 0 to 1."""
 
+from __future__ import annotations
+
 import math
 from typing import Literal, TypeAlias
 
-import numpy as np
-import scipy
-
 from .arrays import Floats
+from .lazy import np, scipy
 
 Dice: TypeAlias = tuple[int, int, int]  # how many, their faces, and the repetition factor
 SequenceName = Literal["voss", "schroeder", "white", "brownian", "constant"]

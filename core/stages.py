@@ -7,10 +7,9 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
-import numpy as np
-
 from .arrays import Floats, Ints, Mask
 from .errors import Cancelled
+from .lazy import np
 
 Result = TypeVar("Result")
 # Called with a stage's name and the share of it done. Raises `Cancelled` to stop the run.

@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-import shapely
-
 from .arrays import Floats, unit
 from .geometry import along, dominant_angle
+from .lazy import np, shapely
 from .model import Model
 
 VIEWS = {
@@ -20,7 +18,7 @@ FILL = 0.94  # share of the picture that the site spans
 FRAMES = 120  # of a film, unless the user says
 EYE_HEIGHT = 1.7
 CONTEXT_SHOWN = 45.0  # metres round the site that are sure to be in the picture
-UP = np.array([0.0, 0.0, 1.0])
+UP = (0.0, 0.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -65,7 +63,7 @@ def _framed(model: Model, view: str, points: Floats, aspect: float) -> Shot:
         [-90 - turn, -90 + turn, -turn, turn - 180]
     )
     frames = [_axes(_direction(bearing, tilt)) for bearing in bearings]
-    widths = [_parallel(points, frame, UP, aspect).width for frame in frames]
+    widths = [_parallel(points, frame, np.array(UP), aspect).width for frame in frames]
     best = int(np.argmin(widths * np.array([1, 1.03, 1.08, 1.08])))
     to_sun = _direction(bearings[best] - np.radians(62), 32)
     fit = _perspective if view == "aerial" else _parallel

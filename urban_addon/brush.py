@@ -1,12 +1,13 @@
 """Painting a city's variables. A stroke is only ever a few numbers in the recipe."""
 
+import math
 from typing import Any
 
 import bpy
-import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
+from ..core.lazy import np
 from ..core.recipe_tables import with_value
 from . import state
 from .generating import Request
@@ -16,8 +17,8 @@ from .properties import props
 from .running import Reporting, Status, declaring
 from .settings import brush_properties
 
-_TURNS = np.repeat(np.linspace(0, 2 * np.pi, 33), 2)[1:-1]
-_RING = np.c_[np.cos(_TURNS), np.sin(_TURNS), 0 * _TURNS]
+_TURNS = [math.tau * (end // 2) / 32 for end in range(1, 65)]  # two for each of 32 segments
+_RING = [(math.cos(turn), math.sin(turn), 0.0) for turn in _TURNS]
 
 
 @declaring(co=props.FloatVectorProperty(name="Place in the scene", size=3))
@@ -105,7 +106,7 @@ class URBAN_MASSING_OT_paint(Reporting):
         elif place is not None and clicked and event.value == "PRESS":
             self._points = [place]
         centres = np.reshape([*self._points, *([] if place is None else [place])], (-1, 1, 3))
-        self._tool.lines = (centres + brush.radius * _RING).reshape(-1, 2, 3)
+        self._tool.lines = (centres + brush.radius * np.array(_RING)).reshape(-1, 2, 3)
         if clicked and event.value == "RELEASE" and self._points:
             points, self._points = np.array(self._points), []
             self.attempt(lambda: add_stroke(context.scene, brush, points))

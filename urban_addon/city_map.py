@@ -4,9 +4,9 @@ import functools
 from typing import Any
 
 import bpy
-import numpy as np
 
 from ..core.arrays import Floats
+from ..core.lazy import np
 from ..core.model import Model
 from ..core.model.city import SCALES
 from ..core.model.information import pixel_centres
@@ -14,8 +14,11 @@ from ..core.model.lattice import corner_indices
 from . import objects, state
 
 # From low to high: pale yellow, orange, red, purple.
-RAMP = np.array(
-    [[1, 0.98, 0.75, 0.45], [0.99, 0.68, 0.25, 0.7], [0.85, 0.2, 0.2, 0.8], [0.3, 0.05, 0.45, 0.88]]
+RAMP = (
+    (1, 0.98, 0.75, 0.45),
+    (0.99, 0.68, 0.25, 0.7),
+    (0.85, 0.2, 0.2, 0.8),
+    (0.3, 0.05, 0.45, 0.88),
 )
 _cities: dict[int, Model] = {}  # by the session's number for each model's object
 _handles: list[Any] = []
@@ -36,7 +39,7 @@ def city_of(obj: bpy.types.Object | None) -> Model | None:
 
 def colours(shares: Floats) -> Floats:
     stops = np.linspace(0, 1, len(RAMP))
-    return np.stack([np.interp(shares, stops, channel) for channel in RAMP.T], axis=-1)
+    return np.stack([np.interp(shares, stops, channel) for channel in np.transpose(RAMP)], axis=-1)
 
 
 @functools.lru_cache(maxsize=2)
@@ -96,6 +99,8 @@ def _draw_legend() -> None:
         return
     size = bpy.context.preferences.system.ui_scale * 14  # type: ignore[union-attr]
     left, bottom, steps = 5 * size, 2 * size, len(RAMP)
+    card = [(left + x * size, bottom + y * size, 0) for y in (-0.8, 12.5) for x in (-0.8, 11)]
+    _fill(card, [(0.1, 0.1, 0.1, 0.85)] * 4, [(0, 1, 2), (1, 2, 3)])
     bar = [
         (left + side * size, bottom + 10 * size * k / (steps - 1), 0)
         for k in range(steps)

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import bpy
-import numpy as np
 from mathutils import Matrix
 
 from ..core.analysis.colouring import Colouring, coloured
 from ..core.arrays import Floats
 from ..core.edits.blocks import blocks_at
 from ..core.errors import InputError
-from ..core.mesh import NOTHING, model_meshes
+from ..core.lazy import np
+from ..core.mesh import model_meshes
 from ..core.mesh.arrays import Mesh
 from ..core.mesh.growth import growth_meshes
 from ..core.mesh.marks import outline_mesh
@@ -150,7 +150,7 @@ class Result:
             *(model.buildings, model.land, model._weather, model._analysis),
         )
         # Trees count in no study, and would hide its colours.
-        trees = meshes["trees"] if model._analysis.colour == "use" else NOTHING
+        trees = meshes["trees"] if model._analysis.colour == "use" else Mesh.empty()
         return cls(model, meshes | {"analysis": colouring.mesh, "trees": trees}, colouring)
 
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import bpy
-import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
+from ..core.lazy import np
 from ..core.model import Site
 
 BLOSM_RADIUS = 6_378_137  # metres; it maps a sphere

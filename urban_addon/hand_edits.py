@@ -4,8 +4,6 @@ from typing import Any
 
 import bpy
 import msgspec
-import numpy as np
-import shapely
 
 from ..core.arrays import Floats
 from ..core.edits.blocks import blocks_at
@@ -13,6 +11,7 @@ from ..core.edits.locks import lock_of
 from ..core.edits.params import EditParams
 from ..core.errors import InputError
 from ..core.geometry import inner_points
+from ..core.lazy import np, shapely
 from ..core.model import Model
 from ..core.recipe_files import load_recipe
 from ..core.recipe_tables import with_value

@@ -4,11 +4,11 @@ import itertools
 from typing import Any
 
 import bpy
-import numpy as np
 from mathutils import Matrix
 
 from ..core.errors import InputError
 from ..core.layers import BUILT_IN, ELEVATION
+from ..core.lazy import np
 from ..core.mesh.arrays import Mesh
 from ..core.model.lattice import corner_indices
 from ..core.recipe_tables import with_layer_renamed

@@ -3,10 +3,9 @@
 from typing import Any
 
 import bpy
-import numpy as np
-from numpy.typing import NDArray
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Array, Floats, Ints
+from ..core.lazy import np
 from ..core.mesh.arrays import Mesh
 
 DIGEST = "urban_massing_digest"
@@ -35,12 +34,12 @@ def write_mesh(target: bpy.types.Mesh, mesh: Mesh) -> None:
     target[DIGEST] = mesh.digest
 
 
-def _native(values: NDArray[Any]) -> Any:
+def _native(values: Array) -> Any:
     """In Blender's own types, which it copies in one go."""
     return values.astype(np.float32 if values.dtype.kind == "f" else np.int32).ravel()
 
 
-def _fill(attribute: Any, field: str, values: NDArray[Any]) -> None:
+def _fill(attribute: Any, field: str, values: Array) -> None:
     attribute.data.foreach_set(field, _native(values))
 
 

@@ -1,14 +1,14 @@
 """A model's objects in the scene."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import bpy
-import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import InputError
-from ..core.mesh import NOTHING
+from ..core.lazy import np
 from ..core.mesh.arrays import Mesh
 from ..core.mesh.ground import SURFACES
 from ..core.mesh.growth import STAND_INS
@@ -65,7 +65,7 @@ def write_parts(model: bpy.types.Object, meshes: Mapping[str, Mesh], changed_onl
         if role in (*STAND_INS, "marks"):
             remove([parts[role]])
         else:
-            write_mesh(parts[role].data, NOTHING)
+            write_mesh(parts[role].data, Mesh.empty())
     for role, mesh in meshes.items():
         part = parts.get(role) or _new_part(model, role)
         _animate(part, "born" in mesh.vertex_data)
@@ -145,10 +145,21 @@ def frame_in_viewports(model: bpy.types.Object, screen: Any) -> None:
     points = world_points(model)
     low, high = points.min(axis=0), points.max(axis=0)
     size = float(np.linalg.norm(high - low))
-    for area in screen.areas if screen else ():
-        if area.type == "VIEW_3D":
-            space = area.spaces.active
-            space.clip_end = max(space.clip_end, 10 * size)
-            space.clip_start = max(space.clip_start, size / 400)
-            space.region_3d.view_location = (low + high) / 2
-            space.region_3d.view_distance = 1.2 * size
+    for space in _viewports(screen):
+        space.clip_end = max(space.clip_end, 10 * size)
+        space.clip_start = max(space.clip_start, size / 400)
+        space.region_3d.view_location = (low + high) / 2
+        space.region_3d.view_distance = 1.2 * size
+
+
+def light_viewports(screen: Any) -> None:
+    """Blender's default shading gives walls and roofs one grey. A user's own shading stays."""
+    for shading in (space.shading for space in _viewports(screen)):
+        if (shading.type, shading.light, shading.studio_light) == ("SOLID", "STUDIO", "Default"):
+            with contextlib.suppress(TypeError):  # a Blender that lacks this light
+                shading.studio_light = "paint.sl"
+            shading.show_cavity, shading.cavity_type = True, "BOTH"
+
+
+def _viewports(screen: Any) -> list[Any]:
+    return [own.spaces.active for own in (screen.areas if screen else ()) if own.type == "VIEW_3D"]

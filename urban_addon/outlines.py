@@ -5,13 +5,12 @@ from contextlib import contextmanager
 from typing import Any
 
 import bpy
-import numpy as np
-import shapely
 
 from ..core.arrays import Floats, Shapes
 from ..core.errors import InputError
 from ..core.geometry import lines_of, polygons_of
 from ..core.layers import rows_from_points
+from ..core.lazy import np, shapely
 from ..core.recipe import Table
 from . import state
 from .meshes import read_array, read_vertices

@@ -4,10 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 import bpy
-import numpy as np
-import shapely
 
 from ..core.arrays import Floats
+from ..core.lazy import np, shapely
 from ..core.limits import MAX_OBJECTS, refuse_over
 from ..core.mesh import building_mesh
 from ..core.model import Model

@@ -3,9 +3,9 @@
 from typing import Any
 
 import bpy
-import numpy as np
 
 from ..core.arrays import Floats
+from ..core.lazy import np
 from . import objects, state
 from .watching import draw_lines
 

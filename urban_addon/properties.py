@@ -7,10 +7,11 @@ from typing import Any
 
 import bpy
 import msgspec
-import numpy as np
+from msgspec.structs import astuple
 
 from ..core.errors import InputError
 from ..core.layers import layer_names
+from ..core.lazy import np
 from ..core.massing.rules import WIDEST_MASK
 from ..core.model.buildings import USES
 from ..core.params import Param
@@ -117,8 +118,9 @@ def _allowed(dice: Any) -> list[int]:
 
 
 def _mask_cells(mask: str) -> Any:
-    cells = np.array([list(row) for row in mask.split("/")]) == "1"
-    return np.pad(cells, (WIDEST_MASK - len(cells)) // 2).tolist()
+    rows = [row.center(WIDEST_MASK) for row in mask.split("/")]
+    blank = [" " * WIDEST_MASK] * ((WIDEST_MASK - len(rows)) // 2)
+    return [[cell == "1" for cell in row] for row in (*blank, *rows, *blank)]
 
 
 def _mask_text(rows: Any, _old: str) -> str:
@@ -131,13 +133,13 @@ def _by_use(section: str, param: Param) -> Any:
 
     if param.kind == "by use":
         options: dict[str, Any] = {"size": len(USES), "min": param.low, "max": param.high}
-        options |= {"show": lambda row: row.array().tolist(), "store": lambda row, _: named(row)}
+        options |= {"show": lambda row: list(astuple(row)), "store": lambda row, _: named(row)}
         return _view(props.FloatVectorProperty, section, param, **options)
     return _view(
         props.IntVectorProperty,
         section,
         param,
-        lambda table: table.array().round().astype(int).tolist(),
+        lambda table: [[round(value) for value in astuple(row)] for row in astuple(table)],
         lambda rows, _: {use: named(row) for use, row in zip(USES, rows, strict=True) if any(row)},
         **{"size": (len(USES),) * 2, "min": param.low, "max": param.high},
     )
@@ -202,7 +204,7 @@ def _properties(section: str, param: Param) -> dict[str, Any]:
 
 
 def title(name: str) -> str:
-    return name.replace("_", " ").replace("-", " ").title()
+    return name.replace("_", " ").replace("-", " ").title().replace("Dla", "DLA")
 
 
 def _method(section: str) -> Any:

@@ -98,6 +98,8 @@ class Generating(Reporting):
         model = apply(scene, target, request, result)
         state.settings(scene).model = model
         show_site_object(state.settings(scene))
+        if target is None:
+            objects.light_viewports(context.screen)
         if before != result.model.metrics["site_area"]:
             objects.frame_in_viewports(model, context.screen)
         for warning in result.model.metrics["warnings"]:

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 import bpy
-import numpy as np
 from mathutils import Matrix, Vector
 
+from ..core.lazy import np
 from ..core.mesh.arrays import Mesh
 from ..core.model import Model
 from ..core.views import SENSOR, shot

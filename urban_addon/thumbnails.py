@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import bpy.utils.previews
-import numpy as np
 
 from ..core.arrays import Floats
+from ..core.lazy import np
 
 FOLDER = Path(__file__).parent / "pictures"
 SIZE = 256
-PAPER, INK = np.array([0.95, 0.95, 0.93, 1]), np.array([0.85, 0.45, 0.2, 1])
+PAPER, INK = (0.95, 0.95, 0.93, 1), (0.85, 0.45, 0.2, 1)
 _loaded: list[Any] = []
 
 
@@ -39,7 +39,7 @@ def curve_pixels(values: Sequence[float]) -> Floats:
     """The area under a curve as RGBA, the bottom row first."""
     heights = np.interp(np.linspace(0, len(values) - 1, SIZE), range(len(values)), values)
     cover = (0.94 * SIZE * heights / max(*values, 1e-300) - np.arange(SIZE)[:, None]).clip(0, 1)
-    return np.asarray(PAPER + cover[..., None] * (INK - PAPER), np.float32)
+    return np.asarray(PAPER + cover[..., None] * np.subtract(INK, PAPER), np.float32)
 
 
 def variant_icons(pictures: Sequence[str]) -> list[int]:

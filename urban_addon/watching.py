@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import bpy
-import numpy as np
 
 from ..core.arrays import Floats
+from ..core.lazy import np
 from ..core.model import Site
 from ..core.stages import Watcher
 

@@ -5,10 +5,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..arrays import Floats
 from ..io.files import replacing
+from ..lazy import np
 from .frontages import Walk
 from .spectrum import power_law, power_spectrum
 from .townscape import rank_size, rounded_up

@@ -5,11 +5,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-import scipy
-
 from ..arrays import Floats, Ints
 from ..errors import InputError
+from ..lazy import np, scipy
 from ..mesh.arrays import Mesh
 from ..mesh.palette import RAMP, USE_KEY
 from ..model import Model

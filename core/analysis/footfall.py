@@ -4,12 +4,13 @@ Walkers with no sense of direction would spread evenly. These choose among a few
 by how far they can see along each, as people do.
 """
 
-import numpy as np
+import cmath
 
 from ..arrays import Floats, Ints, Mask
+from ..lazy import np
 from ..stages import Job
 
-HEADINGS = np.exp(2j * np.pi * np.arange(24) / 24)
+HEADINGS = [cmath.exp(2j * cmath.pi * step / 24) for step in range(24)]
 SIGHT = 40  # cells
 WALKERS, STEPS, GLANCES = 8_000, 300, 4
 TURN = 3  # headings to either side
@@ -46,7 +47,7 @@ def footfall(walkable: Mask, street: Mask, job: Job) -> Floats:
         sight = views[options, cell]
         chosen = (sight / rng.exponential(size=sight.shape)).argmax(axis=0)
         heading = options[chosen, np.arange(WALKERS)]
-        onward = place + HEADINGS[heading]
+        onward = place + np.take(HEADINGS, heading)
         column, row = np.round(onward.real).astype(int), np.round(onward.imag).astype(int)
         able = (row >= 0) & (row < rows) & (column >= 0) & (column < columns)
         able[able] = walkable[row[able], column[able]]

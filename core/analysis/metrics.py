@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-import shapely
-
+from ..lazy import shapely
 from ..model.buildings import USES, Buildings
 from ..model.land import Land
 from ..model.roads import RoadGraph

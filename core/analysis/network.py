@@ -1,10 +1,7 @@
 """Measures of a street network."""
 
-import numpy as np
-import scipy
-import shapely
-
 from ..arrays import Shapes
+from ..lazy import np, scipy, shapely
 from ..model.land import Land
 from ..model.roads import RoadGraph, even_sample, route_lengths, ways_from
 from ..model.site import Site

@@ -1,13 +1,13 @@
 """Surfaces cut into small quadrilaterals, each of which is one sample."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-import shapely
-
 from ..arrays import Floats, Ints, Mask, cross, runs, unit
 from ..geometry import nearest_points
+from ..lazy import np, shapely
 from ..mesh.arrays import Mesh
 from ..model.lattice import corner_indices, quads_of
 
@@ -19,7 +19,7 @@ class Patches:
     corners: Floats  # (n, 4, 3), anticlockwise from outside
     face: Ints  # of the mesh; for ground, the place in its grid
 
-    def __getitem__(self, chosen: Mask) -> "Patches":
+    def __getitem__(self, chosen: Mask) -> Patches:
         return Patches(self.corners[chosen], self.face[chosen])
 
     @cached_property

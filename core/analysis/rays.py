@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import numpy as np
-
 from ..arrays import Floats, Mask
+from ..lazy import np
 from ..mesh.arrays import Mesh
 from ..stages import Job
 

@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..arrays import Floats
+from ..lazy import np
 
 SHORTEST = 16  # values
 STEADY = 0.01  # a sequence that varies less than this share of its size is constant

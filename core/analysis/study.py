@@ -4,11 +4,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-import scipy
-import shapely
-
 from ..arrays import Floats, Mask, unit
+from ..lazy import np, scipy, shapely
 from ..mesh import building_mesh, context_mesh
 from ..mesh.arrays import Mesh
 from ..mesh.ground import draped

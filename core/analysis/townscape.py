@@ -2,10 +2,9 @@
 
 from typing import Any
 
-import numpy as np
-
 from ..arrays import Floats
 from ..geometry import largest_parts, merged_by
+from ..lazy import np
 from ..model import Model
 from .frontages import Footprints, Walk
 from .spectrum import power_law, power_spectrum

@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-import numpy as np
-
+from ..lazy import np
 from ..model.site import Site
 from ..model.weather import Weather
 from ..stages import Job

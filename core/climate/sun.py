@@ -2,9 +2,8 @@
 
 import datetime
 
-import numpy as np
-
 from ..arrays import Floats
+from ..lazy import np
 
 EPOCH = datetime.date(2000, 1, 1)  # times are days of UTC since its noon
 MOST_DAYS = 12  # that stand for a longer period

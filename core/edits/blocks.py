@@ -1,14 +1,15 @@
 """Blocks with a rule or a height of their own."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import msgspec
-import numpy as np
-import shapely
 
 from ..arrays import Floats, Ints, Mask, Shapes
+from ..lazy import np, shapely
 from ..limits import check_voxels
 from ..massing import METHODS
 from ..massing.footprints import FootprintParams

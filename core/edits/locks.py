@@ -1,15 +1,15 @@
 """Locking a block: from a model into the recipe, and back into any later model."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-import shapely
-
 from ..arrays import Mask, Shapes
 from ..errors import InputError
 from ..geometry import GRID, holds_circle, inner_points, largest_parts, polygons_of
+from ..lazy import np, shapely
 from ..massing.levelling import levelled
 from ..model import Buildings, Land, Model, Site
 from ..model.buildings import together

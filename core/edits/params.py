@@ -3,9 +3,8 @@
 from typing import Annotated, Any, Literal
 
 import msgspec
-import numpy as np
-import shapely
 
+from ..lazy import np, shapely
 from ..massing.rules import parse_rule
 from ..model.buildings import USES
 from ..outlines import Points, Rings, as_lists, as_points, check_points

@@ -1,9 +1,8 @@
 """Streets drawn, removed or held by a lock, and mending the network round them."""
 
-from dataclasses import replace
+from __future__ import annotations
 
-import numpy as np
-import shapely
+from dataclasses import replace
 
 from ..arrays import Floats, Mask, Shapes
 from ..errors import InputError
@@ -16,6 +15,7 @@ from ..geometry import (
     segments_between,
     split_at_crossings,
 )
+from ..lazy import np, shapely
 from ..model import Site
 from ..model.buildings import USES
 from ..model.layout import Layout
@@ -26,7 +26,7 @@ from ..stages import Job
 from ..streets.keys import StreetParams
 from ..streets.network import dissolve_slivers, groups_of, join, lies_on, merge_chains, planar
 from ..streets.roadside import widening_plots
-from ..streets.routes import NO_ROUTES, Routes, Tract
+from ..streets.routes import Routes, Tract
 from .locks import Locked
 from .params import EditParams
 
@@ -47,7 +47,7 @@ def edit_streets(
         return layout
     streets = Routes.of_graph(layout.roads)
     drawn = _drawn(params, site, job)
-    held = sum((lock.streets for lock in locks), NO_ROUTES)
+    held = sum((lock.streets for lock in locks), Routes.empty())
     held = _clipped(held, site.boundary.buffer(REACH))
     locked = shapely.union_all([lock.block for lock in locks])
     removed = _beside(streets.lines, _lines(params, "removed", site), ALONG) > 0.8
@@ -188,7 +188,7 @@ def _with_plots(layout: Layout, drawn: Routes, site: Site, job: Job) -> Layout:
         if own is None or not len(own) or not len(mine := _clipped(drawn, area)):
             continue
         side = float(np.sqrt(np.median(shapely.area(own))))
-        tract = Tract(area, NO_ROUTES, np.empty((0, 2)), site._obstacles)
+        tract = Tract(area, Routes.empty(), np.empty((0, 2)), site._obstacles)
         plots = widening_plots(mine, tract, 0.8 * side, side, 1.0, job)
         plots = polygons_of(largest_parts(shapely.difference(plots, shapely.union_all(own))))
         claims[k] = np.append(own, plots)

@@ -1,10 +1,11 @@
 """Rule crossing: a recipe's rules and parameters as a genotype."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
+from ..lazy import np
 from ..params import Param, describe
 from ..recipe import Recipe, Table, section_struct
 from ..recipe_tables import to_table

@@ -6,11 +6,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
 from ..arrays import Floats
 from ..errors import InputError
 from ..io.files import file_stamp, make_folder, write_text
+from ..lazy import np
 from ..limits import MAX_VARIANTS, refuse_over
 from ..recipe import Recipe, Table
 from ..recipe_files import load_recipe, save_recipe

@@ -4,10 +4,9 @@ import base64
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from ..errors import InputError
 from ..exports.thumbnail import thumbnail
+from ..lazy import np
 from ..pipeline import generate
 from ..recipe import Recipe
 from ..stages import Cache, Progress

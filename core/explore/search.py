@@ -2,9 +2,8 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from ..arrays import Floats, Mask
+from ..lazy import np
 
 PATIENCE = 20  # generations that bring nothing new, in a space that is used up
 # Takes points of the unit cube. Returns their costs, NaN where they failed, and the budget left.

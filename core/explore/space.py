@@ -5,10 +5,8 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-import scipy
-
 from ..arrays import Floats
+from ..lazy import np, scipy
 
 
 @dataclass(frozen=True)

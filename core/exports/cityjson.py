@@ -4,8 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from ..lazy import np
 from ..mesh.houses import plain_solids
 from ..model import Model
 

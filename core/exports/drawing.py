@@ -2,9 +2,7 @@
 
 from pathlib import Path
 
-import numpy as np
-import shapely
-
+from ..lazy import np, shapely
 from ..mesh import building_mesh
 from ..model import Model
 from .gis import placed, world_layers

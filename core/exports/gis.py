@@ -3,17 +3,14 @@
 import json
 import warnings
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-import numpy as np
-import shapely
-from numpy.typing import NDArray
-
-from ..arrays import Shapes
+from ..arrays import Array, Shapes
+from ..lazy import np, shapely
 from ..model import Model
 from ..model.buildings import COLUMNS
 
-Layers: TypeAlias = dict[str, tuple[Shapes, dict[str, NDArray[Any]]]]
+Layers: TypeAlias = dict[str, tuple[Shapes, dict[str, Array]]]
 DEGREE_DIGITS = 9  # a tenth of a millimetre
 
 

@@ -6,16 +6,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..arrays import Floats, Ints
+from ..lazy import np
 from ..mesh import model_meshes
 from ..mesh.ground import SURFACES
 from ..mesh.palette import COLOURS, USE_COLOURS, Colour
 from ..model import Model
 from ..model.buildings import USES
 
-Y_UP = np.array([[1, 0, 0], [0, 0, -1], [0, 1, 0]])
+Y_UP = ((1, 0, 0), (0, 0, -1), (0, 1, 0))
 _FLOAT, _UNSIGNED_INT, _VERTICES, _INDICES = 5126, 5125, 34962, 34963
 _Piece = tuple[str, Colour, Floats, Ints]  # material, its colour, vertices, triangles
 

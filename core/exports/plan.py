@@ -1,18 +1,18 @@
 """A figure-ground plan, north up, that prints at 1:2000."""
 
+from __future__ import annotations
+
 import re
 from pathlib import Path
 from xml.etree import ElementTree
 
-import numpy as np
-import shapely
-
 from ..arrays import Shapes
 from ..geometry import merged_by, polygons_of
+from ..lazy import np, shapely
 from ..model import Model
 
 MILLIMETRES_PER_METRE = 0.5
-_NOT_XML = re.compile("[^\t\n\r\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
+_NOT_XML = "[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 
 def write_svg(model: Model, path: Path) -> None:
@@ -32,7 +32,7 @@ def write_svg(model: Model, path: Path) -> None:
         },
     )
     ElementTree.SubElement(sheet, "title").text = (
-        _NOT_XML.sub("", site._name) or "Figure-ground plan"
+        re.sub(_NOT_XML, "", site._name) or "Figure-ground plan"
     )
 
     def layer(
@@ -54,7 +54,7 @@ def write_svg(model: Model, path: Path) -> None:
         element = ElementTree.SubElement(
             sheet, "text", {"x": f"{x:.2f}", "y": f"{-y:.2f}", **style}
         )
-        element.text = _NOT_XML.sub("", words)
+        element.text = re.sub(_NOT_XML, "", words)
 
     layer("paper", shapely.box(west - text, south - 5 * text, east + text, north + text), "white")
     layer("open-space", model.land.open_space, "#edf1e6")

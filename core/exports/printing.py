@@ -1,13 +1,13 @@
 """One watertight solid for printing. Read as millimetres, it is at 1:1000."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import shapely
-
 from ..arrays import Floats, unit
+from ..lazy import np, shapely
 from ..mesh import context_mesh
 from ..mesh.arrays import Mesh, joined
 from ..mesh.ground import BASE_DEPTH, draped
@@ -17,7 +17,7 @@ from ..model import Model, Site
 
 # Solids that only touch would share edges, so each grows into its neighbours by up to this.
 OVERLAP = 0.012
-_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("unused", "<u2")])
+_FACET = [("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("unused", "<u2")]
 
 
 def write_stl(model: Model, path: Path) -> None:

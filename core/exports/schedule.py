@@ -5,11 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import shapely
-
 from ..arrays import Mask
 from ..geometry import containing, inner_points, merged_by
+from ..lazy import np, shapely
 from ..model import Model
 
 COLUMNS = (

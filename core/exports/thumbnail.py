@@ -4,11 +4,9 @@ import io
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-import shapely
-
 from ..arrays import Floats, Shapes
 from ..geometry import polygons_of
+from ..lazy import np, shapely
 from ..mesh.palette import COLOURS, USE_COLOURS
 from ..model import Model
 from ..model.buildings import use_numbers

@@ -1,10 +1,9 @@
 """Bringing a site's coordinates into true metres."""
 
-import numpy as np
 import pyproj
-import shapely
 
 from ..arrays import Floats, Shapes
+from ..lazy import np, shapely
 from ..stages import Warn
 from .features import NO_UNITS, WGS84
 

@@ -5,9 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import shapely
-
+from ..lazy import np, shapely
 from ..limits import MAX_FEATURES, MAX_UNPACKED_BYTES
 from .features import NO_UNITS, Layer, Tags, closed_if_possible
 from .files import read_bytes, read_text

@@ -1,13 +1,13 @@
 """Shapes with attributes, as any vector format gives them."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-import numpy as np
-import shapely
-
 from ..arrays import Mask, Shapes
+from ..lazy import np, shapely
 
 Tags: TypeAlias = dict[str, Any]  # with lower-case keys
 WGS84 = "OGC:CRS84"
@@ -30,7 +30,7 @@ class Layer:
     crs: str | None
 
     @classmethod
-    def of(cls, name: str, features: list[tuple[Any, Tags]], crs: str | None) -> "Layer":
+    def of(cls, name: str, features: list[tuple[Any, Tags]], crs: str | None) -> Layer:
         shapes = np.array([shape for shape, _ in features], object)
         tags = [
             {
@@ -43,7 +43,7 @@ class Layer:
         layer = cls(name, shapely.force_2d(shapes), tags, crs)
         return layer[~shapely.is_missing(shapes) & ~shapely.is_empty(shapes)]
 
-    def __getitem__(self, chosen: Mask) -> "Layer":
+    def __getitem__(self, chosen: Mask) -> Layer:
         tags = [own for own, kept in zip(self.tags, chosen, strict=True) if kept]
         return Layer(self.name, self.shapes[chosen], tags, self.crs)
 

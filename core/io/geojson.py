@@ -4,9 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-import shapely
-
+from ..lazy import np, shapely
 from .features import WGS84, Layer, Tags
 
 

@@ -7,8 +7,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-import shapely
-
+from ..lazy import shapely
 from ..limits import MAX_FEATURES, MAX_UNPACKED_BYTES
 from .features import Layer, Tags
 from .files import beside_file, read_bytes, read_text

@@ -9,11 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import scipy
-
 from ..arrays import Floats
 from ..errors import naming
+from ..lazy import np, scipy
 from ..limits import MAX_FILE_BYTES, MAX_PIXELS, MAX_TIFF_BYTES
 from .files import beside_file, read_bytes, read_text
 from .gis import read_projection

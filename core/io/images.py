@@ -4,10 +4,9 @@ import io
 import warnings
 from pathlib import Path
 
-import numpy as np
-
 from ..arrays import Floats
 from ..errors import InputError
+from ..lazy import np
 from ..limits import MAX_FILE_BYTES, MAX_PIXELS, refuse_over
 from .files import read_bytes
 

@@ -3,9 +3,7 @@
 import re
 from collections import defaultdict
 
-import numpy as np
-import shapely
-
+from ..lazy import np, shapely
 from .features import Layer, Tags, metres
 
 FLOOR_HEIGHT = 3.0  # metres, where only levels are known

@@ -4,8 +4,7 @@ import re
 from typing import Any
 from xml.etree.ElementTree import Element
 
-import shapely
-
+from ..lazy import shapely
 from .features import WGS84, Layer, Tags, closed_if_possible
 from .markup import parse_xml
 

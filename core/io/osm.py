@@ -1,15 +1,15 @@
 """Reading OpenStreetMap data: the ways and multipolygons that a context is made of."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from itertools import groupby
 from pathlib import Path
 from typing import Any, TypeAlias
 from xml.etree.ElementTree import Element
 
-import numpy as np
-import shapely
-
 from ..geometry import polygons_of
+from ..lazy import np, shapely
 from ..limits import MAX_FEATURES, MAX_UNPACKED_BYTES
 from .features import WGS84, Layer, Tags
 from .files import read_bytes

@@ -2,9 +2,8 @@
 
 from pathlib import Path
 
-import shapely
-
 from ..errors import InputError
+from ..lazy import shapely
 from ..stages import Warn
 from .features import Layer
 from .vectors import read_layers

@@ -1,7 +1,6 @@
 """Plots from the claims that a street method makes on the land."""
 
-import numpy as np
-import shapely
+from __future__ import annotations
 
 from ..arrays import Ints, Shapes, left_of, unit
 from ..geometry import (
@@ -14,6 +13,7 @@ from ..geometry import (
     segments_between,
     segments_of,
 )
+from ..lazy import np, shapely
 
 PROBE = 0.05  # metres beyond a plot's edge at which the street is looked for
 

@@ -1,14 +1,14 @@
 """Dividing the site into street space, blocks, plots and open space."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal
-
-import numpy as np
-import shapely
 
 from ..arrays import Mask, Shapes, Texts
 from ..errors import InputError
 from ..geometry import GRID, containing, holds_circle, inner_points, polygons_of
+from ..lazy import np, shapely
 from ..limits import check_lattice
 from ..model.city import CityLand
 from ..model.land import BuildingLand, Land

@@ -1,13 +1,12 @@
 """Lattices fitted to each block, packed into one atlas so that one array pass steps them all."""
 
-import math
+from __future__ import annotations
 
-import numpy as np
-import scipy
-import shapely
+import math
 
 from ..arrays import Floats, Ints, Mask, Shapes, beside, cross, runs, side_neighbours, unit
 from ..geometry import nearest_points
+from ..lazy import np, scipy, shapely
 from ..limits import MAX_CELLS, refuse_over
 from ..model.lattice import ATLAS_GAP, Lattice, cells_round_corners, corner_indices, quads_of
 from ..stages import Job

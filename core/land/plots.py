@@ -1,8 +1,6 @@
 """Plots by repeated splitting along the fitted lattice, so that no building straddles two."""
 
-import numpy as np
-import scipy
-import shapely
+from __future__ import annotations
 
 from ..arrays import Floats, Ints, Mask, Shapes, beside, unit
 from ..geometry import (
@@ -13,6 +11,7 @@ from ..geometry import (
     nearest_points,
     segments_between,
 )
+from ..lazy import np, scipy, shapely
 from ..model.lattice import Lattice, cells_round_corners, quads_of
 from ..stages import Job
 

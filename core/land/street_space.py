@@ -1,10 +1,10 @@
 """The ground that streets take up."""
 
-import numpy as np
-import shapely
+from __future__ import annotations
 
 from ..arrays import Floats, Shapes, left_of
 from ..geometry import along, segments_between
+from ..lazy import np, shapely
 from ..model.roads import RoadGraph
 
 LAP = 0.5  # metres that a junction reaches into its streets, so no hairline is left between

@@ -1,11 +1,8 @@
 """The lattice stage: the cells that massing runs on, and what is known of each."""
 
-import numpy as np
-import scipy
-import shapely
-
 from ..arrays import Floats, Ints, Mask, extremes
 from ..geometry import containing
+from ..lazy import np, scipy, shapely
 from ..limits import check_lattice
 from ..model.land import BuildingLand
 from ..model.lattice import Lattice, Survey, quads_of

@@ -2,9 +2,8 @@
 
 from typing import Annotated
 
-import numpy as np
-
 from ..arrays import Mask
+from ..lazy import np
 from ..model.information import Information
 from ..model.lattice import Survey
 from ..model.mass import Mass

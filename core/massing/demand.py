@@ -2,11 +2,9 @@
 
 from dataclasses import replace
 
-import numpy as np
-import shapely
-
-from ..arrays import Floats, Shapes
-from ..convex import Convex, Points, chances, xy
+from ..arrays import Complex, Floats, Shapes
+from ..convex import Convex, chances, xy
+from ..lazy import np, shapely
 from ..model.buildings import Buildings
 from ..model.city import CELL, VOLUME_PER_JOB, CityVariables
 from ..model.information import Raster
@@ -21,7 +19,7 @@ DEEPEST = {"house": 11.0, "housing": 17.0, "commercial": 36.0, "industrial": 50.
 LEAST_LAND = 0.25  # of a cell; plots that make up less do not take all its volume
 
 
-def contained_boxes(parcels: Convex, front: float, side: float) -> tuple[Points, Points, Floats]:
+def contained_boxes(parcels: Convex, front: float, side: float) -> tuple[Complex, Complex, Floats]:
     """Each parcel's largest box on its front: that side's middle and direction, and the size."""
     along = parcels.along(parcels.street_sides)
     room = parcels.inset(np.where(parcels.margins > 0, front, side))
@@ -64,7 +62,7 @@ def _shared_out(volume: Raster, places: Floats, weights: Floats) -> Floats:
 
 def sized(
     plots: Shapes,
-    boxes: tuple[Points, Points, Floats],
+    boxes: tuple[Complex, Complex, Floats],
     city: CityVariables,
     params: HeightParams,
     salt: int,

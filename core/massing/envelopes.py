@@ -2,11 +2,9 @@
 
 from typing import Annotated, Any
 
-import numpy as np
-import shapely
-
 from ..arrays import Floats, Mask, Shapes, left_of, unit
 from ..geometry import largest_parts, nearest_points
+from ..lazy import np, shapely
 from ..model.buildings import USES, Buildings
 from ..model.information import Information
 from ..model.land import BuildingLand
@@ -20,7 +18,7 @@ from .roofs import roof_heights
 ROUNDS = 12  # in which the four walls move outward in turn
 LONGEST_STRIDE = 0.8  # metres
 PUBLIC_SIZE = (3.5, 1.4)  # a school's width and depth, in those of a house
-_CORNERS = np.array([[0, 2], [1, 2], [1, 3], [0, 3]])  # which walls meet at each
+_CORNERS = [[0, 2], [1, 2], [1, 3], [0, 3]]  # which walls meet at each
 
 
 class Envelopes(keys.HeightParams, tag="envelopes", frozen=True):

@@ -1,7 +1,6 @@
 """Massing `extrude` (Koenig 3.3.2)."""
 
-import numpy as np
-
+from ..lazy import np
 from ..model.information import Information
 from ..model.lattice import Survey
 from ..model.mass import Mass

@@ -2,9 +2,8 @@
 
 from typing import Annotated, NamedTuple
 
-import numpy as np
-
 from ..arrays import Mask
+from ..lazy import np
 from ..model.information import Information
 from ..model.lattice import Survey
 from ..params import about

@@ -2,10 +2,8 @@
 
 from typing import Annotated
 
-import numpy as np
-import scipy
-
-from ..arrays import Ints, Mask
+from ..arrays import Counts, Ints, Mask
+from ..lazy import np, scipy
 from ..model.information import Information
 from ..model.lattice import Lattice, Survey
 from ..model.mass import Mass
@@ -13,7 +11,7 @@ from ..params import about
 from ..stages import Job
 from . import keys
 from .heights import floor_limits
-from .rules import MOORE, CountingRule, Counts, Neighbourhood, parse_mask, step
+from .rules import MOORE, CountingRule, Neighbourhood, parse_mask, step
 from .steering import second_rule_cells, thinned, with_claims_built
 from .support import grounded
 

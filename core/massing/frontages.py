@@ -1,14 +1,15 @@
 """The stretches of a block's edge that houses can line, from corner to corner."""
 
-from dataclasses import dataclass
+from __future__ import annotations
 
-import numpy as np
-import shapely
+import math
+from dataclasses import dataclass
 
 from ..arrays import Floats, Ints, Mask, Shapes, cross, left_of, unit
 from ..geometry import segments_of
+from ..lazy import np, shapely
 
-CORNER = np.radians(32)  # a sharper turn than this ends a frontage
+CORNER = math.radians(32)  # a sharper turn than this ends a frontage
 DETAIL = 0.4  # metres; smaller kinks are no corners
 NICK = 2.0  # metres; a shorter side is part of its corner
 

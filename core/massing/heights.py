@@ -1,8 +1,7 @@
 """The height layer: how many floors each cell may have."""
 
-import numpy as np
-
 from ..arrays import Floats, Ints, smooth_noise
+from ..lazy import np
 from ..model.information import Information
 from ..model.lattice import Survey
 from ..stages import Job

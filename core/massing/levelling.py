@@ -2,10 +2,8 @@
 
 from dataclasses import replace
 
-import numpy as np
-import shapely
-
 from ..arrays import components, extremes
+from ..lazy import np, shapely
 from ..model.buildings import Buildings
 from ..model.site import Site
 

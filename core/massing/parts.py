@@ -1,10 +1,7 @@
 """From voxels to buildings and their parts."""
 
-import numpy as np
-import scipy
-import shapely
-
 from ..arrays import Ints, Mask, side_neighbours
+from ..lazy import np, scipy, shapely
 from ..model.buildings import USES, Buildings, Voxels
 from ..model.lattice import Survey
 from .keys import MassingParams

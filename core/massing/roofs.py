@@ -3,11 +3,9 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-import shapely
-
 from ..arrays import Floats, Ints, Mask, Shapes, components
 from ..geometry import extents_across, merged_by
+from ..lazy import np, shapely
 from ..model.buildings import Buildings, Voxels, use_numbers
 from ..model.lattice import quads_of
 from .keys import MassingParams

@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..arrays import Floats, Ints, Mask
+from ..lazy import np
 from .frontages import CORNER, Frontage
 
 FAN = 10.0  # metres over which party walls turn at a bend

@@ -2,15 +2,12 @@
 
 import re
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ..arrays import Mask
+from ..arrays import Counts, Mask
+from ..lazy import np
 from ..model.lattice import ATLAS_GAP
 
-Counts: TypeAlias = NDArray[np.uint8]
 NeighbourhoodName = Literal["moore", "von_neumann", "mask"]
 
 MOORE = "111/101/111"

@@ -1,8 +1,7 @@
 """How layers and plots steer the automata."""
 
-import numpy as np
-
 from ..arrays import Floats, Mask
+from ..lazy import np
 from ..model.information import Information
 from ..model.lattice import Survey
 from ..stages import Job

@@ -1,9 +1,7 @@
 """Which voxels can stand."""
 
-import numpy as np
-import scipy
-
 from ..arrays import Mask, beside
+from ..lazy import np, scipy
 
 
 def supported(floor: Mask, columns: Mask, cantilever: int) -> Mask:

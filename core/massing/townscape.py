@@ -4,14 +4,14 @@ The paper's houses make their own street. Here they line a given one, so its two
 facade, or a whole terrace, away from the street line rather than turning the street.
 """
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Annotated, Any
 
-import numpy as np
-import shapely
-
 from ..arrays import Floats, Ints, Mask, Shapes, Texts, left_of
 from ..geometry import largest_parts, merged_by, polygons_of, voronoi_cells
+from ..lazy import np, shapely
 from ..limits import check_plots
 from ..model.buildings import SOCIAL, USES, Buildings
 from ..model.information import Information

@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-import numpy as np
-
+from ..lazy import np
 from ..model import Buildings, Model, Site
 from ..stages import Cache, Job, Progress, Run
 from .arrays import Mesh, joined
@@ -13,8 +12,6 @@ from .prisms import prisms
 from .shells import voxel_shells
 from .tiles import tiled
 from .trees import planting, tree_points
-
-NOTHING = Mesh(np.empty((0, 3)))
 
 
 def model_meshes(
@@ -39,13 +36,13 @@ def building_mesh(buildings: Buildings, _job: Job | None = None, apart: bool = F
         meshes.append(tiled(buildings._subset(windowed), house_solids))
     if (blank := ~windowed & ~buildings._shelled()).any():
         meshes.append(replace(house_solids(buildings._subset(blank)), corner_data={}))
-    return joined(meshes) if meshes else NOTHING
+    return joined(meshes) if meshes else Mesh.empty()
 
 
 def context_mesh(site: Site, _job: Job | None = None) -> Mesh:
     """The existing buildings, as prisms whose height counts from the middle of their ground."""
     if site._context is None or not len(site._context.buildings):
-        return NOTHING
+        return Mesh.empty()
     low, high = site._ground_under(site._context.buildings)
     tops = np.maximum((low + high) / 2 + site._context.heights, high + 1)
     return prisms(site._context.buildings, low - 0.2, tops, {})

@@ -4,12 +4,9 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ..arrays import Floats, Ints, runs
+from ..arrays import Array, Floats, Ints, runs
+from ..lazy import np
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,9 +16,13 @@ class Mesh:
     vertices: Floats  # (n, 3)
     corners: Ints = field(default_factory=lambda: np.empty(0, int))  # of all faces, in a row
     sizes: Ints = field(default_factory=lambda: np.empty(0, int))  # corners of each face
-    face_data: Mapping[str, NDArray[Any]] = field(default_factory=dict)
-    vertex_data: Mapping[str, NDArray[Any]] = field(default_factory=dict)
-    corner_data: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+    face_data: Mapping[str, Array] = field(default_factory=dict)
+    vertex_data: Mapping[str, Array] = field(default_factory=dict)
+    corner_data: Mapping[str, Array] = field(default_factory=dict)
+
+    @classmethod
+    def empty(cls) -> "Mesh":
+        return cls(np.empty((0, 3)))
 
     @property
     def triangles(self) -> tuple[Ints, Ints]:
@@ -71,9 +72,7 @@ def joined(meshes: Sequence[Mesh]) -> Mesh:
     )
 
 
-def _joined_data(
-    data: Sequence[Mapping[str, NDArray[Any]]], counts: Sequence[int]
-) -> dict[str, NDArray[Any]]:
+def _joined_data(data: Sequence[Mapping[str, Array]], counts: Sequence[int]) -> dict[str, Array]:
     return {
         key: np.concatenate(
             [own.get(key, np.zeros(n, int)) for own, n in zip(data, counts, strict=True)]

@@ -1,9 +1,8 @@
 """The model's base, with carriageways, pavements, gardens, parks and water on it."""
 
-from collections.abc import Callable
+from __future__ import annotations
 
-import numpy as np
-import shapely
+from collections.abc import Callable
 
 from ..arrays import Floats, Ints, Shapes
 from ..geometry import (
@@ -17,6 +16,7 @@ from ..geometry import (
     segments_of,
 )
 from ..land.street_space import paved_area
+from ..lazy import np, shapely
 from ..model.land import Land
 from ..model.roads import RoadGraph
 from ..model.site import Site

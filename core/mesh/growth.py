@@ -7,18 +7,16 @@ only the model's own meshes are left.
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-import shapely
-
 from ..arrays import Floats, Ints
 from ..geometry import polygons_of, segments_between, segments_of
+from ..lazy import np, shapely
 from ..limits import MAX_ANIMATED_CELLS, refuse_over
 from ..model import Land, Model
 from ..model.buildings import COMMERCIAL, Voxels
 from ..model.lattice import Lattice, corner_indices
-from ..model.roads import NO_ROADS, ways_from
+from ..model.roads import RoadGraph, ways_from
 from ..stages import Job, Recorder
-from . import NOTHING, building_mesh
+from . import building_mesh
 from .arrays import Mesh, joined
 from .ground import SURFACES, ground_mesh
 from .prisms import prisms
@@ -41,7 +39,7 @@ def growth_meshes(
     origin = record.places[0][:1] if record.places else np.zeros((1, 2))
     site, none = model.site, np.empty(0, object)
     bare = Land(shapely.MultiPolygon(), none, none, polygons_of(site.boundary), ())
-    ground = [_living(ground_mesh(site, NO_ROADS, bare, Job("ground")), start, paved)]
+    ground = [_living(ground_mesh(site, RoadGraph.empty(), bare, Job("ground")), start, paved)]
     if len(streets):
         ground.append(_streets(model, origin, settled, paved))
     cells = [_markers(model, places, start, settled, paved) for places in record.places]
@@ -96,7 +94,9 @@ def _streets(model: Model, origin: Floats, start: float, end: float) -> Mesh:
     passed = shapely.line_locate_point(roads.lines[street], shapely.points(middles))
     left = shapely.length(roads.lines)[street] - passed
     way = (ways[roads.ends[street]] + np.c_[passed, left]).min(axis=1)
-    pieces = shapely.buffer(segments_between(starts, stops), 0.35 * roads.widths[street], 3)
+    pieces = shapely.buffer(
+        segments_between(starts, stops), 0.35 * roads.widths[street], quad_segs=3
+    )
     low, high = model.site._ground_under(pieces)
     # Each at a height of its own, since faces that coincide render black.
     tops = high + 0.1 + 0.05 * (np.arange(len(way)) * 0.618 % 1)
@@ -108,8 +108,8 @@ def _streets(model: Model, origin: Floats, start: float, end: float) -> Mesh:
 
 def _markers(model: Model, places: Floats, start: float, settled: float, end: float) -> Mesh:
     if not len(places):
-        return NOTHING
-    discs = shapely.buffer(shapely.points(places), MARKER, 4)
+        return Mesh.empty()
+    discs = shapely.buffer(shapely.points(places), MARKER, quad_segs=4)
     low, high = model.site._ground_under(discs)
     mesh = prisms(discs, low, high + MARKER / 2, {"order": np.arange(len(places))})
     born = _by_vertex(mesh, _in_turn(mesh.face_data["order"], start, settled))
@@ -161,7 +161,7 @@ def _houses(model: Model, origin: Floats, start: float, end: float) -> Mesh:
     """Whole buildings, outward from the origin."""
     parts = replace(model.buildings._subset(~model.buildings._shelled()), _voxels=())
     if not len(parts.building):
-        return NOTHING
+        return Mesh.empty()
     away = np.zeros(parts.building.max() + 1)
     away[parts.building] = _in_turn(
         shapely.distance(parts.polygons, shapely.points(origin)), start, end

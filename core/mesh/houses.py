@@ -1,12 +1,12 @@
 """Building parts as closed solids: a band of wall per floor, and a flat or a gable roof."""
 
-from dataclasses import replace
+from __future__ import annotations
 
-import numpy as np
-import shapely
+from dataclasses import replace
 
 from ..arrays import Floats, Ints, Mask, Shapes, cross, runs
 from ..geometry import extents_across, segments_between, segments_of
+from ..lazy import np, shapely
 from ..model.buildings import Buildings, use_numbers
 from .arrays import Mesh
 from .prisms import fans, next_in_ring, solid_polygons, triangles_of

@@ -2,12 +2,9 @@
 
 from dataclasses import replace
 
-import numpy as np
-import shapely
-
 from ..arrays import Shapes
+from ..lazy import np, shapely
 from ..model import Site
-from . import NOTHING
 from .arrays import Mesh
 from .prisms import prisms
 
@@ -16,8 +13,10 @@ WIDTH = 2.0  # metres
 
 def outline_mesh(site: Site, blocks: Shapes) -> Mesh:
     if not len(blocks):
-        return NOTHING
-    bands = shapely.segmentize(shapely.buffer(shapely.boundary(blocks), WIDTH / 2, 2), 10.0)
+        return Mesh.empty()
+    bands = shapely.segmentize(
+        shapely.buffer(shapely.boundary(blocks), WIDTH / 2, quad_segs=2), 10.0
+    )
     mesh = prisms(bands, np.zeros(len(bands)), np.full(len(bands), 0.3), {})
     ground = site.ground_at(mesh.vertices[:, :2])
     return replace(mesh, vertices=mesh.vertices + np.outer(ground, [0, 0, 1]))

@@ -1,18 +1,14 @@
 """Polygons raised into closed solids."""
 
 from collections.abc import Mapping
-from typing import Any
 
-import numpy as np
-import shapely
-from numpy.typing import NDArray
-
-from ..arrays import Floats, Ints, Shapes, cross, runs
+from ..arrays import Array, Floats, Ints, Shapes, cross, runs
 from ..geometry import GRID, segments_of
+from ..lazy import np, shapely
 from .arrays import Mesh
 
 
-def prisms(polygons: Shapes, bottom: Floats, top: Floats, data: Mapping[str, NDArray[Any]]) -> Mesh:
+def prisms(polygons: Shapes, bottom: Floats, top: Floats, data: Mapping[str, Array]) -> Mesh:
     """One solid per polygon; `data` has a value per polygon, which its faces get."""
     polygons, source = solid_polygons(polygons)
     rings, ring_owner = shapely.get_rings(polygons, return_index=True)

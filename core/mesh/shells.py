@@ -2,10 +2,8 @@
 
 import functools
 
-import numpy as np
-import scipy
-
 from ..arrays import Floats, Ints
+from ..lazy import np, scipy
 from ..model.buildings import Voxels
 from .arrays import Mesh
 

@@ -4,9 +4,7 @@ import hashlib
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-import shapely
-
+from ..lazy import np, shapely
 from ..model.buildings import COLUMNS, Buildings
 from .arrays import Mesh, joined
 

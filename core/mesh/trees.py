@@ -1,12 +1,12 @@
 """Where trees stand: in courts and parks, and along wide streets."""
 
-from dataclasses import dataclass
+from __future__ import annotations
 
-import numpy as np
-import shapely
+from dataclasses import dataclass
 
 from ..arrays import Floats, Mask, Shapes, left_of, runs, smooth_noise
 from ..geometry import along, containing
+from ..lazy import np, shapely
 from ..model.buildings import Buildings
 from ..model.land import Land
 from ..model.roads import RoadGraph

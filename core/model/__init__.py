@@ -1,11 +1,12 @@
 """The nouns that the stages pass on. Geometry is in local metres; all of it is immutable."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import shapely
-
+from ..lazy import shapely
 from .buildings import Buildings
 from .city import CityVariables
 from .land import Land

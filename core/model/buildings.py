@@ -2,14 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
-import numpy as np
-import shapely
-from numpy.typing import NDArray
-
-from ..arrays import Floats, Ints, Mask, ReadOnly, Shapes, Texts
+from ..arrays import Array, Floats, Ints, Mask, ReadOnly, Shapes, Texts
 from ..geometry import merged_by
+from ..lazy import np, shapely
 from .lattice import Lattice
 
 # Meshes store the index, so only ever append.
@@ -98,7 +94,7 @@ def together(fields: Sequence[Buildings]) -> Buildings:
     """The buildings of all fields, numbered on from one field to the next."""
     starts = np.cumsum([0, *(own.building.max(initial=-1) + 1 for own in fields[:-1])])
     numbered = list(zip(fields, starts, strict=True))
-    columns: dict[str, NDArray[Any]] = {
+    columns: dict[str, Array] = {
         name: np.concatenate([getattr(own, name) for own in fields])
         for name in ("polygons", *COLUMNS)
     }

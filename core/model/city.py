@@ -1,13 +1,14 @@
 """A city's variables, and the geometry that follows from them."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-import shapely
-
 from ..arrays import Floats, Ints, Shapes
 from ..convex import Convex
+from ..lazy import shapely
 from .information import Raster
 
 Variable = Literal[

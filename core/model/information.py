@@ -3,10 +3,8 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-import numpy as np
-import scipy
-
 from ..arrays import Floats, ReadOnly
+from ..lazy import np, scipy
 
 SMOOTHING = 4.0  # metres
 

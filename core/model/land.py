@@ -1,11 +1,12 @@
 """How the site is divided."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
-import shapely
-
-from ..arrays import Ints, ReadOnly, Shapes, Texts
+from ..arrays import Ints, ReadOnly, Shapes, Texts, no_area
 from ..convex import Convex
+from ..lazy import shapely
 from .city import CityVariables
 from .lattice import Lattice
 
@@ -21,7 +22,7 @@ class BuildingLand(ReadOnly):
     reach: float  # metres from a lot's edge to its envelope, at most
     garden: float | None  # the share of a plot's depth that stays free; None for blocks
     plots: Shapes  # the lots themselves, unless blocks have been split
-    obstacles: shapely.Geometry = field(default_factory=shapely.Polygon)  # such as kept buildings
+    obstacles: shapely.Geometry = field(default_factory=no_area)  # such as kept buildings
     uses: Texts | None = None  # by lot, if the street method gave them any
     city: CityVariables | None = None  # that buildings are sized by
     parcels: Convex | None = None  # by plot, if a city made them

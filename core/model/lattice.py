@@ -2,13 +2,9 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
-import numpy as np
-import shapely
-from numpy.typing import NDArray
-
-from ..arrays import Floats, Ints, Mask, ReadOnly, Shapes
+from ..arrays import Array, Floats, Ints, Mask, ReadOnly, Shapes
+from ..lazy import np, shapely
 
 # Empty cells between two blocks of an atlas: as far as the widest voting mask reaches.
 ATLAS_GAP = 3
@@ -52,7 +48,7 @@ class Lattice(ReadOnly):
         centres: Floats = shapely.get_coordinates(shapely.centroid(self.cells))
         return centres
 
-    def spread(self, values: NDArray[Any], outside: float = 0) -> NDArray[Any]:
+    def spread(self, values: Array, outside: float = 0) -> Array:
         """Put one value per land cell onto the grid."""
         grid = np.full(self.block.shape, outside, values.dtype)
         grid[self.land] = values

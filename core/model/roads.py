@@ -4,12 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-import numpy as np
-import scipy
-import shapely
-
 from ..arrays import Floats, Ints, Mask, ReadOnly, Shapes, Texts
 from ..geometry import along
+from ..lazy import np, scipy, shapely
 
 if TYPE_CHECKING:
     import networkx
@@ -45,6 +42,10 @@ class RoadGraph(ReadOnly):
     classes: Texts
     existing: Mask
 
+    @classmethod
+    def empty(cls) -> "RoadGraph":
+        return cls(np.empty(0, object), np.empty(0), np.empty(0, str), np.empty(0, bool))
+
     @cached_property
     def _topology(self) -> tuple[Floats, Ints]:
         return topology(self.lines)
@@ -77,9 +78,6 @@ class RoadGraph(ReadOnly):
             for edge, (u, v) in enumerate(self.ends.tolist())
         )
         return graph
-
-
-NO_ROADS = RoadGraph(np.empty(0, object), np.empty(0), np.empty(0, str), np.empty(0, bool))
 
 
 def even_sample(count: int, roads: RoadGraph) -> Ints:

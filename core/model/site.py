@@ -1,13 +1,13 @@
 """The land to be planned, and its surroundings."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 
-import numpy as np
-import shapely
-
-from ..arrays import Floats, ReadOnly, Shapes, extremes
+from ..arrays import Floats, ReadOnly, Shapes, extremes, no_area
+from ..lazy import np, shapely
 from .information import Raster
-from .roads import NO_ROADS, RoadGraph
+from .roads import RoadGraph
 
 MARGIN = 9.0  # metres of ground round a site with no context, for the streets that border it
 
@@ -33,7 +33,7 @@ class Site(ReadOnly):
     origin: tuple[float, float] = (0.0, 0.0)  # of the local frame, in `crs`
     crs: str | None = None  # "EPSG:n" or WKT; projected, in metres and true to scale
     elevation: float = 0.0  # of the local frame
-    roads: RoadGraph = NO_ROADS  # that exist; not split at junctions
+    roads: RoadGraph = field(default_factory=RoadGraph.empty)  # that exist; not split at junctions
     entries: Floats = field(default_factory=lambda: np.empty((0, 2)))  # that streets must reach
     _sketch: Shapes = field(default_factory=lambda: np.empty(0, object))  # of new streets
     _water: Shapes = field(default_factory=lambda: np.empty(0, object))  # drawn, or of the context
@@ -42,8 +42,8 @@ class Site(ReadOnly):
     _source_crs: str | None = None  # that the outline came in
     _context: Context | None = None
     _terrain: Raster | None = None  # heights above `elevation`
-    _reserves: shapely.Geometry = field(default_factory=shapely.Polygon)  # no building land
-    _obstacles: shapely.Geometry = field(default_factory=shapely.Polygon)  # with kept buildings
+    _reserves: shapely.Geometry = field(default_factory=no_area)  # no building land
+    _obstacles: shapely.Geometry = field(default_factory=no_area)  # with kept buildings
 
     def ground_at(self, points: Floats) -> Floats:
         """Heights of the ground at local points, shape (n, 2)."""

@@ -3,9 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-import shapely
-
 from ..arrays import Floats, Shapes
 from ..errors import InputError, naming
 from ..geometry import GRID, lines_of, nearest_points
@@ -13,6 +10,7 @@ from ..io.grids import read_grid
 from ..io.kinds import sort_features
 from ..io.outlines import read_outline
 from ..io.vectors import read_layers
+from ..lazy import np, shapely
 from ..limits import MAX_SITE_SPAN, refuse_over
 from ..model.roads import CLASSES, MAIN, RoadGraph
 from ..model.site import Site

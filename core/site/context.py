@@ -1,12 +1,11 @@
 """The existing streets, buildings, water, parks and railways on and round the site."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import numpy as np
-import shapely
 
 from ..arrays import Mask, Shapes, axes
 from ..errors import InputError, naming
@@ -14,6 +13,7 @@ from ..geometry import GRID, dominant_angle, lines_of, polygons_of
 from ..io.features import Layer, Tags
 from ..io.kinds import building_height, sort_features, street_kind, water_width
 from ..io.vectors import read_layers
+from ..lazy import np, shapely
 from ..model.roads import RoadGraph
 from ..model.site import Context, Site
 from ..stages import Job

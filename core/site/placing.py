@@ -4,10 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-import shapely
-
 from ..arrays import Floats
+from ..lazy import np, shapely
 from ..model.site import Site
 from ..stages import Warn
 

@@ -1,12 +1,12 @@
 """The land that must stay clear."""
 
-from dataclasses import replace
+from __future__ import annotations
 
-import numpy as np
-import shapely
+from dataclasses import replace
 
 from ..errors import InputError, naming
 from ..geometry import polygons_of
+from ..lazy import np, shapely
 from ..model.information import Raster
 from ..model.roads import CLASSES, HIGHWAY
 from ..model.site import Site

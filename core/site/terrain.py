@@ -4,13 +4,10 @@ import contextlib
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-import scipy
-import shapely
-
 from ..arrays import Floats
 from ..errors import naming
 from ..io.grids import Grid, read_grid, spot_heights
+from ..lazy import np, scipy, shapely
 from ..model.information import Raster, pixel_centres
 from ..model.site import Site
 from ..stages import Job, Warn

@@ -4,17 +4,16 @@ The paper's agents take one step at a time. Here an agent that is far from every
 random point of the largest empty circle round it, where the walk would arrive anyway.
 """
 
+from __future__ import annotations
+
 import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any, Literal
 
-import numpy as np
-import scipy
-from numpy.typing import NDArray
-
-from ..arrays import Floats, Ints, Mask
+from ..arrays import Counts, Floats, Ints, Mask
+from ..lazy import np, scipy
 
 Starts = Literal["border", "anywhere"]
 LONGEST_JUMP = 24  # cells
@@ -80,7 +79,7 @@ def aggregate(
         yield row - margin, column - margin
 
 
-def _room(distance: Floats, reach: int) -> NDArray[np.uint8]:
+def _room(distance: Floats, reach: int) -> Counts:
     """0 where an agent cannot go, 1 where it may stick, else 1 + the jump that cannot overshoot."""
     jump = np.floor(distance - reach - 0.5).clip(1, LONGEST_JUMP)
     return np.select([distance < reach - 0.5, distance < reach + 0.5], [0, 1], 1 + jump).astype(

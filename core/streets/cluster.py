@@ -7,18 +7,16 @@ and its edges are the straight centre lines of "any neighbour has another mark".
 from dataclasses import replace
 from typing import Annotated, Literal
 
-import numpy as np
-import shapely
-
 from ..arrays import Shapes, components
 from ..geometry import lines_of, polygons_of, segments_between, segments_of, voronoi_cells
+from ..lazy import np, shapely
 from ..model.roads import LANE, LOCAL, topology
 from ..params import about
 from ..stages import Job
 from . import ausleger, keys, plan
 from .network import assemble
 from .ranking import ranks_by_use
-from .routes import NO_ROUTES, Draft, Routes, Tract
+from .routes import Draft, Routes, Tract
 from .settling import SettlingParams, settle
 
 SHORTEST_LANE = 0.3  # of the spacing; junctions nearer than this become one
@@ -77,7 +75,7 @@ def _between(cells: Shapes, tract: Tract, params: Cluster, spacing: float, job: 
 def _rasters(streets: Routes, tract: Tract, params: Cluster, job: Job) -> Routes:
     """Lanes across each cell, square to its longest sides."""
     grid = plan.Plan(width_local=params.width_lane, block_size=params.block_size, main_every=0)
-    routes = NO_ROUTES
+    routes = Routes.empty()
     cuts = shapely.multilinestrings(streets.lines).buffer(1e-5, quad_segs=1)
     for cell in polygons_of(tract.boundary - cuts):
         job.report(0.8)

@@ -2,15 +2,14 @@
 
 import math
 
-import shapely
-
+from ..lazy import shapely
 from ..limits import check_blocks
 from ..stages import Job
 from .growth import Growth
 from .keys import StreetParams
 from .linking import link_open_ends
 from .network import assemble
-from .routes import NO_ROUTES, Routes, Tract
+from .routes import Routes, Tract
 
 LONGEST_STEP = 30.0  # metres; a road turns between steps
 ENOUGH = 0.5  # of the tract's width; less existing road than this is only a driveway
@@ -21,7 +20,7 @@ def country_roads(
 ) -> Routes:
     """A through road, with others off it every `spacing` metres if that is given."""
     if shapely.length(tract.roads.lines).sum() > ENOUGH * math.sqrt(tract.boundary.area):
-        return assemble(NO_ROUTES, tract, params, job)
+        return assemble(Routes.empty(), tract, params, job)
     window = spacing or 4 * LONGEST_STEP
     check_blocks(tract.boundary.area / window**2, "streets.road_spacing")
     room = shapely.maximum_inscribed_circle(tract.boundary, 1.0).length

@@ -1,11 +1,10 @@
 """Street method `dla`: a road network from diffusion-limited aggregation (Koenig 3.9, Figure 5)."""
 
-import numpy as np
-import scipy
-import shapely
+from __future__ import annotations
 
 from ..arrays import Floats, Ints, cross
 from ..geometry import segments_between, segments_of
+from ..lazy import np, scipy, shapely
 from ..model.roads import topology
 from ..stages import Job
 from . import keys

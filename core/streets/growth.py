@@ -5,15 +5,14 @@ steps in any direction, and each step needs a street-free window of twice the pl
 and to both sides. Points are complex numbers, which keeps this sequential process quick.
 """
 
+from __future__ import annotations
+
 import cmath
 import heapq
 import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-
-import numpy as np
-import shapely
 
 from ..arrays import Floats
 from ..geometry import (
@@ -24,6 +23,7 @@ from ..geometry import (
     segments_between,
     segments_of,
 )
+from ..lazy import np, shapely
 from ..model.roads import LOCAL, MAIN
 from ..stages import Job
 from .joining import inward_at
@@ -34,7 +34,7 @@ EXISTING = -1  # in place of a rank
 STEPS_PER_WINDOW = 4
 RESTARTS = 8
 SIGHT = 12  # steps that a through road looks ahead
-FAN = np.linspace(-0.6, 0.6, 9)  # the directions it looks in, radians
+FAN = [0.15 * step - 0.6 for step in range(9)]  # the directions it looks in, radians
 HEAD_ON = math.cos(math.radians(40))  # a street that meets the boundary this squarely leaves
 
 
@@ -200,7 +200,7 @@ class Growth:
     def _towards_room(self, here: complex, angle: float) -> float:
         """The turn that keeps a through road from leaving a long site by its side."""
         sight = SIGHT * self.step * np.arange(1, 9) / 8
-        probes = here + np.exp(1j * (angle + FAN))[:, None] * sight
+        probes = here + np.exp(1j * np.add(angle, FAN))[:, None] * sight
         inside = shapely.contains_xy(self._core, probes.real, probes.imag)
         run = np.logical_and.accumulate(inside, axis=1).sum(axis=1)
         best = int(np.argmax(run - 4 * np.abs(FAN)))

@@ -1,20 +1,20 @@
 """Plots that settle behind others and then find their way to a street (Koenig Figure 8)."""
 
+from __future__ import annotations
+
 import itertools
 from typing import Any
 
-import numpy as np
-import shapely
-
 from ..arrays import Floats, Ints, Shapes, axes, unit
 from ..geometry import dominant_angle, segments_between
+from ..lazy import np, shapely
 from ..limits import check_plots
 from ..model.lattice import corner_indices, quads_of
 from ..model.roads import LANE
 from ..stages import Job
 from .aggregation import aggregate
 from .keys import StreetParams
-from .routes import NO_ROUTES, Routes, Tract
+from .routes import Routes, Tract
 
 STREET = -1  # one node that stands for the whole network, so that A* has a single goal
 STICKINESS = 0.3
@@ -31,7 +31,7 @@ def plots_first(
 ) -> tuple[Routes, Shapes]:
     """Aggregate plots on a lattice. Returns the lanes along its lines, and the plots."""
     if not len(roads):
-        return NO_ROUTES, np.empty(0, object)
+        return Routes.empty(), np.empty(0, object)
     corners = _lattice(tract.boundary, np.add(size, params.width_lane / 2))
     shape = corners.shape[0] - 1, corners.shape[1] - 1
     cells = shapely.polygons(quads_of(corners, np.ones(shape, bool))).reshape(shape)

@@ -1,11 +1,10 @@
 """Finding ways between groups of streets, and to the boundary, without leaving the site."""
 
-import numpy as np
-import scipy
-import shapely
+from __future__ import annotations
 
 from ..arrays import Floats, Ints, Mask, Shapes, unit
 from ..geometry import nearest_points, segments_between
+from ..lazy import np, scipy, shapely
 from ..model.roads import topology
 from ..stages import Job
 

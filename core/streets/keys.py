@@ -2,9 +2,8 @@
 
 from typing import Annotated, Literal
 
-import numpy as np
-
 from ..arrays import Floats, Ints, Shapes
+from ..lazy import np
 from ..params import MethodParams, about
 from .routes import Routes
 

@@ -1,14 +1,14 @@
 """Running each field's street method, and stitching the results into one network."""
 
+from __future__ import annotations
+
 import functools
 import operator
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-import shapely
-
 from ..arrays import Floats
+from ..lazy import np, shapely
 from ..model.information import Information
 from ..model.layout import Fields, Layout
 from ..model.roads import HIGHWAY, LOCAL
@@ -20,7 +20,7 @@ from .keys import StreetParams
 from .network import assemble
 from .none import Existing
 from .outside import joined_outside, stub_ends
-from .routes import NO_ROUTES, Draft, Routes, Tract
+from .routes import Draft, Routes, Tract
 
 ON_EDGE = 0.001  # metres
 
@@ -90,7 +90,7 @@ def _stitched(
     given = whole.roads + borders.as_existing()
     drafts = []
     for k, (area, params) in enumerate(zip(fields.areas, methods, strict=True)):
-        draft = Draft(NO_ROUTES)
+        draft = Draft(Routes.empty())
         if not area.is_empty:
             own = entries[shapely.dwithin(area, shapely.points(entries), ON_EDGE)]
             appeal = _appeal(site, information, getattr(params, "growth_layer", ""))

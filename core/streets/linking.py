@@ -1,9 +1,10 @@
 """Links between the open ends of grown streets (Koenig 3.9, Figure 9d)."""
 
+from __future__ import annotations
+
 import cmath
 
-import shapely
-
+from ..lazy import shapely
 from ..model.roads import LANE, MAIN
 from .growth import Growth
 

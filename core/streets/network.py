@@ -1,12 +1,12 @@
 """From any method's loose routes to a planar, connected network with usable blocks."""
 
-import math
+from __future__ import annotations
 
-import numpy as np
-import shapely
+import math
 
 from ..arrays import Floats, Ints, Mask, Shapes, components, left_of
 from ..geometry import along, containing, holds_circle, lines_of, polygons_of, split_at_crossings
+from ..lazy import np, shapely
 from ..model.roads import LOCAL, MAIN, topology
 from ..stages import Job
 from .joining import entry_ways, links_between, way_out

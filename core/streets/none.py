@@ -6,7 +6,7 @@ from ..params import MethodParams
 from ..stages import Job
 from .keys import StreetParams
 from .network import assemble
-from .routes import NO_ROUTES, Draft, Tract
+from .routes import Draft, Routes, Tract
 
 
 class Existing(MethodParams, tag="existing", frozen=True):
@@ -19,5 +19,5 @@ class NoStreets(MethodParams, tag="none", frozen=True):
 
 def lay_out(tract: Tract, params: Existing | NoStreets, job: Job) -> Draft:
     return Draft(
-        assemble(NO_ROUTES, replace(tract, entries=tract.entries[:0]), StreetParams(), job)
+        assemble(Routes.empty(), replace(tract, entries=tract.entries[:0]), StreetParams(), job)
     )

@@ -6,11 +6,9 @@ Wegelagerer, and each lays four plots round a court like the sails of a windmill
 
 from typing import Annotated
 
-import numpy as np
-import shapely
-
 from ..arrays import Floats, Shapes, left_of, runs
 from ..geometry import along
+from ..lazy import np, shapely
 from ..limits import check_plots
 from ..model.roads import LANE
 from ..params import about
@@ -23,7 +21,7 @@ from .routes import Draft, Tract
 
 VERGE = 3.0  # metres of open land between a group and a road or another group
 TRIES = 8  # places tried along each group's length of road
-SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+SQUARE = ((-1, -1), (1, -1), (1, 1), (-1, 1))
 
 
 class Nukleus(keys.GrownParams, tag="nukleus", frozen=True):

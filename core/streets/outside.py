@@ -1,10 +1,10 @@
 """Joining the site's streets to the existing ones beyond its boundary."""
 
-import numpy as np
-import shapely
+from __future__ import annotations
 
 from ..arrays import Floats, Mask, Shapes
 from ..geometry import nearest_points, segments_between
+from ..lazy import np, shapely
 from ..model.roads import HIGHWAY, LOCAL, loose_ends, topology
 from ..model.site import Site
 from ..stages import Job

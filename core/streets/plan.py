@@ -1,12 +1,12 @@
 """Street method `plan`: Koenig's planned Feldtyp (Figure 18, fields 2, 6 and 7)."""
 
-from typing import Annotated, Literal
+from __future__ import annotations
 
-import numpy as np
-import shapely
+from typing import Annotated, Literal
 
 from ..arrays import Floats, Ints, axes
 from ..geometry import dominant_angle, segments_between
+from ..lazy import np, shapely
 from ..limits import check_blocks
 from ..model.roads import LANE, LOCAL, MAIN
 from ..params import about

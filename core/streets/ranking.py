@@ -1,8 +1,7 @@
 """Street classes for networks that have none of their own."""
 
-import numpy as np
-
 from ..arrays import Floats, Ints
+from ..lazy import np
 from ..model.roads import LANE, LOCAL, MAIN
 from ..stages import Job
 

@@ -1,11 +1,8 @@
 """Plots that line streets (Koenig Figure 7): of a fixed size, or widening until they meet."""
 
-import numpy as np
-import scipy
-import shapely
-
 from ..arrays import Floats, Ints, Mask, Shapes, left_of, runs, unit
 from ..geometry import along, voronoi_cells
+from ..lazy import np, scipy, shapely
 from ..limits import check_plots
 from ..model.roads import loose_ends
 from ..stages import Job

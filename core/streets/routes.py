@@ -1,14 +1,12 @@
 """What a street method is given, and what it hands back."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
-import numpy as np
-import shapely
-from numpy.typing import NDArray
-
-from ..arrays import Floats, Ints, Mask, Shapes, Texts
+from ..arrays import Array, Floats, Ints, Mask, Shapes, Texts
+from ..lazy import np, shapely
 from ..model.city import CityVariables
 from ..model.information import Information
 from ..model.roads import CLASSES, RoadGraph
@@ -16,7 +14,7 @@ from ..model.site import Site
 from ..params import MethodParams
 
 # Where routes coincide, the kind that sorts first wins.
-_KIND = np.dtype([("new", bool), ("rank", np.int8), ("width", float)])
+_KIND = [("new", "?"), ("rank", "i1"), ("width", "f8")]
 
 
 @dataclass(frozen=True)
@@ -24,19 +22,23 @@ class Routes:
     """Centre lines that need not be planar or connected yet."""
 
     lines: Shapes
-    kinds: NDArray[Any]
+    kinds: Array
 
     @classmethod
     def of(
         cls, lines: Shapes, ranks: Ints | int, widths: Floats | float, new: Mask | bool = True
-    ) -> "Routes":
+    ) -> Routes:
         """A rank is an index into `CLASSES`."""
         kinds = np.empty(len(lines), _KIND)
         kinds["new"], kinds["rank"], kinds["width"] = new, ranks, widths
         return cls(lines, kinds)
 
     @classmethod
-    def of_graph(cls, roads: RoadGraph) -> "Routes":
+    def empty(cls) -> Routes:
+        return cls.of(np.empty(0, object), 0, 0.0)
+
+    @classmethod
+    def of_graph(cls, roads: RoadGraph) -> Routes:
         ranks = np.argmax(roads.classes[:, None] == np.array(CLASSES), axis=1)
         return cls.of(roads.lines, ranks, roads.widths, ~roads.existing)
 
@@ -52,23 +54,20 @@ class Routes:
     def widths(self) -> Floats:
         return self.kinds["width"]
 
-    def as_existing(self) -> "Routes":
+    def as_existing(self) -> Routes:
         return Routes.of(self.lines, self.ranks, self.widths, new=False)
 
     def to_graph(self) -> RoadGraph:
         return RoadGraph(self.lines, self.widths.copy(), np.array(CLASSES)[self.ranks], ~self.new)
 
-    def __add__(self, other: "Routes") -> "Routes":
+    def __add__(self, other: Routes) -> Routes:
         return Routes(np.append(self.lines, other.lines), np.append(self.kinds, other.kinds))
 
-    def __getitem__(self, chosen: Mask | Ints) -> "Routes":
+    def __getitem__(self, chosen: Mask | Ints) -> Routes:
         return Routes(self.lines[chosen], self.kinds[chosen])
 
     def __len__(self) -> int:
         return len(self.lines)
-
-
-NO_ROUTES = Routes.of(np.empty(0, object), 0, 0.0)
 
 
 @dataclass(frozen=True)

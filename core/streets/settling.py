@@ -1,11 +1,10 @@
 """Aggregation on a tract: where agents settle, in metres."""
 
-import numpy as np
-import scipy
-import shapely
+from __future__ import annotations
 
 from ..arrays import Floats, Mask
 from ..geometry import polygons_of
+from ..lazy import np, scipy, shapely
 from ..limits import MAX_CELLS, check_blocks, refuse_over
 from ..stages import Job
 from . import keys

@@ -1,18 +1,19 @@
 """The target stage: sharing a brief among the fields, and saying how near each comes."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import msgspec
-import numpy as np
-import shapely
 
-from ..arrays import Floats, Shapes
+from ..arrays import Floats, Shapes, no_area
 from ..edits.blocks import Form, amounts, columns, without
 from ..edits.locks import Locked
 from ..errors import InputError
+from ..lazy import np, shapely
 from ..massing import METHODS
 from ..massing.automaton import Automaton
 from ..massing.envelopes import Envelopes
@@ -49,7 +50,7 @@ class Plan:
     params: MassingParams
     target: TargetParams
     area: shapely.Geometry
-    closed: shapely.Geometry = field(default_factory=shapely.Polygon)  # set by hand
+    closed: shapely.Geometry = field(default_factory=no_area)  # set by hand
     # The floor area and footprint that stand there, and the building land that locks add.
     given: tuple[float, float, float] = (0.0, 0.0, 0.0)
 

@@ -3,9 +3,8 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..arrays import Floats, Ints, Mask, Shapes, runs
+from ..lazy import np
 from ..stages import Job
 from .spacing import allowed_heights
 

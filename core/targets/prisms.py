@@ -3,12 +3,10 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-import shapely
-
 from ..arrays import Floats, Shapes
 from ..convex import xy
 from ..geometry import extents_across, largest_parts, nearest_points
+from ..lazy import np, shapely
 from ..massing.keys import MassingParams
 from ..massing.roofs import roof_heights
 from ..massing.townscape import Townscape

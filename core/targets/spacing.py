@@ -1,10 +1,8 @@
 """How tall a building may be for the gaps before its walls."""
 
-import numpy as np
-import shapely
-
 from ..arrays import Floats, Shapes, cross, left_of, unit
 from ..geometry import segments_between, segments_of
+from ..lazy import np, shapely
 
 JOINT = 2.0  # metres; a narrower gap lies between party walls
 PROBE = 6.0  # metres along a wall from one measurement to the next

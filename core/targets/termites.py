@@ -6,10 +6,8 @@ scaled copy of what the massing method built.
 
 from dataclasses import replace
 
-import numpy as np
-import shapely
-
 from ..arrays import Floats, Mask, Shapes, beside, side_neighbours
+from ..lazy import np, shapely
 from ..limits import check_voxels
 from ..massing.rules import window_sum
 from ..massing.support import grounded, supported

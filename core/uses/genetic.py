@@ -6,11 +6,8 @@ every genotype meets the programme as nearly as whole buildings allow.
 
 from dataclasses import replace
 
-import numpy as np
-import scipy
-import shapely
-
 from ..arrays import Floats, Ints
+from ..lazy import np, scipy, shapely
 from ..model.buildings import USES, Buildings
 from ..stages import Job
 from .params import UseParams

@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal
 
 import msgspec
-import numpy as np
 
 from ..arrays import Floats
 from ..errors import nearest
+from ..lazy import np
 from ..model.buildings import USES
 from ..params import Params, about
 

@@ -8,11 +8,8 @@ import itertools
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-import scipy
-import shapely
-
 from ..arrays import Floats, Ints, Mask, side_neighbours
+from ..lazy import np, scipy, shapely
 from ..limits import MAX_VOTERS, refuse_over
 from ..model.buildings import HOUSING, RECREATION, TRANSPORT, USES, Buildings
 from ..model.lattice import Survey, quads_of

@@ -1,6 +1,7 @@
 """Over a long day's work: switching the add-on, regenerating, and the user's own tidying."""
 
 import gc
+import subprocess
 import sys
 import threading
 
@@ -45,6 +46,25 @@ def test_disabling_leaves_nothing_behind():
         assert all(now != then for now, then in zip(traces()[:5], before, strict=False))
         urban_massing.unregister()
         assert traces() == before
+
+
+def test_enabling_loads_no_large_library():
+    """They would take most of the time that Blender waits for the add-on."""
+    blocked = [
+        "numpy",
+        "shapely",
+        "scipy",
+        "pyproj",
+        "networkx",
+        "matplotlib",
+        "PIL",
+        "rasterio",
+        "ezdxf",
+        "pymoo",
+    ]
+    script = f"import bpy, sys; sys.modules.update(dict.fromkeys({blocked}))\n"
+    script += "import urban_massing; urban_massing.register()"
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
 
 
 def test_two_hundred_regenerations_leave_nothing_behind(settings):

@@ -57,14 +57,17 @@ def _by_use(layout: Any, group: Any, param: Param) -> None:
 
 
 def _use_table(layout: Any, group: Any, param: Param) -> None:
-    layout.label(text=param.label)
-    grid = layout.grid_flow(row_major=True, columns=len(USES) + 1, even_columns=True, align=True)
-    for use in ("", *USES):
-        grid.label(text=use[:2].title())
-    for row, use in enumerate(USES):
-        grid.label(text=use[:2].title())
-        for column in range(len(USES)):
-            grid.prop(group, param.name, index=row * len(USES) + column, text="")
+    """With each row's name above it: any narrower, and Blender shows no numbers."""
+    column = layout.column(align=True)
+    column.label(text=param.label)
+    heads = column.row(align=True)
+    for use in USES:
+        heads.label(text=use[:3].title())
+    for number, use in enumerate(USES):
+        column.label(text=use.title())
+        row = column.row(align=True)
+        for other in range(len(USES)):
+            row.prop(group, param.name, index=number * len(USES) + other, text="")
 
 
 def figures(layout: Any, lines: Iterable[tuple[str, str]]) -> None:

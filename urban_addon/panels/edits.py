@@ -19,7 +19,7 @@ class URBAN_MASSING_PT_edits(Detail):
         row = layout.row(align=True)
         for verb in ("draw", "move", "remove"):
             row.operator(f"urban_massing.{verb}_street", text=verb.title())
-        labelled(layout, settings.edits, "streets_object", "Drawn", "OBJECT_DATA")
+        layout.prop(settings.edits, "streets_object", text="", icon="OBJECT_DATA")
         layout.prop(settings.edits, "width")
         layout.operator("urban_massing.restore_streets", icon="LOOP_BACK")
         layout.label(text="Blocks")

@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import Annotated
 
 import msgspec
-import numpy as np
 
 from ...arrays import smooth_noise
+from ...lazy import np
 from ...limits import MAX_STACKS, refuse_over
 from ...model.information import Information
 from ...model.lattice import Survey

@@ -3,12 +3,12 @@
 The paper takes away single faces of a cell. A massing model has none, so whole stacks go.
 """
 
-import numpy as np
-import scipy
+from __future__ import annotations
 
 from ...arrays import Ints, Mask, side_neighbours
+from ...lazy import np, scipy
 
-_STEPS = np.array([[-1, 0], [1, 0], [0, -1], [0, 1]])  # in the order of `side_neighbours`
+_STEPS = ((-1, 0), (1, 0), (0, -1), (0, 1))  # in the order of `side_neighbours`
 
 
 def depths(built: Mask) -> Ints:
@@ -29,7 +29,7 @@ def decomposed(built: Mask, rng: np.random.Generator) -> Mask:
         if not density.any():
             return built
         places = np.argwhere((density > 0) & (density == scipy.ndimage.maximum_filter(density, 5)))
-        ways = _STEPS[np.argmin(list(side_neighbours(depth + lots)), axis=0)]
+        ways = np.array(_STEPS)[np.argmin(list(side_neighbours(depth + lots)), axis=0)]
         # A lane need only come up to a generator's door.
         places += ways[tuple(places.T)]
         while len(places):

@@ -2,10 +2,9 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ...arrays import Floats, Ints
 from ...geometry import containing
+from ...lazy import np
 from ...model.buildings import HOUSING, RECREATION, SOCIAL, TRANSPORT, USES
 from ...model.information import pixel_centres
 from ...model.site import Site
@@ -15,8 +14,8 @@ from .stacks import NOBODY, Stacks
 REACH = 70.0  # metres that a member looks
 WAKE = 6.0  # an obstacle shelters for this many times its height
 MOST_SUNS, MOST_WINDS, MOST_PIXELS, MOST_STEPS = 10, 8, 1500, 20
-WANT_SUN = np.isin(range(len(USES)), (HOUSING, SOCIAL, RECREATION))
-WANT_SHELTER = np.isin(range(len(USES)), (TRANSPORT, RECREATION))
+WANT_SUN = [use in (HOUSING, SOCIAL, RECREATION) for use in range(len(USES))]
+WANT_SHELTER = [use in (TRANSPORT, RECREATION) for use in range(len(USES))]
 
 
 class Outlook(NamedTuple):
@@ -89,7 +88,7 @@ class Exposure:
                 horizon[own] > stacks.eye(own, level)[:, None],
             )
             content[own] += np.where(
-                self.is_sun, WANT_SUN[use] & ~hidden, WANT_SHELTER[use] & hidden
+                self.is_sun, np.take(WANT_SUN, use) & ~hidden, np.take(WANT_SHELTER, use) & hidden
             )
         return Outlook(horizon, obstacle, content * self.shares)
 

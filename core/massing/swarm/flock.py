@@ -4,10 +4,10 @@ The paper's moves are blind, and do hardly better than chance. Ours are taken ba
 other cells more than they gain.
 """
 
-import numpy as np
-import scipy
+from __future__ import annotations
 
 from ...arrays import Floats, Ints, unit
+from ...lazy import np, scipy
 from ...stages import Job
 from .access import depths
 from .exposure import WANT_SHELTER, WANT_SUN, Exposure, Outlook
@@ -33,7 +33,9 @@ def fly(stacks: Stacks, exposure: Exposure, count: int, steps: int, job: Job) ->
         level = rng.integers(stacks.height[stack])
         use, eye = stacks.use[stack, level, None], stacks.eye(stack, level)[:, None]
         hidden = outlook.horizon[stack] > eye
-        faults = np.where(exposure.is_sun, WANT_SUN[use] & hidden, WANT_SHELTER[use] & ~hidden)
+        faults = np.where(
+            exposure.is_sun, np.take(WANT_SUN, use) & hidden, np.take(WANT_SHELTER, use) & ~hidden
+        )
         ray = (faults * exposure.shares * rng.random(faults.shape)).argmax(axis=1)
         faulty, sun = faults.any(axis=1), exposure.is_sun[ray]
         shaded, blown = faulty & sun, faulty & ~sun

@@ -1,10 +1,9 @@
 """Stacks of cells on the terrain, and moving their tops."""
 
-import numpy as np
-import scipy
-import shapely
+from __future__ import annotations
 
 from ...arrays import Floats, Ints, Mask, side_neighbours
+from ...lazy import np, scipy, shapely
 from ...model.mass import Mass
 from ...model.site import Site
 

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import msgspec
-import numpy as np
-import shapely
 
 from ...arrays import Floats, Ints, Mask, Shapes
 from ...geometry import segments_between, voronoi_cells
+from ...lazy import np, shapely
 from ...limits import MAX_ADAPTIVE_LOTS, refuse_over
 from ...model.buildings import USES
 from ...model.roads import LOCAL
@@ -17,7 +16,7 @@ from .. import ausleger, cluster, dla, plan, vernetzer
 from ..keys import StreetParams
 from ..network import assemble, planar
 from ..ranking import ranks_by_use
-from ..routes import NO_ROUTES, Draft, Routes, Tract
+from ..routes import Draft, Routes, Tract
 from .moves import Development
 from .params import Adaptive
 from .seeding import estate_along, seed_cells
@@ -66,7 +65,7 @@ class Snapshot:
 def lay_out(tract: Tract, params: Adaptive, job: Job) -> Draft:
     development = embryo(tract, params, job)
     if development is None:
-        return Draft(assemble(NO_ROUTES, tract, params, job))
+        return Draft(assemble(Routes.empty(), tract, params, job))
     best, curve, bests = Snapshot.of(development), [], []
     for cycle in range(1, params.cycles + 1):
         development.cycle()
@@ -119,7 +118,7 @@ def _first_design(tract: Tract, params: Adaptive, job: Job) -> Routes:
     """Another method's streets, spaced for two rows of lots; or the site's sketch."""
     if params.start == "seed":
         sketch = params.routes(tract.sketch, LOCAL)
-        return assemble(sketch, tract, params, job, 0, 0) if len(sketch) else NO_ROUTES
+        return assemble(sketch, tract, params, job, 0, 0) if len(sketch) else Routes.empty()
     size = params.lot_size
     wanted = {"block_size": (5 * size, 2 * size + 2), "plot_depth": size + 1, "spacing": 2.8 * size}
     wanted |= {key: getattr(params, key) for key in describe(StreetParams)}

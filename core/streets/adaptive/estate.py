@@ -7,25 +7,21 @@ from collections.abc import Callable
 from itertools import combinations
 from typing import Any
 
-import numpy as np
-import scipy
-from numpy.typing import NDArray
+from ...arrays import Complex, Floats, Ints
+from ...lazy import np, scipy
 
-from ...arrays import Floats, Ints
-
-Points = NDArray[np.complexfloating[Any, Any]]
 NOWHERE = 1e7 + 1e7j  # where unused slots lie, too far away to inhibit anything
 UNREACHED = 1e9
 
 
 class Estate:
     def __init__(self, nodes: int, lots: int) -> None:
-        self.places: Points = np.full(nodes, NOWHERE)
-        self.headings: Points = np.ones(nodes, complex)
+        self.places: Complex = np.full(nodes, NOWHERE)
+        self.headings: Complex = np.ones(nodes, complex)
         self.neighbours: list[dict[int, float]] = []  # by node: the length of the road to each
         self.ways: Floats = np.full((nodes, nodes), UNREACHED)
         self.entries: set[int] = set()
-        self.lot_places: Points = np.full(lots, NOWHERE)
+        self.lot_places: Complex = np.full(lots, NOWHERE)
         self.lot_nodes: Ints = np.full(lots, -1)
         self.lot_sizes: Floats = np.zeros(lots)
         self.lot_drives: Floats = np.zeros(lots)  # from the node to the lot's centre
@@ -34,8 +30,8 @@ class Estate:
         self._total = 0.0  # of the straightness of all pairs of lots
         self._edges: dict[tuple[int, int], int] = {}
         self._ends: Ints = np.zeros((2 * nodes, 2), int)
-        self._starts: Points = np.full(2 * nodes, NOWHERE)
-        self._spans: Points = np.ones(2 * nodes, complex)
+        self._starts: Complex = np.full(2 * nodes, NOWHERE)
+        self._spans: Complex = np.ones(2 * nodes, complex)
         self._free_nodes: list[int] = []
         self._free_edges = list(range(2 * nodes))[::-1]
         self._free_lots = list(range(lots))[::-1]
@@ -68,7 +64,7 @@ class Estate:
         self._undo.clear()
         self._total, self.length = self._saved
 
-    def clearance(self, points: Points) -> Floats:
+    def clearance(self, points: Complex) -> Floats:
         """Each point's distance from the nearest road."""
         starts, spans = self._starts[: self._edges_used], self._spans[: self._edges_used]
         along = (points[:, None] - starts) / spans

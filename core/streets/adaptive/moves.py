@@ -3,18 +3,18 @@
 A cell is a piece of road with five buds at each end, 45° apart. A bud is a lot, a road or void.
 """
 
+from __future__ import annotations
+
 import cmath
 import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-import shapely
-
-from ...arrays import Ints, Mask
+from ...arrays import Complex, Ints, Mask
+from ...lazy import np, shapely
 from ..routes import Tract
-from .estate import NOWHERE, Estate, Points
+from .estate import NOWHERE, Estate
 from .params import Adaptive
 
 TRIES = {"cell": 100, "dwelling": 300, "link": 40, "cut": 20}  # in one cycle
@@ -43,7 +43,7 @@ class Development:
         self.reach = max((self.size + self.width) / 2, self.size / math.sqrt(2))  # of a bud
         self.spacing = 0.93 * (2 * self.reach + self.size)  # of parallel roads
         eighths = [2, 6, 0, 4] if params.orthogonal else [2, 6, 0, 4, 1, 7, 3, 5]
-        self.turns: Points = np.exp(1j * np.pi / 4 * np.array(eighths))
+        self.turns: Complex = np.exp(1j * np.pi / 4 * np.array(eighths))
         self.land = self.tract.boundary - self.tract.obstacles
         self._for_roads = self.land.buffer(-self.width / 2 - 1)
         self._for_lots = self.land.buffer(-0.42 * self.size)
@@ -96,11 +96,11 @@ class Development:
     def _nodes(self) -> Ints:
         return np.flatnonzero(self.estate.places != NOWHERE)
 
-    def _random_buds(self, count: int) -> tuple[Ints, Points]:
+    def _random_buds(self, count: int) -> tuple[Ints, Complex]:
         nodes = self.rng.choice(self._nodes(), count)
         return nodes, self._buds(nodes, self.rng.choice(self.turns, count))
 
-    def _buds(self, nodes: Ints, turns: Points) -> Points:
+    def _buds(self, nodes: Ints, turns: Complex) -> Complex:
         return self.estate.places[nodes] + self.reach * self.estate.headings[nodes] * turns
 
     def _random_bud(self) -> tuple[int, complex]:
@@ -112,7 +112,7 @@ class Development:
             return node, complex(self.estate.headings[node])
         return node, complex(self.estate.headings[node] * self.turns[int(third * len(self.turns))])
 
-    def _vacant(self, places: Points) -> Mask:
+    def _vacant(self, places: Complex) -> Mask:
         """Whether neither the boundary and obstacles, nor other lots and roads, inhibit a lot."""
         free: Mask = shapely.contains_xy(self._for_lots, places.real, places.imag)
         lots = self.estate.lots

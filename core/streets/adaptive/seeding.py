@@ -1,8 +1,6 @@
 """The estate that development starts from."""
 
-import numpy as np
-import scipy
-import shapely
+from __future__ import annotations
 
 from ...arrays import Floats, Shapes, components, runs
 from ...geometry import (
@@ -13,6 +11,7 @@ from ...geometry import (
     segments_between,
     segments_of,
 )
+from ...lazy import np, scipy, shapely
 from ...model.roads import topology
 from ..joining import inward_at
 from ..routes import Tract

@@ -1,14 +1,16 @@
 """Street method `city`: Vanegas et al.'s coupled behavioural and geometric model."""
 
+from __future__ import annotations
+
 import functools
 
 import msgspec
-import numpy as np
-import shapely
 
-from ...convex import Convex, Points, xy
+from ...arrays import Complex
+from ...convex import Convex, xy
 from ...errors import InputError
 from ...geometry import lines_of
+from ...lazy import np, shapely
 from ...model.city import CityLand, CityVariables
 from ...model.information import Information
 from ...model.roads import LOCAL, MAIN
@@ -76,7 +78,7 @@ def _salt(job: Job) -> int:
 
 def _city(
     site: Site, area: shapely.Geometry, params: City, information: Information | None, job: Job
-) -> tuple[CityVariables, Convex, Points, Points]:
+) -> tuple[CityVariables, Convex, Complex, Complex]:
     """The variables, the faces between all roads, and the ends of the arterials and the streets."""
     if min(map(len, params.highways), default=2) < 2:
         raise InputError("streets.highways: a highway has fewer than two points. Add more.")

@@ -7,10 +7,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-import scipy
-
 from ...arrays import Floats, Mask
+from ...lazy import np, scipy
 from ...model.city import CELL, SCALES, VOLUME_PER_JOB, VOLUME_PER_PERSON
 
 AGENTS = ("population", "jobs")

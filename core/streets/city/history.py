@@ -1,14 +1,12 @@
 """A city's variables from its inputs, and then stroke by stroke."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-import numpy as np
-import scipy
-import shapely
-
-from ...arrays import Floats, Mask, Shapes
-from ...convex import Points
+from ...arrays import Complex, Floats, Mask, Shapes
+from ...lazy import np, scipy, shapely
 from ...model.city import CELL, SCALES, VOLUME_PER_JOB, VOLUME_PER_PERSON, CityVariables
 from ...model.information import Information, Raster, pixel_centres
 from ...model.site import Site
@@ -31,7 +29,7 @@ class Chapter:
     setting: Setting
     state: State
     built: Mapping[str, Floats]
-    seeds: Points  # of the arterials, in the order that they are laid out
+    seeds: Complex  # of the arterials, in the order that they are laid out
 
     def variables(self) -> CityVariables:
         low, high = self.cells[0, 0] - CELL / 2, self.cells[-1, -1] + CELL / 2
@@ -126,7 +124,7 @@ def _distances(cells: Floats, shapes: Shapes) -> Floats:
     return distances
 
 
-def _seeds(cells: Floats, weights: Floats, params: City, rng: np.random.Generator) -> Points:
+def _seeds(cells: Floats, weights: Floats, params: City, rng: np.random.Generator) -> Complex:
     count = int(params.arterials * np.sqrt(weights.sum()))
     return weighted_k_means(
         (cells[..., 0] + 1j * cells[..., 1]).ravel(), weights.ravel(), count, rng

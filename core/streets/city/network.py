@@ -1,11 +1,11 @@
 """A city's roads as a planar graph, noded without an overlay of them all."""
 
-import numpy as np
-import shapely
+from __future__ import annotations
 
-from ...arrays import Floats, Ints, Shapes, components
-from ...convex import Points, xy
+from ...arrays import Complex, Floats, Ints, Shapes, components
+from ...convex import xy
 from ...geometry import containing, lines_of, polygons_of, segments_of
+from ...lazy import np, shapely
 from ...model.roads import HIGHWAY, LOCAL, MAIN
 from ...model.site import Site
 from ..routes import Routes
@@ -17,7 +17,7 @@ HIGHWAY_WIDTH = 30.0
 NEAR = 2e-3  # metres; junctions nearer than this are one
 
 
-def clipped(ends: Points, area: shapely.Geometry) -> Floats:
+def clipped(ends: Complex, area: shapely.Geometry) -> Floats:
     """The stretches of straight roads that lie within an area, shape (n, 2, 2)."""
     lines = shapely.linestrings(xy(ends))
     shapely.prepare(area)
@@ -27,7 +27,7 @@ def clipped(ends: Points, area: shapely.Geometry) -> Floats:
     return np.vstack([xy(ends[whole]), np.stack([starts, stops], axis=1)])
 
 
-def bridges(arterials: Points, site: Site) -> Shapes:
+def bridges(arterials: Complex, site: Site) -> Shapes:
     """The stretches of arterials that cross water, are not too long to, and land on free ground."""
     water = shapely.buffer(site._water, ABUTMENT)
     wet = lines_of(

@@ -1,11 +1,11 @@
 """A city's blocks, and their parcels by oriented-box splitting (Vanegas et al. 5.3)."""
 
-import numpy as np
-import shapely
+from __future__ import annotations
 
 from ...arrays import Ints, Mask, Shapes
 from ...convex import Convex, chances, xy
 from ...geometry import containing, inner_points, polygons_of
+from ...lazy import np, shapely
 from ...model.city import CELL, CityLand, CityVariables
 from .roads import WIDEST_SPACING, street_spacing
 

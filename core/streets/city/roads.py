@@ -4,12 +4,12 @@ The paper grows each road step by step (5.2.3). Here a road runs straight until 
 which cuts a convex face in two, so that a whole generation of streets is one array operation.
 """
 
-import numpy as np
-import shapely
+from __future__ import annotations
 
-from ...arrays import Floats
-from ...convex import Convex, Points, chances, xy
+from ...arrays import Complex, Floats
+from ...convex import Convex, chances, xy
 from ...geometry import dominant_angle
+from ...lazy import np, shapely
 from ...model.city import CELL, CityVariables
 from ...model.information import Raster
 from .params import City
@@ -22,8 +22,8 @@ SPOKES = (6, 4)  # from a centre, and from a later seed, in the radial layout
 
 
 def arterials(
-    area: shapely.Geometry, seeds: Points, centres: int, params: City, salt: int
-) -> tuple[Convex, Points]:
+    area: shapely.Geometry, seeds: Complex, centres: int, params: City, salt: int
+) -> tuple[Convex, Complex]:
     """The districts between the arterials, and the arterials' ends, shape (n, 2)."""
     west, south, east, north = area.buffer(CELL).bounds
     frame = np.array([[west + south * 1j, east + south * 1j, east + north * 1j, west + north * 1j]])
@@ -79,7 +79,7 @@ def street_spacing(variables: CityVariables) -> Raster:
 
 def streets(
     districts: Convex, variables: CityVariables, params: City, salt: int
-) -> tuple[Convex, Points]:
+) -> tuple[Convex, Complex]:
     """The faces between all roads, and the streets' ends."""
     spacing, tortuosity = street_spacing(variables), variables.built["tortuosity"]
     faces, grain = districts, districts.along(districts.street_sides)

@@ -1,23 +1,23 @@
 """Where arterials meet (Vanegas et al., equation 11)."""
 
-import numpy as np
-import scipy
+from __future__ import annotations
 
-from ...arrays import Floats
-from ...convex import Points, xy
+from ...arrays import Complex, Floats
+from ...convex import xy
+from ...lazy import np, scipy
 
 ROUNDS = 12
 
 
 def weighted_k_means(
-    places: Points, weights: Floats, count: int, rng: np.random.Generator
-) -> Points:
+    places: Complex, weights: Floats, count: int, rng: np.random.Generator
+) -> Complex:
     """The centres of `count` clusters, the heaviest first."""
     places, weights = places[weights > 0], weights[weights > 0]
     count = min(count, len(places))
     if not count:
         return places[:0]
-    centres: Points = rng.choice(places, count, replace=False, p=weights / weights.sum())
+    centres: Complex = rng.choice(places, count, replace=False, p=weights / weights.sum())
     for _ in range(ROUNDS):
         cluster = scipy.spatial.KDTree(xy(centres)).query(xy(places))[1]
         mass, x, y = (
