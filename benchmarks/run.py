@@ -2,6 +2,8 @@
 
 import functools
 import itertools
+import mmap
+import os
 import statistics
 import subprocess
 import sys
@@ -28,7 +30,7 @@ from urban_massing.core.mesh.shells import voxel_shells
 from urban_massing.core.stages import Job
 from urban_massing.core.streets.adaptive import embryo
 from urban_massing.core.streets.aggregation import aggregate
-from urban_massing.core.streets.routes import NO_ROUTES, Tract
+from urban_massing.core.streets.routes import Routes, Tract
 from urban_massing.urban_addon import objects
 from urban_massing.urban_addon.generating import CACHE
 from urban_massing.urban_addon.meshes import read_array, write_mesh
@@ -76,6 +78,26 @@ def full_run():
     CACHE.clear()
     bpy.ops.urban_massing.generate()
     bpy.context.view_layer.update()
+
+
+def enabling():
+    script = "import bpy, sys, time; t = time.perf_counter(); import urban_massing as own; "
+    script += "own.register(); print(time.perf_counter() - t)"
+    with tempfile.TemporaryDirectory() as folder:  # for byte code, which Blender keeps too
+        env = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder}
+        runs = [subprocess.check_output([sys.executable, "-c", script], env=env) for _ in range(10)]
+    seconds = statistics.median(map(float, runs[1:]))
+    report("Importing and enabling the add-on", f"{seconds * 1e3:.0f} ms", "under 200 ms")
+
+
+def regenerations():
+    settings, sizes = sidebar(SIDE), []
+    for seed in range(220):
+        settings.seed = seed
+        bpy.context.view_layer.update()
+        sizes.append(int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE / 1e6)
+    first, last = statistics.median(sizes[10:20]), statistics.median(sizes[-10:])
+    report("Resident memory over 200 regenerations, 25 ha", f"{first:.0f} to {last:.0f} MB", "flat")
 
 
 def live():
@@ -243,7 +265,7 @@ def adaptive():
         "`adaptive` converges on 25 ha, slowest of 3 seeds", f"{max(seconds):.1f} s", "under 20 s"
     )
     tract = Tract(
-        shapely.box(0, 0, SIDE, SIDE), NO_ROUTES, np.array([[SIDE / 2, 0]]), shapely.Polygon()
+        shapely.box(0, 0, SIDE, SIDE), Routes.empty(), np.array([[SIDE / 2, 0]]), shapely.Polygon()
     )
     development = embryo(tract, urban_massing.load_recipe("adaptive").streets, Job("streets"))
     for _ in range(40):
@@ -360,6 +382,8 @@ def metropolis():
 GROUPS = {
     group.__name__: group
     for group in (
+        enabling,
+        regenerations,
         live,
         scaling,
         automaton,

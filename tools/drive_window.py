@@ -20,7 +20,7 @@ from typing import Any
 import bpy
 import numpy as np
 from bpy_extras import view3d_utils
-from PIL import Image
+from PIL import Image, ImageGrab
 
 Steps = Iterator[float]
 context: Any = bpy.context
@@ -174,17 +174,24 @@ def show(*opened: str, only: bool = False) -> Steps:
     yield 0.3
 
 
+def screen() -> Any:
+    """Blender's own screenshots are black with software OpenGL. The window fills the screen."""
+    return ImageGrab.grab().convert("RGB")
+
+
 def grab() -> Any:
     area().tag_redraw()
     yield 0.4
-    with tempfile.TemporaryDirectory() as folder, within():
-        ops.screen.screenshot(filepath=f"{folder}/window.png")
-        return Image.open(f"{folder}/window.png").convert("RGB")
+    yield 0.4
+    return screen()
 
 
-def shoot(name: str) -> Steps:
+def shoot(name: str, zoom: float = 1.15) -> Steps:
+    view = area().spaces.active.region_3d
+    view.view_distance /= zoom
     yield from move((area().x + 5, area().y + 5))
     (yield from grab()).save(FOLDER / f"window-{name}.jpg", quality=88, optimize=True)
+    view.view_distance *= zoom
 
 
 def sidebar() -> Any:
@@ -206,8 +213,8 @@ def first_model() -> Steps:
     yield 0.5
     region("UI").active_panel_category = "Urban Massing"
     yield 0.5
-    thumbnail = yield from find("preset")
-    yield from click(thumbnail - [0, 40])
+    thumbnail = (yield from find("source", 0.4)) + np.array([0, 110])
+    yield from click(thumbnail)
     yield 2.0
     (yield from grab()).save(FOLDER / "window-presets.jpg", quality=88, optimize=True)
     yield from press("ESC", thumbnail)
@@ -220,13 +227,19 @@ def first_model() -> Steps:
 def sliders() -> Steps:
     yield from show("rules", "heights", only=True)
     start, before = (yield from find("max_floors")), figure("floor_area")
-    times = [time.perf_counter()]
-    for wait in drag(*(start + np.array([step, 0]) for step in range(0, 120, 4))):
-        yield wait
-        times.append(time.perf_counter())
+    module, times = add_on("properties"), []
+    update = module.update_live
+
+    def timed(scene: Any) -> None:
+        begun = time.perf_counter()
+        update(scene)
+        times.append(time.perf_counter() - begun)
+
+    module.update_live = timed
+    yield from drag(*(start + np.array([step, 0]) for step in range(0, 120, 4)))
     yield from idle()
-    steps = np.diff(times)
-    print(f"dragging a slider: {np.median(steps):.2f} s a step, {steps.max():.2f} at most")
+    module.update_live = update
+    print(f"a slider's step holds the window {np.median(times):.3f} s, at most {max(times):.3f} s")
     check(figure("floor_area") > before, "dragging a slider changes the model")
     yield from press("Z", over(0, 0), ctrl=True)
     yield from idle()
@@ -274,8 +287,7 @@ def hand_edits() -> Steps:
     yield from button("lock_block")
     yield from idle()
     check(recipe()["blocks"][0]["locked"], "a block is picked and locked")
-    yield from show("edits")
-    yield from shoot("edits")
+    yield from shoot("edits", zoom=1.35)
     before = figure("street_length")
     context.view_layer.objects.active = bpy.data.objects["Drawn Streets"]
     yield from press("TAB", over(0, 0))
@@ -289,6 +301,30 @@ def hand_edits() -> Steps:
     yield from idle()
 
 
+def output() -> Steps:
+    yield from show("export", only=True)
+    yield from button("animate_growth")
+    yield from idle()
+    context.scene.frame_set(context.scene.frame_end // 2)
+    half = np.asarray((yield from grab()), int)
+    context.scene.frame_set(context.scene.frame_end)
+    check(np.abs(np.asarray((yield from grab())) - half).mean() > 1, "growth plays on the timeline")
+    with within():
+        ops.urban_massing.export("INVOKE_DEFAULT", format=".dxf")
+    yield 2.0
+    browser = context.window_manager.windows[-1]
+    files = browser.screen.areas[0]
+    with tempfile.TemporaryDirectory() as folder:
+        files.spaces.active.params.directory = folder.encode()
+        yield 0.5
+        browser.event_simulate("MOUSEMOVE", "NOTHING", x=400, y=300)
+        for value in ("PRESS", "RELEASE"):
+            browser.event_simulate("RET", value, x=400, y=300)
+        yield 1.0
+        yield from idle()
+        check(Path(folder, "model.dxf").exists(), "Export writes where the file browser says")
+
+
 def brush() -> Steps:
     yield from preset("city")
     yield from show("feldtyp", "city", only=True)
@@ -298,7 +334,7 @@ def brush() -> Steps:
     yield from idle()
     check(len(recipe()["streets"]["strokes"]) == 1, "the brush makes a stroke")
     yield from press("ESC", over(0, 0))
-    yield from shoot("brush")
+    yield from shoot("brush", zoom=1.4)
     yield from press("Z", over(0, 0), ctrl=True)
     yield from idle()
     check(not recipe()["streets"].get("strokes"), "one undo takes the stroke back")
@@ -329,9 +365,11 @@ def play(scenes: list[Callable[[], Steps]]) -> None:
         try:
             return next(steps)
         except StopIteration:
+            sys.stdout.flush()
             os._exit(0)
         except Exception:
             traceback.print_exc()
+            screen().save(FOLDER / "failure.png")
             os._exit(1)
 
     context.preferences.view.show_tooltips = context.preferences.view.show_splash = False
@@ -341,4 +379,4 @@ def play(scenes: list[Callable[[], Steps]]) -> None:
 
 FOLDER = Path(sys.argv[-1])
 if __name__ == "__main__":
-    play([first_model, sliders, stopping, hand_edits, brush, panels])
+    play([first_model, sliders, stopping, hand_edits, output, brush, panels])

@@ -8,7 +8,7 @@ import io
 import shlex
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -129,6 +129,36 @@ def _map(people: Any, size: tuple[int, int]) -> Image.Image:
     return Image.fromarray(shades).convert("RGB").resize(size, Image.Resampling.NEAREST)
 
 
+def variations(name: str, arguments: str, flags: Mapping[str, str], columns: int) -> None:
+    size = 1600 // columns, 1000 // columns
+    sheet(
+        name, [(label, render(f"{arguments} {own}", size)) for label, own in flags.items()], columns
+    )
+
+
+def growth() -> None:
+    """Four frames of each film."""
+    tiles = []
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+        for name in ("cluster", "quarter"):
+            options = [
+                "--animate",
+                "growth",
+                "--frames",
+                "12",
+                "--size",
+                "400x250",
+                "--samples",
+                "12",
+            ]
+            if status := cli.main(["render", name, "-o", f"{folder}/frame.png", *options]):
+                sys.exit(status)
+            for number in (3, 4, 8, 12):
+                frame = Image.open(f"{folder}/frame_{number:04}.png").convert("RGB")
+                tiles.append((f"{name}, {number} of 12", frame))
+    sheet("growth", tiles, 4)
+
+
 def thumbnails() -> None:
     folder = ROOT / "urban_addon" / "pictures"
     folder.mkdir(exist_ok=True)
@@ -191,6 +221,30 @@ PICTURES: dict[str, Callable[[], None]] = {
     "city": lambda: sheet("city", [("", render("city", (1600, 1000)))], 1),
     "city-experiments": city_experiments,
     "adaptive": lambda: plans_and_renders("adaptive", ["adaptive"], (800, 620), 2),
+    "massing": lambda: variations(
+        "massing",
+        "campus --set site.size=260,200",
+        {
+            **{
+                f"{method}, {rule}": f"--set massing.method={method} --set massing.rule={rule}"
+                for method in ("extrude", "automaton")
+                for rule in ("7013", "3011")
+            },
+            "free": "--set massing.method=free",
+            "envelopes": "--set massing.method=envelopes --set land.plot_area=500",
+        },
+        3,
+    ),
+    "targets": lambda: variations(
+        "targets", "quarter", {f"GFZ {n}": f"--set target.gfz_net={n}" for n in (0.8, 1.5, 2.5)}, 3
+    ),
+    "uses": lambda: variations(
+        "uses",
+        "plan --colour use",
+        {method: f"--set uses.method={method}" for method in ("vote", "genetic")},
+        2,
+    ),
+    "growth": growth,
     "gallery": gallery,
 }
 

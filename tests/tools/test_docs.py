@@ -1,13 +1,18 @@
 import doctest
+import itertools
 import re
 import shlex
 import shutil
 import subprocess
 import sys
 
+import pyogrio.raw
 import pytest
+import shapely
+from PIL import Image
 
 from support import ROOT, SHARED, load_script, needs_shared
+from urban_massing import export, generate
 from urban_massing.cli import main
 from urban_massing.core import pipeline
 
@@ -34,16 +39,68 @@ def test_the_scripting_examples_run(tmp_path):
     assert {"town.gpkg", "town.png"} <= {path.name for path in tmp_path.iterdir()}
 
 
-@needs_shared
-def test_the_tutorial_runs(tmp_path, monkeypatch):
-    shutil.copy(SHARED / "data" / "context" / "neukolln.osm", tmp_path / "map.osm")
-    shutil.copy(SHARED / "data" / "sites" / "neukolln-block.geojson", tmp_path / "site.geojson")
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def commands(page):
+    """Without the synopsis, whose arguments are in brackets."""
+    return re.findall(
+        r"(?m)^(?:blender -b -c urban_massing|urban-massing) ([^[\n]*)$", text_of(page)
+    )
+
+
+def recipes(page):
+    return re.findall(r"```toml\n(.*?)```", text_of(page), re.DOTALL)
+
+
+@pytest.fixture
+def users_folder(tmp_path, monkeypatch):
+    """The files that the examples name."""
     monkeypatch.chdir(tmp_path)
-    text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
-    for line in re.findall(r"(?m)^urban-massing (.*)", text):
-        small = ["--size", "48x30", "--samples", "1"] if line.startswith("render") else []
-        assert main([*shlex.split(line), *small]) == 0
-    assert {"first.png", "street.png", "model.gpkg"} <= {path.name for path in tmp_path.iterdir()}
+    shutil.copy(SHARED / "data" / "context" / "neukolln.osm", "map.osm")
+    shutil.copy(SHARED / "data" / "sites" / "neukolln-block.geojson", "site.geojson")
+    info, _, shapes, _ = pyogrio.raw.read("site.geojson")
+    pond = shapely.to_wkb(shapely.buffer(shapely.centroid(shapely.from_wkb(shapes)), 1e-4))
+    options = {"crs": info["crs"], "geometry_type": "Polygon"}
+    pyogrio.raw.write("site.kml", shapes, [], [], driver="KML", **options)
+    pyogrio.raw.write("lakes.shp", pond, [], [], **options)
+    Image.linear_gradient("L").save("towers.png")
+    return tmp_path
+
+
+@needs_shared
+@pytest.mark.parametrize("page", list(filter(commands, PAGES)), ids=lambda page: page.name)
+def test_the_commands_run(page, users_folder):
+    export(generate("townscape"), "footprints.gpkg")
+    briefly = {"render": "--size 48x30 --samples 1 --frames 2", "explore": "--variants 4 --jobs 1"}
+    for words in map(shlex.split, commands(page)):
+        assert main([*words, *briefly.get(words[0], "").split()]) == 0, words
+        for name in (after for flag, after in itertools.pairwise(words) if flag == "-o"):
+            assert list(users_folder.glob(name.replace(".", "*."))), name
+
+
+@needs_shared
+@pytest.mark.parametrize("page", list(filter(recipes, PAGES)), ids=lambda page: page.name)
+def test_the_recipes_build(page, users_folder):
+    for text in recipes(page):
+        if page.name == "city.md":  # a part of the preset
+            text = (ROOT / "presets" / "city.toml").read_text(encoding="utf-8") + text
+        (users_folder / "example.toml").write_text(text, encoding="utf-8")
+        metrics = generate("example.toml").metrics
+        assert metrics["buildings"] > 0
+        assert not [own for own in metrics["warnings"] if "no effect" in own]
+
+
+def test_the_architecture_page_names_every_folder():
+    packages = (
+        own for top in ("core", "urban_addon", "cli") for own in (ROOT / top).rglob("__init__.py")
+    )
+    folders = {f"{own.parent.relative_to(ROOT).as_posix()}/" for own in packages}
+    named = re.findall(
+        r"`((?:core|urban_addon|cli)/(?:\w+/)*)`", text_of(ROOT / "docs/architecture.md")
+    )
+    assert set(named) == folders
 
 
 def test_docstring_examples():

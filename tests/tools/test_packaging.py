@@ -10,13 +10,25 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
-from support import ROOT
+from support import CHECKER, PRESETS, ROOT, load_script
+from urban_massing import preset_names
 
+TRIED = preset_names() if os.environ.get("URBAN_MASSING_EVERY_PRESET") else PRESETS
+TRY_PRESETS = """
+import contextlib, importlib, sys
+main = importlib.import_module(sys.argv[1] + ".cli").main
+for name in sys.argv[2:]:
+    with open(f"{name}.json", "w") as figures, contextlib.redirect_stdout(figures):
+        files = ["-o", f"{name}.png", "-o", f"{name}.gpkg", "--json"]
+        assert main(["render", name, *files, "--size", "48x30", "--samples", "1"]) == 0
+"""
 IN_A_CLEAN_PROFILE = """
 import sys, bpy
+archive = sys.argv.pop(1)
 bpy.ops.extensions.package_install_files(
-    filepath=sys.argv[1], repo="user_default", enable_on_install=True
+    filepath=archive, repo="user_default", enable_on_install=True
 )
 bpy.context.scene.urban_massing.streets.method = "vernetzer"
 bpy.ops.urban_massing.generate()
@@ -36,6 +48,22 @@ def run(*command, **options):
     return done.stdout
 
 
+def offline():
+    """What goes before a command to take the network from it, where the system allows that."""
+    prefix = ["unshare", "--map-root-user", "--net"]
+    works = shutil.which("unshare") and not subprocess.call([*prefix, "true"])
+    return prefix if works else []
+
+
+def check_presets(folder):
+    for name in TRIED:
+        assert len(Image.open(folder / f"{name}.png").getcolors(48 * 30)) > 100, name
+        metrics = json.loads((folder / f"{name}.json").read_text())
+        assert metrics["buildings"] > 0
+        if CHECKER.exists():
+            assert load_script(CHECKER).check(str(folder / f"{name}.gpkg"), metrics)[0] == [], name
+
+
 def test_the_versions_agree():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     assert (
@@ -43,7 +71,7 @@ def test_the_versions_agree():
     )
 
 
-def test_the_zip_installs_into_a_clean_profile_and_generates(tmp_path):
+def test_the_zip_installs_into_a_clean_profile_and_works_offline(tmp_path):
     run(sys.executable, ROOT / "tools" / "build_extension.py", "--output", tmp_path)
     # A Python that sees only what Blender ships, so the rest must come from the zip.
     shipped = tmp_path / "shipped"
@@ -64,13 +92,16 @@ def test_the_zip_installs_into_a_clean_profile_and_generates(tmp_path):
     profile.mkdir()
     env = os.environ | {"BLENDER_USER_RESOURCES": str(profile), "PYTHONPATH": str(shipped)}
     archive = next(tmp_path.glob("*.zip"))
-    out = run(sys.executable, "-S", "-c", IN_A_CLEAN_PROFILE, archive, env=env, cwd=tmp_path)
+    script = "-S", "-c", IN_A_CLEAN_PROFILE + TRY_PRESETS, archive
+    arguments = "bl_ext.user_default.urban_massing", *TRIED
+    out = run(*offline(), sys.executable, *script, *arguments, env=env, cwd=tmp_path)
+    check_presets(tmp_path)
     assert int(out.split("faces ")[1].split()[0]) > 1000
     assert f"from {profile}" in out
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="git is absent")
-def test_a_git_url_and_a_wheel_run_without_bpy(tmp_path):
+def test_a_git_url_and_a_wheel_work_outside_the_checkout(tmp_path):
     source = tmp_path / "source"
     shutil.copytree(
         ROOT, source, ignore=shutil.ignore_patterns(".*", "dist", "build", "*.egg-info")
@@ -90,3 +121,7 @@ def test_a_git_url_and_a_wheel_run_without_bpy(tmp_path):
     refused = subprocess.run([command, "render", "quarter", "-o", "m.png"], capture_output=True)
     assert refused.returncode == 2
     assert b"needs Blender's Python module" in refused.stderr
+
+    run(scripts / "pip", "install", "--no-compile", f"{next(tmp_path.glob('*.whl'))}[render]")
+    run(*offline(), scripts / "python", "-c", TRY_PRESETS, "urban_massing", *TRIED, cwd=tmp_path)
+    check_presets(tmp_path)

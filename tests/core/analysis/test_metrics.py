@@ -9,7 +9,7 @@ from urban_massing.core.massing.keys import MassingParams
 from urban_massing.core.massing.parts import buildings_of
 from urban_massing.core.model.land import Land
 from urban_massing.core.model.lattice import Lattice, Survey
-from urban_massing.core.model.roads import NO_ROADS
+from urban_massing.core.model.roads import RoadGraph
 from urban_massing.core.model.site import Site
 from urban_massing.core.streets.routes import Routes
 
@@ -26,7 +26,7 @@ def test_koenigs_figure_16():
     filled = np.stack([number >= 278 + 71, number >= 615 - (512 - 266)])
     buildings = buildings_of(filled, Survey(lattice, lattice.block, *[None] * 5), MassingParams())
 
-    metrics = measure(site, NO_ROADS, land, buildings, None)
+    metrics = measure(site, RoadGraph.empty(), land, buildings, None)
 
     assert round(metrics["grz_gross"], 2) == 0.43
     assert round(metrics["gfz_gross"], 2) == 0.83

@@ -20,7 +20,7 @@ from urban_massing.cli import main
 from urban_massing.core.geometry import segments_of
 from urban_massing.core.stages import Job
 from urban_massing.core.streets.adaptive import Adaptive, embryo
-from urban_massing.core.streets.routes import NO_ROUTES, Tract
+from urban_massing.core.streets.routes import Routes, Tract
 
 oracle = load_script(ROOT / "benchmarks" / "all_pairs.py")
 SITE = {"size": [300, 240]}
@@ -33,7 +33,7 @@ def grown(site=SITE, seed=0, **keys):
 
 def development_of(seed, entries=1, **keys):
     gates = np.array([[0, 100], [260, 60], [120, 220.0]])[:entries]
-    tract = Tract(shapely.box(0, 0, 260, 220), NO_ROUTES, gates, shapely.Polygon())
+    tract = Tract(shapely.box(0, 0, 260, 220), Routes.empty(), gates, shapely.Polygon())
     return embryo(tract, Adaptive(**keys), Job("streets", seed))
 
 
