@@ -4,10 +4,13 @@ This folder is both the Python package and the Blender extension. The names in `
 public interface; the modules below are internal.
 """
 
+import gc
+import importlib
 import sys
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
-try:
+if TYPE_CHECKING:
     from .core.analysis.colouring import analyse
     from .core.errors import Cancelled, InputError
     from .core.exports import export
@@ -16,14 +19,6 @@ try:
     from .core.recipe import Recipe
     from .core.recipe_files import load_recipe, preset_names, save_recipe
     from .core.stages import Cache
-except ImportError as error:
-    if not __name__.startswith("bl_ext."):
-        raise
-    raise ImportError(
-        f"Urban Massing cannot load its libraries ({error}). Its zips have wheels for Python 3.11 "
-        f"and 3.13; this Blender runs {sys.version.split()[0]} on {sys.platform}. Install the zip "
-        "for your platform in a Blender from blender.org."
-    ) from error
 
 __all__ = [
     "Cache",
@@ -40,11 +35,47 @@ __all__ = [
     "save_recipe",
     "unregister",
 ]
+_HOMES = {
+    "analyse": "analysis.colouring",
+    "Cache": "stages",
+    "export": "exports",
+    "generate": "pipeline",
+    "Model": "model",
+    "Recipe": "recipe",
+    **dict.fromkeys(("Cancelled", "InputError"), "errors"),
+    **dict.fromkeys(("load_recipe", "preset_names", "save_recipe"), "recipe_files"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Each name loads on first use, since Blender imports this at every start."""
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".core.{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
 
 
 def register() -> None:
     """Add the sidebar, the operators and the `urban_massing` command to Blender."""
-    from . import urban_addon
+    # Importing makes no garbage, and looking for some among Blender's objects would slow its start.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        urban_addon = importlib.import_module(".urban_addon", __name__)
+    except ImportError as error:
+        if not __name__.startswith("bl_ext."):
+            raise
+        raise ImportError(
+            f"Urban Massing cannot load its libraries ({error}). Its zips have wheels for Python "
+            f"3.11 and 3.13; this Blender runs {sys.version.split()[0]} on {sys.platform}. Install "
+            "the zip for your platform in a Blender from blender.org."
+        ) from error
+    finally:
+        if collecting:
+            gc.enable()
 
     def command(argv: Sequence[str]) -> int:
         from .cli import main

@@ -270,17 +270,19 @@ def adaptive():
     development = embryo(tract, urban_massing.load_recipe("adaptive").streets, Job("streets"))
     for _ in range(40):
         development.cycle()
-    baseline = median_seconds(lambda: all_pairs(development.estate), 3)
     for move in (development.add_cell, development.link, development.cut):
-        times = []
-        while len(times) < 60:  # only moves that pass their verification are evaluated
+        times, baseline = [], []
+        while len(times) < 400:  # only moves that pass their verification are evaluated
             start = time.perf_counter()
-            if move():
+            if passed := move():
                 development.evaluate()
                 times.append(time.perf_counter() - start)
             development.estate.roll_back()
+            if passed and len(times) % 40 == 0:  # in turns, since the machine's speed drifts
+                baseline.append(median_seconds(lambda: all_pairs(development.estate), 1))
         what = f"Making and evaluating the move `{move.__name__}`, against all pairs in networkx"
-        report(what, f"{baseline / statistics.mean(times):.0f} × as fast", "50 ×")
+        ratio = statistics.mean(baseline) / statistics.mean(times)
+        report(what, f"{ratio:.0f} × as fast", "50 ×")
 
 
 def layouts():

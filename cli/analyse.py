@@ -12,8 +12,8 @@ from ..core.analysis.colouring import STUDIES, analyse, study_lines
 from ..core.analysis.frontages import walk_past
 from ..core.analysis.townscape import footprints_of, townscape_report
 from ..core.errors import InputError
+from ..core.io import PACKED, SUFFIXES
 from ..core.io.files import check_not_an_input, check_target, write_text
-from ..core.io.vectors import PACKED, SUFFIXES
 from ..core.matching import read_footprints
 from .building import build
 from .console import warn

@@ -26,7 +26,8 @@ from .model.layout import Layout
 from .model.weather import Weather
 from .recipe import Field, Recipe
 from .stages import Job, Run
-from .targets import Plan, TargetParams, meet_targets
+from .targets.meeting import Plan, meet_targets
+from .targets.params import TargetParams
 from .uses.genetic import allocate
 from .uses.params import UseParams
 from .uses.vote import vote_on_prisms, vote_on_voxels

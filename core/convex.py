@@ -94,19 +94,28 @@ class Convex:
         beyond = (self.corners * normals.conj()[:, None]).real - offsets[:, None]
         inside, real = beyond <= 0, np.abs(self.sides) > TINY
         crosses = inside != np.roll(inside, -1, axis=1)
-        step = np.where(crosses, beyond - np.roll(beyond, -1, axis=1), 1)
-        hits = self.corners + self.sides * beyond / step
-        count, rows = len(self), np.arange(len(self))[:, None]
-        width = 2 * self.corners.shape[1]
-        points = np.stack([self.corners, hits], axis=-1).reshape(count, width)
-        after = np.where(inside, np.reshape(margin, (-1, 1)), self.margins)
-        margins = np.stack([self.margins, after], axis=-1).reshape(count, width)
-        kept = np.stack([inside & real, crosses], axis=-1).reshape(count, width)
-        sizes = kept.sum(axis=1)
-        order = np.argsort(~kept, axis=1, kind="stable")[:, : max(sizes.max(initial=0), 3)]
-        order = np.where(np.arange(order.shape[1]) < sizes[:, None], order, order[:, :1])
-        ends = np.stack([(crosses & inside).argmax(axis=1), (crosses & ~inside).argmax(axis=1)], -1)
-        return Convex(points[rows, order], margins[rows, order]), hits[rows, ends]
+        count, width = self.corners.shape
+        # Each side gives its first corner if that stays, and then the point where it is cut.
+        kept = np.flatnonzero(np.stack([inside & real, crosses], axis=-1))
+        side, cuts = kept // 2, np.flatnonzero(kept % 2)
+        points, margins = self.corners.ravel()[side], self.margins.ravel()[side]
+        row, column = np.divmod(side[cuts], width)
+        here, leaving = beyond[row, column], inside[row, column]
+        points[cuts] += self.sides[row, column] * here / (here - beyond[row, (column + 1) % width])
+        margins[cuts[leaving]] = np.broadcast_to(margin, count)[row[leaving]]
+        ends = np.repeat(self.corners[:, :1], 2, axis=1)
+        ends[row, 1 - leaving] = points[cuts]
+
+        sizes = np.bincount(side // width, minlength=count)[:, None]
+        places = np.arange(max(sizes.max(initial=0), 3))
+        # An empty polygon is its old first corner, which stands behind all the others.
+        first = np.where(sizes, sizes.cumsum(axis=0) - sizes, len(kept) + np.arange(count)[:, None])
+        order = first + places * (places < sizes)
+        points, margins = (
+            np.append(points, self.corners[:, 0]),
+            np.append(margins, self.margins[:, 0]),
+        )
+        return Convex(points[order], margins[order]), ends
 
     def split(
         self, normals: Complex, offsets: Floats, margin: float
@@ -116,13 +125,21 @@ class Convex:
 
     def inset(self, distances: Floats) -> "Convex":
         """Move each side inward by its distance. The new side keeps the old one's margin."""
-        result = self
+        # Few polygons have many sides, so each leaves the work once its last side has moved.
+        moves = (np.abs(self.sides) > TINY) & (distances > 0)
+        rows, going, done, numbers = np.arange(len(self)), self, [], []
         for k in range(self.corners.shape[1]):
-            outward = -1j * np.exp(1j * np.angle(self.sides[:, k]))
-            offsets = (self.corners[:, k] * outward.conj()).real - distances[:, k]
-            offsets[(np.abs(self.sides[:, k]) <= TINY) | (distances[:, k] <= 0)] = 1e9
-            result = result.cut(outward, offsets, self.margins[:, k])[0]
-        return result
+            more = np.asarray(moves[rows, k:].any(axis=1))
+            if not more.all():
+                done.append(going[~more])
+                numbers.append(rows[~more])
+                going, rows = going[more], rows[more]
+            outward = -1j * np.exp(1j * np.angle(self.sides[rows, k]))
+            offsets = (self.corners[rows, k] * outward.conj()).real - distances[rows, k]
+            going = going.cut(
+                outward, np.where(moves[rows, k], offsets, 1e9), self.margins[rows, k]
+            )[0]
+        return Convex.joined([*done, going])[np.argsort(np.concatenate([*numbers, rows]))]
 
     def polygons(self) -> Shapes:
         """Each must have an area."""

@@ -13,14 +13,15 @@ from .edits.streets import edit_streets
 from .fields import cut_fields
 from .io.files import file_stamp
 from .land.division import LandParams, Need, check_room, divide
-from .layers import load_layers, with_streets
+from .layers.rasters import load_layers, with_streets
 from .limits import MAX_CITY_AREA, check_lattice, check_voxels, refuse_over
 from .massing.keys import VoxelParams
 from .model import Model, Site
 from .params import MethodParams, describe
 from .recipe import Field, Recipe
 from .recipe_files import RecipeSource, read_recipe
-from .site import SiteParams, file_stamps, load_site
+from .site.loading import file_stamps, load_site
+from .site.params import SiteParams
 from .stages import Cache, Progress, Run
 from .streets.adaptive import Adaptive
 from .streets.city import City, divides_itself

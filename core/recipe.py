@@ -11,13 +11,13 @@ from .climate import ClimateParams
 from .edits.params import BlockEdit, EditParams
 from .errors import InputError, nearest
 from .land.division import LandParams
-from .layers import BUILT_IN, ELEVATION, LayerParams, check_layer_name
+from .layers.params import BUILT_IN, ELEVATION, LayerParams, check_layer_name
 from .limits import MAX_BLOCK_EDITS, MAX_FIELDS, MAX_LAYERS, refuse_over
 from .massing.keys import MassingParams
 from .model.weather import AnalysisParams
 from .outlines import Rings, as_lists
 from .params import Method, MethodParams, Param, Params, about, describe
-from .site import SOURCES, SiteParams
+from .site.params import SOURCES, SiteParams
 from .stages import Warn
 from .targets.params import AMOUNTS, TargetParams
 from .uses.params import UseParams

@@ -23,7 +23,7 @@ from .recipe import (
     section_struct,
     unknown_key,
 )
-from .site import SOURCES
+from .site.params import SOURCES
 from .targets.params import FLOOR_KEYS, FOOTPRINT_KEYS
 
 _PATHS = ("file", "context", "terrain", "sketch_file", "weather")

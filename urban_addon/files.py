@@ -7,10 +7,8 @@ import bpy
 
 from ..core.errors import InputError
 from ..core.exports import WRITERS, export
+from ..core.io import PACKED, SUFFIXES
 from ..core.io.files import check_not_an_input
-from ..core.io.vectors import PACKED, SUFFIXES
-from ..core.matching import matching_keys
-from ..core.pipeline import generate
 from ..core.recipe_files import read_recipe, save_recipe
 from ..core.recipe_tables import input_paths, to_table, with_value
 from ..core.stages import Progress
@@ -89,6 +87,8 @@ class URBAN_MASSING_OT_match_neighbourhood(_WithFile):
     suffix = ".gpkg"
 
     def task(self, request: Request) -> Task:
+        from ..core.matching import matching_keys
+
         path, recipe = self.path(), request.resolved()
         section = path_of(state.scene_of(bpy.context), "massing")
 
@@ -154,6 +154,8 @@ class URBAN_MASSING_OT_export(_WithFile):
         return self.format
 
     def task(self, request: Request) -> Task:
+        from ..core.pipeline import generate
+
         recipe, path = request.resolved(), self.path()
         check_not_an_input(path, input_paths(recipe))
 

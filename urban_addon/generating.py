@@ -3,13 +3,12 @@
 import json
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import bpy
 from mathutils import Matrix
 
-from ..core.analysis.colouring import Colouring, coloured
 from ..core.arrays import Floats
-from ..core.edits.blocks import blocks_at
 from ..core.errors import InputError
 from ..core.lazy import np
 from ..core.mesh import model_meshes
@@ -17,16 +16,18 @@ from ..core.mesh.arrays import Mesh
 from ..core.mesh.growth import growth_meshes
 from ..core.mesh.marks import outline_mesh
 from ..core.model import Model, Site
-from ..core.pipeline import generate, site_stage
 from ..core.recipe import Table
 from ..core.recipe_files import RecipeSource, load_recipe
 from ..core.recipe_tables import to_table, with_paths, with_value
-from ..core.site import SOURCES
+from ..core.site.params import SOURCES
 from ..core.site.placing import to_local
 from ..core.stages import Cache, Progress, Recorder, Run
 from . import city_map, objects, pieces, state
 from .georeference import Georeference
 from .outlines import Placing, drawn_keys, in_world, lines_drawn, outline_of
+
+if TYPE_CHECKING:
+    from ..core.analysis.colouring import Colouring
 
 CACHE = Cache()
 _DRAWN = ("roads", "entries", "keep_clear", "spot_heights", "sketch", "water", "parks")
@@ -93,6 +94,8 @@ class Request:
 
     def site(self) -> Site:
         """The site without the other drawn shapes, which are placed by it."""
+        from ..core.pipeline import site_stage
+
         keys = {k: v for k, v in self.resolved().get("site", {}).items() if k not in _DRAWN}
         return site_stage(Run(0, CACHE), load_recipe({"site": keys}).site)
 
@@ -135,12 +138,14 @@ class Request:
 class Result:
     model: Model
     meshes: dict[str, Mesh]
-    colouring: Colouring | None = None
+    colouring: "Colouring | None" = None
 
     @classmethod
     def of(
         cls, model: Model, cache: Cache | None = None, progress: Progress | None = None
     ) -> "Result":
+        from ..core.analysis.colouring import coloured
+
         meshes = model_meshes(model, cache, progress)
         if model._analysis.colour == "none":
             return cls(model, meshes)
@@ -156,6 +161,9 @@ class Result:
 
 def compute(recipe: Table, progress: Progress | None = None) -> Result:
     """Touches no Blender data, so it may run on another thread."""
+    from ..core.edits.blocks import blocks_at
+    from ..core.pipeline import generate
+
     checked = load_recipe(recipe) if recipe.get("blocks") else None
     result = Result.of(generate(recipe, progress=progress, cache=CACHE), CACHE, progress)
     if checked is None:
@@ -168,6 +176,8 @@ def compute(recipe: Table, progress: Progress | None = None) -> Result:
 
 def growing(recipe: RecipeSource, frames: int, progress: Progress | None = None) -> Result:
     """With no cache, since the methods must run to be recorded."""
+    from ..core.pipeline import generate
+
     record = Recorder(progress)
     result = Result.of(generate(recipe, progress=record), progress=progress)
     return replace(result, meshes=growth_meshes(result.model, result.meshes, record, frames))

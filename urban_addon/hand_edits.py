@@ -6,8 +6,6 @@ import bpy
 import msgspec
 
 from ..core.arrays import Floats
-from ..core.edits.blocks import blocks_at
-from ..core.edits.locks import lock_of
 from ..core.edits.params import EditParams
 from ..core.errors import InputError
 from ..core.geometry import inner_points
@@ -234,6 +232,8 @@ class URBAN_MASSING_OT_restore_streets(Editing):
 
 
 def _blocks_of(model: Model, edit: dict[str, Any]) -> Any:
+    from ..core.edits.blocks import blocks_at
+
     return blocks_at(
         model.land.blocks, to_local(np.reshape(edit.get("at", ()), (-1, 2)), model.site)
     )
@@ -249,6 +249,8 @@ class URBAN_MASSING_OT_pick_block(_Picking):
     hit = ("buildings", "ground")
 
     def edit(self, context: Any, target: bpy.types.Object, model: Model, place: Floats) -> None:
+        from ..core.edits.blocks import blocks_at
+
         if not len(block := blocks_at(model.land.blocks, place)):
             raise InputError("There is no block here. Click on one.")
         for number, edit in enumerate(editing.items(context.scene, "blocks"), 1):
@@ -266,6 +268,8 @@ class URBAN_MASSING_OT_lock_block(Consulting):
     bl_label = "Lock Block"
 
     def use(self, context: Any, target: bpy.types.Object, request: Request, model: Model) -> None:
+        from ..core.edits.locks import lock_of
+
         number = opened(context.scene, "blocks")[0]
         edit = editing.items(context.scene, "blocks")[number - 1]
         blocks = () if edit.get("locked") else model.land.blocks[_blocks_of(model, edit)]

@@ -7,7 +7,7 @@ import bpy
 from mathutils import Matrix
 
 from ..core.errors import InputError
-from ..core.layers import BUILT_IN, ELEVATION
+from ..core.layers.params import BUILT_IN, ELEVATION
 from ..core.lazy import np
 from ..core.mesh.arrays import Mesh
 from ..core.model.lattice import corner_indices

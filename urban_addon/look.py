@@ -5,8 +5,7 @@ from typing import Any
 
 import bpy
 
-from ..core.analysis.colouring import KEY
-from ..core.mesh.palette import COLOURS, USE_COLOURS
+from ..core.mesh.palette import COLOURS, KEY, USE_COLOURS
 from . import state
 from .nodes import add_node, cleared_tree
 

@@ -9,7 +9,6 @@ import bpy
 from ..core.arrays import Floats, Shapes
 from ..core.errors import InputError
 from ..core.geometry import lines_of, polygons_of
-from ..core.layers import rows_from_points
 from ..core.lazy import np, shapely
 from ..core.recipe import Table
 from . import state
@@ -112,6 +111,8 @@ def _heights(obj: bpy.types.Object, place: Placing) -> str:
 
 
 def _painted(obj: Any, place: Placing) -> tuple[list[str], list[list[float]]]:
+    from ..core.layers.rasters import rows_from_points
+
     if obj.type != "MESH" or not obj.vertex_groups:
         raise InputError(f"The object {obj.name!r} has no weights. Paint some in Weight Paint.")
     group = max(obj.vertex_groups.active_index, 0)

@@ -10,7 +10,7 @@ import msgspec
 from msgspec.structs import astuple
 
 from ..core.errors import InputError
-from ..core.layers import layer_names
+from ..core.layers.params import layer_names
 from ..core.lazy import np
 from ..core.massing.rules import WIDEST_MASK
 from ..core.model.buildings import USES

@@ -10,7 +10,6 @@ from typing import Any
 
 import bpy
 
-from ..core.exports.legend import stamp_legend
 from ..core.io.files import folder_beside, replacing
 from ..core.stages import Job, Progress
 from . import state
@@ -70,6 +69,8 @@ def _staged(request: Request, result: Result, take: Take) -> Iterator[Any]:
 
 
 def _expose(scene: Any, result: Result, path: Path) -> None:
+    from ..core.exports.legend import stamp_legend
+
     scene.render.image_settings.file_format = FORMATS[path.suffix.lower()]
     scene.render.image_settings.color_mode = "RGB"
     with _silenced(), bpy.context.temp_override(scene=scene):  # or the open scene's frame counts

@@ -9,7 +9,6 @@ import bpy
 
 from ..core.errors import Cancelled, InputError
 from ..core.model import Model
-from ..core.pipeline import generate
 from ..core.recipe import Table
 from ..core.recipe_tables import with_value
 from . import live, objects, state
@@ -149,6 +148,8 @@ class Consulting(Generating):
         return Request.stored(owner)
 
     def task(self, request: Request) -> Task:
+        from ..core.pipeline import generate
+
         recipe = request.resolved()
         return lambda progress: generate(recipe, progress=progress, cache=CACHE)
 

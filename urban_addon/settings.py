@@ -9,7 +9,7 @@ import bpy
 from ..core.model.city import SCALES
 from ..core.recipe import LISTS, SECTIONS, Table, section_keys
 from ..core.recipe_files import preset_names, preset_summary
-from ..core.site import SOURCE_KEYS, SOURCES
+from ..core.site.params import SOURCE_KEYS, SOURCES
 from ..core.streets.city.params import Mode, Stroke
 from . import editing, state, thumbnails
 from .editing import section_values

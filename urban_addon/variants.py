@@ -9,7 +9,6 @@ import bpy
 import msgspec
 
 from ..core.errors import InputError
-from ..core.explore.litter import litter
 from ..core.recipe_files import load_recipe
 from . import state
 from .generating import Request
@@ -42,6 +41,8 @@ class URBAN_MASSING_OT_make_variants(Generating):
     breed: bool
 
     def task(self, request: Request) -> Task:
+        from ..core.explore.litter import litter
+
         stored, recipe = sheet(state.holder(state.scene_of(bpy.context))), request.resolved()
         picked = [own["genes"] for own in stored["variants"] if own.get("picked")]
         if self.breed and not picked:

@@ -4,7 +4,6 @@ import contextlib
 import sys
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import bpy
@@ -32,6 +31,8 @@ def _run(task: Task, watcher: Watcher) -> Any:
 
 class Work:
     def __init__(self, task: Task, request: Request) -> None:
+        from concurrent.futures import ThreadPoolExecutor
+
         self.watcher, self._request = Watcher(), request
         self._overlay: Overlay | None = None
         worker = ThreadPoolExecutor(1)

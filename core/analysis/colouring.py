@@ -9,7 +9,7 @@ from ..arrays import Floats, Ints
 from ..errors import InputError
 from ..lazy import np, scipy
 from ..mesh.arrays import Mesh
-from ..mesh.palette import RAMP, USE_KEY
+from ..mesh.palette import RAMP
 from ..model import Model
 from ..model.buildings import USES
 from ..stages import Job
@@ -17,7 +17,6 @@ from .patches import Patches, surface_patches
 from .study import Samples, Study
 
 STUDIES = ("sun", "shelter", "footfall", "use")
-KEY = (*RAMP, *USE_KEY)  # a mesh's `key` is an index into these
 BUSIEST = 4.0  # times the mean footfall, at the top of the legend
 _LINES = {
     "sun": (

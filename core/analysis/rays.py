@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from ..arrays import Floats, Mask
@@ -57,6 +56,8 @@ class Obstacles:
         self, points: Floats, normals: Floats, directions: Floats, weights: Floats, job: Job
     ) -> Floats:
         """The sum of the weights of the directions that each point faces and sees."""
+        from concurrent.futures import ThreadPoolExecutor
+
         points, normals = points.astype(np.float32), normals.astype(np.float32)
 
         def clear(direction: Floats) -> Mask:

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from ..analysis.colouring import KEY, Colouring
+from ..analysis.colouring import Colouring
+from ..mesh.palette import KEY
 
 
 def stamp_legend(picture: Path, colouring: Colouring) -> None:

@@ -16,6 +16,7 @@ from typing import IO, Any
 
 from ..errors import InputError, naming
 from ..limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES, refuse_over
+from . import SUFFIXES
 from .dxf import read_dxf
 from .features import Layer
 from .files import file_stamp, read_bytes, read_text
@@ -24,8 +25,6 @@ from .gis import SHAPEFILE, SQLITE, read_geopackage, read_shapefile
 from .kml import read_kml
 from .osm import read_osm_pbf, read_osm_xml
 
-SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".kml", ".dxf", ".osm", ".pbf", ".xml")
-PACKED = (".zip", ".kmz", ".gz", ".bz2", ".xz")
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 _STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _BINARY = {".gpkg": "a GeoPackage", ".shp": "a shapefile", ".pbf": "an OpenStreetMap extract"}

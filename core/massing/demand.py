@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..arrays import Complex, Floats, Shapes
+from ..arrays import Complex, Floats, Mask, Shapes
 from ..convex import Convex, chances, xy
 from ..lazy import np, shapely
 from ..model.buildings import Buildings
@@ -66,8 +66,12 @@ def sized(
     city: CityVariables,
     params: HeightParams,
     salt: int,
+    trimmed: Mask | None = None,
 ) -> Buildings:
-    """Each plot's share of its cell's volume, first spread over its box and then raised."""
+    """Each plot's share of its cell's volume, first spread over its box and then raised.
+
+    Where the site's edge or a reserve has `trimmed` a plot, its box may reach outside it.
+    """
     fronts, along, sizes = boxes
     places = xy(fronts + 0.5j * along * sizes[:, 1])
     free = replace(city.built["volume"], values=city.free).at(places).clip(0.3)
@@ -107,7 +111,8 @@ def sized(
     )
     kept = np.minimum(width, depth) >= NARROWEST
     houses = shapely.polygons(xy(fronts[:, None] + corners * along[:, None])[kept])
-    inside = shapely.covers(plots[kept], houses)  # the site's edge or a reserve may have cut in
+    inside = np.zeros(len(houses), bool) if trimmed is None else ~trimmed[kept]
+    inside[~inside] = shapely.covers(plots[kept][~inside], houses[~inside])
     houses, kept[kept] = houses[inside], inside
     ridges = np.degrees(np.angle(np.where(width > depth, along, 1j * along)[kept])) % 180
     zeros, kind = np.zeros(len(houses)), kind[kept]

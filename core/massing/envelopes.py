@@ -41,7 +41,9 @@ def build(
 ) -> tuple[Buildings, BuildingLand]:
     if land.city and land.parcels is not None:
         boxes = contained_boxes(land.parcels, params.front_setback, params.side_setback)
-        return sized(land.plots, boxes, land.city, params, job.seed), land
+        trimmed = land.parcels.areas - shapely.area(land.plots) > 1e-4
+        trimmed |= min(params.front_setback, params.side_setback) < 0.01  # rounding may stray
+        return sized(land.plots, boxes, land.city, params, job.seed, trimmed), land
     plots, own = land.plots, land.garden is not None
     uses = land.uses if own and land.uses is not None else np.full(len(plots), USES[0])
     room = shapely.buffer(plots, -params.side_setback, join_style="mitre")

@@ -53,7 +53,7 @@ class Mesh:
         crc = 0
         data = (*self.face_data.values(), *self.vertex_data.values())
         for array in (self.vertices, self.corners, *data):
-            crc = zlib.crc32(array.tobytes(), crc)
+            crc = zlib.crc32(np.ascontiguousarray(array).ravel().data, crc)
         return f"{len(self.vertices)}-{crc:08x}"
 
 

@@ -46,3 +46,4 @@ USE_KEY = (
     (0.175, 0.418, 0.114, 1),
     (0.114, 0.212, 0.342, 1),
 )
+KEY = (*RAMP, *USE_KEY)  # a mesh's `key` is an index into these

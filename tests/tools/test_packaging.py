@@ -12,10 +12,10 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
+import urban_massing
 from support import CHECKER, PRESETS, ROOT, load_script
-from urban_massing import preset_names
 
-TRIED = preset_names() if os.environ.get("URBAN_MASSING_EVERY_PRESET") else PRESETS
+TRIED = urban_massing.preset_names() if os.environ.get("URBAN_MASSING_EVERY_PRESET") else PRESETS
 TRY_PRESETS = """
 import contextlib, importlib, sys
 main = importlib.import_module(sys.argv[1] + ".cli").main
@@ -62,6 +62,12 @@ def check_presets(folder):
         assert metrics["buildings"] > 0
         if CHECKER.exists():
             assert load_script(CHECKER).check(str(folder / f"{name}.gpkg"), metrics)[0] == [], name
+
+
+def test_each_public_name_can_be_had():
+    assert all(callable(getattr(urban_massing, name)) for name in urban_massing.__all__)
+    assert set(urban_massing.__all__) <= set(dir(urban_massing))
+    assert not hasattr(urban_massing, "generat")
 
 
 def test_the_versions_agree():

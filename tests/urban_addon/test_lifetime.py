@@ -62,6 +62,9 @@ def test_enabling_loads_no_large_library():
         "ezdxf",
         "pymoo",
     ]
+    blocked += [
+        f"urban_massing.core.{name}" for name in ("pipeline", "analysis.study", "io.vectors")
+    ]
     script = f"import bpy, sys; sys.modules.update(dict.fromkeys({blocked}))\n"
     script += "import urban_massing; urban_massing.register()"
     subprocess.run([sys.executable, "-c", script], check=True, timeout=120)

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from ...core.analysis.colouring import KEY
+from ...core.mesh.palette import KEY
 from .. import state, thumbnails
 from .base import Detail
 from .controls import controls, figures, labelled, paragraph

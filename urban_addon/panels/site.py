@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...core.io.vectors import PACKED, SUFFIXES
+from ...core.io import PACKED, SUFFIXES
 from .. import editing, state
 from .base import Detail
 from .controls import controls, labelled

@@ -29,6 +29,7 @@ class Estate:
         self.length = 0.0
         self._total = 0.0  # of the straightness of all pairs of lots
         self._edges: dict[tuple[int, int], int] = {}
+        self._degrees: Ints = np.zeros(nodes, int)
         self._ends: Ints = np.zeros((2 * nodes, 2), int)
         self._starts: Complex = np.full(2 * nodes, NOWHERE)
         self._spans: Complex = np.ones(2 * nodes, complex)
@@ -78,7 +79,8 @@ class Estate:
         a = (self._starts[: self._edges_used] - start) / direction
         b = a + self._spans[: self._edges_used] / direction
         across = np.flatnonzero((a.imag * b.imag <= 1e-6) & (np.abs(a.imag - b.imag) > 1e-3))
-        reach = (a + (b - a) * a.imag / np.where(a.imag == b.imag, 1, a.imag - b.imag)).real[across]
+        a, b = a[across], b[across]
+        reach = (a + (b - a) * a.imag / (a.imag - b.imag)).real
         reach[reach < 0.01] = UNREACHED
         if not len(reach):
             return UNREACHED, -1, -1
@@ -106,6 +108,7 @@ class Estate:
         self.neighbours[a][b] = self.neighbours[b][a] = (
             abs(self.places[b] - self.places[a]) if length is None else length
         )
+        self._count(a, b)
         if real:
             slot = self._edges[min(a, b), max(a, b)] = self._free_edges.pop()
             self._ends[slot], self._starts[slot] = (a, b), self.places[a]
@@ -120,7 +123,11 @@ class Estate:
         self._free_edges.append(slot)
         self.length -= self.neighbours[a].pop(b)
         del self.neighbours[b][a]
+        self._count(a, b)
         self._undo.append(lambda: self.lay(a, b))
+
+    def _count(self, a: int, b: int) -> None:
+        self._degrees[a], self._degrees[b] = len(self.neighbours[a]), len(self.neighbours[b])
 
     def _set_ways(self, node: int, ways: Floats) -> None:
         ways[node] = 0
@@ -207,12 +214,21 @@ class Estate:
                 values.T,
             )
 
-        own, other = (np.flatnonzero(np.isin(self.lot_nodes, side)) for side in (sources, targets))
+        (own, rows), (other, columns) = self._lots_at(sources), self._lots_at(targets)
         old = self.ways[np.ix_(sources, targets)]
-        self._total -= self._between(own[:, None], other).sum()
+        direct = np.abs(self.lot_places[own, None] - self.lot_places[other])
+        drives = self.lot_drives[own, None] + self.lot_drives[other]
+        before, after = (drives + values[rows][:, columns] for values in (old, ways))
+        self._total += (direct / after - direct / before).sum()
         write(ways)
-        self._total += self._between(own[:, None], other).sum()
         self._undo.append(lambda: write(old))
+
+    def _lots_at(self, nodes: Ints) -> tuple[Ints, Ints]:
+        """The lots of some nodes, and where among those each one's node stands."""
+        places = np.full(len(self.places) + 1, -1)  # the last is for unused lots
+        places[nodes] = np.arange(len(nodes))
+        lots = np.flatnonzero(places[self.lot_nodes] >= 0)
+        return lots, places[self.lot_nodes[lots]]
 
     def _between(self, a: Ints | int, b: Ints) -> Floats:
         """The straightness of pairs of lots: straight-line over network distance."""
@@ -248,9 +264,7 @@ class Estate:
         self._free_lots.append(lot)
 
     def dead_ends(self) -> list[int]:
-        return [
-            n for n, near in enumerate(self.neighbours) if len(near) == 1 and n not in self.entries
-        ]
+        return [n for n in np.flatnonzero(self._degrees == 1).tolist() if n not in self.entries]
 
     def cul_de_sac(self, tip: int) -> list[int]:
         """The nodes from a dead end up to, but without, the first junction or entry."""

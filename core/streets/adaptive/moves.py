@@ -116,6 +116,10 @@ class Development:
         """Whether neither the boundary and obstacles, nor other lots and roads, inhibit a lot."""
         free: Mask = shapely.contains_xy(self._for_lots, places.real, places.imag)
         lots = self.estate.lots
+        if len(places):  # buds mostly lie together, and far lots inhibit none
+            middle = places.mean()
+            reach = np.abs(places - middle).max() + self.size + self.estate.lot_sizes[lots]
+            lots = lots[np.abs(self.estate.lot_places[lots] - middle) < reach]
         gaps = np.abs(places[free, None] - self.estate.lot_places[lots])
         free[free] = (gaps >= SLACK * (self.estate.lot_sizes[lots] + self.size) / 2).all(axis=1)
         free[free] = self.estate.clearance(places[free]) >= SLACK * (self.size + self.width) / 2

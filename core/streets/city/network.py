@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...arrays import Complex, Floats, Ints, Shapes, components
 from ...convex import xy
 from ...geometry import containing, lines_of, polygons_of, segments_of
-from ...lazy import np, shapely
+from ...lazy import np, scipy, shapely
 from ...model.roads import HIGHWAY, LOCAL, MAIN
 from ...model.site import Site
 from ..routes import Routes
@@ -40,6 +40,16 @@ def bridges(arterials: Complex, site: Site) -> Shapes:
     return short
 
 
+def _passing(ends: Floats, places: Complex) -> tuple[Ints, Ints]:
+    """Each segment with each place that lies on it."""
+    starts, spans = ends[:, 0] @ [1, 1j], (ends[:, 1] - ends[:, 0]) @ [1, 1j]
+    boxes = shapely.box(*(ends.min(axis=1) - NEAR).T, *(ends.max(axis=1) + NEAR).T)
+    line, place = shapely.STRtree(shapely.points(xy(places))).query(boxes)
+    along = (places[place] - starts[line]) / np.where(spans == 0, 1e-12, spans)[line]
+    near = np.abs(places[place] - starts[line] - along.real.clip(0, 1) * spans[line]) <= NEAR
+    return line[near], place[near]
+
+
 def network(
     mains: Floats, locals_: Floats, highways: Shapes, area: shapely.Geometry, params: City
 ) -> Routes:
@@ -52,16 +62,15 @@ def network(
     a, b = shapely.STRtree(lines[ranks == MAIN]).query(lines[ranks == HIGHWAY], "crosses")
     crossings = shapely.get_coordinates(shapely.intersection(lines[ranks == HIGHWAY][a], lines[b]))
     places = np.unique(np.round(np.vstack([ends.reshape(-1, 2), crossings]), 4) @ [1, 1j])
-    points = shapely.points(xy(places))
-    tree = shapely.STRtree(points)
-    junction = components(len(places), tree.query(points, "dwithin", distance=NEAR).T)
+    pairs: Ints = scipy.spatial.KDTree(xy(places)).query_pairs(NEAR, output_type="ndarray")
+    junction = components(len(places), pairs)
     first = np.unique(junction, return_index=True)[1]
-    line, place = tree.query(lines, "dwithin", distance=NEAR)
+    line, place = _passing(ends, places)
     place = first[junction[place]]
     order = np.lexsort((np.abs(places[place] - ends[line, 0] @ [1, 1j]), line))
     line, place = line[order], place[order]
     edge = np.flatnonzero((line[1:] == line[:-1]) & (place[1:] != place[:-1]))
-    pairs: Ints = np.c_[place[edge], place[edge + 1]]
+    pairs = np.c_[place[edge], place[edge + 1]]
 
     group = components(len(places), pairs)[pairs[:, 0]]
     sizes = np.bincount(group, np.abs(np.diff(places[pairs]))[:, 0])

@@ -61,12 +61,20 @@ def divided(
     parcels, block = _parcels(insets[source], variables, plot_area, salt)
     plots, cut = parcels.polygons(), ~whole[source[block]]
     plots[cut] = shapely.intersection(plots[cut], blocks[block[cut]])
-    plots, parcel = shapely.get_parts(plots, return_index=True)
+    plots, parcel = _parts(plots, cut)
     real = shapely.area(plots) > 0.01
     rest = np.append(shapes[~urban], polygons_of(clear & area))
     return CityLand(
         street_space, blocks, rest, plots[real], parcels[parcel[real]], block[parcel[real]]
     )
+
+
+def _parts(shapes: Shapes, several: Mask) -> tuple[Shapes, Ints]:
+    """As `shapely.get_parts`, which would copy even the shapes that are known to be whole."""
+    parts, source = shapely.get_parts(shapes[several], return_index=True)
+    source = np.append(np.flatnonzero(~several), np.flatnonzero(several)[source])
+    order = np.argsort(source, kind="stable")
+    return np.append(shapes[~several], parts)[order], source[order]
 
 
 def _with_holes(ground: shapely.Geometry, holes: Shapes) -> shapely.MultiPolygon:

@@ -1,0 +1,1 @@
+"""The layers stage: named rasters that steer the other stages."""
