@@ -9,6 +9,7 @@ from ..core.analysis.charts import draw_fitness
 from ..core.errors import InputError
 from ..core.exports import check_export, export
 from ..core.io.files import check_not_an_input, check_target
+from ..core.io.streams import silenced
 from ..core.matching import matching_keys
 from ..core.model import Model
 from ..core.pipeline import generate
@@ -23,7 +24,8 @@ OTHER_OUTPUTS = (".toml", ".blend")
 def blender_module(purpose: str) -> Any:
     """The add-on's module that renders and saves."""
     try:
-        from ..urban_addon import render
+        with silenced():
+            from ..urban_addon import render
     except ImportError as error:
         raise InputError(
             f"{purpose} needs Blender's Python module ({error}). On Python 3.11 or 3.13, install "

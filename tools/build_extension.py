@@ -2,6 +2,7 @@
 
 import argparse
 import importlib.util
+import os
 import platform
 import subprocess
 import sys
@@ -34,6 +35,12 @@ TAGS = {
     "macos-arm64": ["macosx_14_0_arm64"],
     "macos-x64": ["macosx_14_0_x86_64"],
 }
+TRIPLES = {
+    "linux-x64": "x86_64-manylinux_2_28",
+    "windows-x64": "x86_64-pc-windows-msvc",
+    "macos-arm64": "aarch64-apple-darwin",
+    "macos-x64": "x86_64-apple-darwin",
+}
 
 
 def this_platform() -> str:
@@ -41,14 +48,22 @@ def this_platform() -> str:
     return f"{system}-{'arm64' if platform.machine().lower() in ('arm64', 'aarch64') else 'x64'}"
 
 
-def fetch_wheels(target: str, python: str, pins: list[str], folder: Path) -> list[Path]:
+def resolve(target: str, python: str, pins: list[str]) -> list[str]:
+    """Exact versions, from uv: pip would judge markers by this machine and not by the target."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    command = [sys.executable, "-m", "pip", "download", "-q", "--only-binary=:all:"]
+    command = [sys.executable, "-m", "uv", "pip", "compile", "-", "--only-binary=:all:"]
+    command += ["-q", "--no-header", "--no-annotate", f"--python={sys.executable}"]
+    command += [f"--python-version={python}", f"--python-platform={TRIPLES[target]}"]
+    wanted = "\n".join([*project["dependencies"], *pins, f"numpy=={NUMPY[python]}"])
+    env = os.environ | {"MACOSX_DEPLOYMENT_TARGET": "14.0"}
+    return subprocess.check_output(command, input=wanted, text=True, env=env).split()
+
+
+def fetch_wheels(target: str, python: str, pins: list[str], folder: Path) -> list[Path]:
+    command = [sys.executable, "-m", "pip", "download", "-q", "--only-binary=:all:", "--no-deps"]
     command += [f"--dest={folder}", f"--python-version={python}"]
     command += [f"--platform={tag}" for tag in TAGS[target]]
-    subprocess.run(
-        [*command, *project["dependencies"], *pins, f"numpy=={NUMPY[python]}"], check=True
-    )
+    subprocess.run([*command, *resolve(target, python, pins)], check=True)
     return [w for w in folder.glob("*.whl") if w.name.split("-")[0] not in SHIPPED_WITH_BLENDER]
 
 

@@ -1,7 +1,5 @@
 """Writing pictures, films and .blend files, each from a scene of its own."""
 
-import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,6 +9,7 @@ from typing import Any
 import bpy
 
 from ..core.io.files import folder_beside, replacing
+from ..core.io.streams import silenced
 from ..core.stages import Job, Progress
 from . import state
 from .generating import Request, Result, apply
@@ -73,7 +72,7 @@ def _expose(scene: Any, result: Result, path: Path) -> None:
 
     scene.render.image_settings.file_format = FORMATS[path.suffix.lower()]
     scene.render.image_settings.color_mode = "RGB"
-    with _silenced(), bpy.context.temp_override(scene=scene):  # or the open scene's frame counts
+    with silenced(), bpy.context.temp_override(scene=scene):  # or the open scene's frame counts
         bpy.ops.render.render()
         try:
             bpy.data.images["Render Result"].save_render(str(path), scene=scene)
@@ -105,7 +104,7 @@ def _write_video(frames: list[Path], path: Path, take: Take) -> None:
         output.image_settings.media_type = "VIDEO"
     output.image_settings.file_format, output.ffmpeg.format = "FFMPEG", "MPEG4"
     output.ffmpeg.codec, output.ffmpeg.constant_rate_factor = "H264", "HIGH"
-    with _silenced():
+    with silenced():
         try:
             bpy.ops.render.render(animation=True, scene=scene.name)
         except RuntimeError as error:
@@ -133,17 +132,3 @@ def _scratch_scene() -> Iterator[Any]:
         yield bpy.data.scenes.new("Urban Massing")
     finally:
         bpy.data.batch_remove([block for store in stores for block in store if block not in before])
-
-
-@contextmanager
-def _silenced() -> Iterator[None]:
-    """Cycles logs every sample to standard output, which belongs to the metrics."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    try:
-        with Path(os.devnull).open("wb") as nowhere:
-            os.dup2(nowhere.fileno(), 1)
-        yield
-    finally:
-        os.dup2(saved, 1)
-        os.close(saved)
