@@ -16,6 +16,7 @@ from ..core.pipeline import generate
 from ..core.recipe import Recipe
 from ..core.recipe_files import read_recipe, save_recipe
 from ..core.recipe_tables import input_paths, to_table
+from ..core.stages import Recorder
 from .console import progress_line, warn
 
 OTHER_OUTPUTS = (".toml", ".blend")
@@ -53,7 +54,9 @@ def recipe_of(args: Namespace, warnings: list[str]) -> Recipe:
     return read_recipe(args.recipe, overrides, warnings.append)
 
 
-def build(args: Namespace, exports: list[Path]) -> tuple[Recipe, Model]:
+def build(
+    args: Namespace, exports: list[Path], record: Recorder | None = None
+) -> tuple[Recipe, Model]:
     warnings: list[str] = []
     recipe = recipe_of(args, warnings)
     table = to_table(recipe)
@@ -68,7 +71,9 @@ def build(args: Namespace, exports: list[Path]) -> tuple[Recipe, Model]:
     if any(path.suffix.lower() == ".blend" for path in exports):
         blender = blender_module("Writing a .blend")
     with progress_line() as progress:
-        model = generate(recipe, progress=progress)
+        if record:
+            record.progress = progress
+        model = generate(recipe, progress=record or progress)
     model.metrics["warnings"][:0] = warnings
     for warning in model.metrics["warnings"]:
         warn(warning)

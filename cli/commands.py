@@ -10,6 +10,7 @@ from ..core.exports import WRITERS
 from ..core.model import Model
 from ..core.recipe_files import preset_names, preset_summary
 from ..core.recipe_tables import to_table
+from ..core.stages import Recorder
 from .analyse import run_analyse
 from .building import OTHER_OUTPUTS, blender_module, build
 from .console import progress_line
@@ -40,14 +41,11 @@ def _render(args: Namespace) -> None:
     if turning and args.view == "street":
         raise InputError("A turntable cannot circle from the street. Choose another --view.")
     take = blender.Take(args.view, args.size, args.samples, args.frames, turning)
-    recipe, model = build(args, exports)
-    request = blender.Request(to_table(recipe))
-    if "growth" in args.animate:
-        from ..urban_addon.generating import growing
-
-        result = growing(recipe, args.frames)
-    else:
-        result = blender.Result.of(model)
+    record = Recorder() if "growth" in args.animate else None
+    recipe, model = build(args, exports, record)
+    request, result = blender.Request(to_table(recipe)), blender.Result.of(model)
+    if record:
+        result = result.animated(record, args.frames)
     for path in pictures:
         print(f"rendering {path}", file=sys.stderr)
         if args.animate:

@@ -17,7 +17,7 @@ from ..core.mesh.growth import growth_meshes
 from ..core.mesh.marks import outline_mesh
 from ..core.model import Model, Site
 from ..core.recipe import Table
-from ..core.recipe_files import RecipeSource, load_recipe
+from ..core.recipe_files import load_recipe
 from ..core.recipe_tables import to_table, with_paths, with_value
 from ..core.site.params import SOURCES
 from ..core.site.placing import to_local
@@ -158,6 +158,9 @@ class Result:
         trees = meshes["trees"] if model._analysis.colour == "use" else Mesh.empty()
         return cls(model, meshes | {"analysis": colouring.mesh, "trees": trees}, colouring)
 
+    def animated(self, record: Recorder, frames: int) -> "Result":
+        return replace(self, meshes=growth_meshes(self.model, self.meshes, record, frames))
+
 
 def compute(recipe: Table, progress: Progress | None = None) -> Result:
     """Touches no Blender data, so it may run on another thread."""
@@ -174,13 +177,12 @@ def compute(recipe: Table, progress: Progress | None = None) -> Result:
     return replace(result, meshes=result.meshes | {"marks": marks})
 
 
-def growing(recipe: RecipeSource, frames: int, progress: Progress | None = None) -> Result:
+def growing(recipe: Table, frames: int, progress: Progress | None = None) -> Result:
     """With no cache, since the methods must run to be recorded."""
     from ..core.pipeline import generate
 
     record = Recorder(progress)
-    result = Result.of(generate(recipe, progress=record), progress=progress)
-    return replace(result, meshes=growth_meshes(result.model, result.meshes, record, frames))
+    return Result.of(generate(recipe, progress=record), progress=progress).animated(record, frames)
 
 
 def apply(
