@@ -98,5 +98,11 @@ def beside(cells: Mask) -> Mask:
     return touching
 
 
+def transformed(points: Floats, matrix: Floats) -> Floats:
+    """Points in space, moved by a 4 by 4 matrix."""
+    moved: Floats = points @ matrix[:3, :3].T + matrix[:3, 3]
+    return moved
+
+
 def no_area() -> shapely.Polygon:
     return shapely.Polygon()

@@ -244,7 +244,7 @@ class _Checker:
 
 def unknown_key(dotted: str) -> InputError:
     """The error for a key that does not exist, with the nearest that does."""
-    item = re.match(r"(fields|layers|blocks)\.[0-9]+\.", dotted)
+    item = re.match(rf"({'|'.join(LISTS)})\.[0-9]+\.", dotted)
     prefix, holder = (item[0], item[1]) if item else ("", "")
     sections = {"": SECTIONS, "fields": FIELD_SECTIONS}.get(holder, ())
     known = [*section_keys(holder), *sections, *(() if item else ("format", *LISTS))]

@@ -12,6 +12,7 @@ from .params import describe
 from .recipe import (
     FIELD_SECTIONS,
     FORMAT,
+    LISTS,
     METHOD_SECTIONS,
     SECTIONS,
     Recipe,
@@ -27,7 +28,7 @@ from .site.params import SOURCES
 from .targets.params import FLOOR_KEYS, FOOTPRINT_KEYS
 
 _PATHS = ("file", "context", "terrain", "sketch_file", "weather")
-_ITEM = re.compile(r"(fields|layers|blocks)\.([0-9]{1,9})(?:\.|$)(.*)")
+_ITEM = re.compile(rf"({'|'.join(LISTS)})\.([0-9]{{1,9}})(?:\.|$)(.*)")
 
 
 def values_at(table: Table, path: str) -> Table:

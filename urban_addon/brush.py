@@ -8,7 +8,6 @@ import bpy
 from ..core.arrays import Floats
 from ..core.errors import InputError
 from ..core.lazy import np
-from ..core.recipe_tables import with_value
 from . import state
 from .generating import Request
 from .live import update_live
@@ -35,8 +34,7 @@ def strokes(scene: bpy.types.Scene) -> list[Any]:
 
 
 def _store(scene: bpy.types.Scene, all_strokes: list[Any]) -> None:
-    owner = state.holder(scene)
-    state.write_table(owner, with_value(state.read_table(owner), "streets.strokes", all_strokes))
+    state.write_key(state.holder(scene), "streets.strokes", all_strokes)
     update_live(scene)
 
 

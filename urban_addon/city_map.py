@@ -5,7 +5,7 @@ from typing import Any
 
 import bpy
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, transformed
 from ..core.lazy import np
 from ..core.model import Model
 from ..core.model.city import SCALES
@@ -89,7 +89,7 @@ def _draw_map() -> None:
     if shown := _shown():
         vertices, shades, triangles, _ = _map(*shown[1:])
         matrix = objects.placement(shown[0])
-        _fill((vertices @ matrix[:3, :3].T + matrix[:3, 3]).astype(np.float32), shades, triangles)
+        _fill(transformed(vertices, matrix).astype(np.float32), shades, triangles)
 
 
 def _draw_legend() -> None:

@@ -20,7 +20,6 @@ from ..core.recipe import Table
 from ..core.recipe_files import load_recipe
 from ..core.recipe_tables import to_table, with_paths, with_value
 from ..core.site.params import SOURCES
-from ..core.site.placing import to_local
 from ..core.stages import Cache, Progress, Recorder, Run
 from . import city_map, objects, pieces, state
 from .georeference import Georeference
@@ -164,16 +163,16 @@ class Result:
 
 def compute(recipe: Table, progress: Progress | None = None) -> Result:
     """Touches no Blender data, so it may run on another thread."""
-    from ..core.edits.blocks import blocks_at
+    from ..core.edits.blocks import blocks_named
     from ..core.pipeline import generate
 
     checked = load_recipe(recipe) if recipe.get("blocks") else None
     result = Result.of(generate(recipe, progress=progress, cache=CACHE), CACHE, progress)
     if checked is None:
         return result
-    site, blocks = result.model.site, result.model.land.blocks
-    points = np.reshape([point for edit in checked.blocks for point in edit.at], (-1, 2))
-    marks = outline_mesh(site, blocks[blocks_at(blocks, to_local(points, site))])
+    site, land = result.model.site, result.model.land
+    points = [point for edit in checked.blocks for point in edit.at]
+    marks = outline_mesh(site, land.blocks[blocks_named(site, land, points)])
     return replace(result, meshes=result.meshes | {"marks": marks})
 
 

@@ -5,14 +5,13 @@ from typing import Any
 import bpy
 import msgspec
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, transformed
 from ..core.edits.params import EditParams
 from ..core.errors import InputError
 from ..core.geometry import inner_points
 from ..core.lazy import np, shapely
 from ..core.model import Model
 from ..core.recipe_files import load_recipe
-from ..core.recipe_tables import with_value
 from ..core.site.placing import to_local
 from . import editing, objects, state
 from .brush import URBAN_MASSING_PG_point
@@ -28,16 +27,8 @@ DRAWN = "edits.streets"
 ON_LINE = 1.0  # metres
 
 
-def _set(owner: state.Holder, key: str, value: object) -> None:
-    state.write_table(owner, with_value(state.read_table(owner), key, value))
-
-
 def _edits(request: Request) -> EditParams:
     return load_recipe({"edits": request.table.get("edits", {})}).edits
-
-
-def _moved(points: Floats, matrix: Floats) -> Floats:
-    return np.asarray(points @ matrix[:3, :3].T + matrix[:3, 3])
 
 
 def _drawn_curve(scene: Any) -> Any:
@@ -53,7 +44,7 @@ def _drawn_curve(scene: Any) -> Any:
     new.data.dimensions, new.show_in_front = "3D", True
     for line in _edits(request).streets:
         points = to_local(np.array(line), site)
-        add_spline(new.data, _moved(np.c_[points, site.ground_at(points)], matrix))
+        add_spline(new.data, transformed(np.c_[points, site.ground_at(points)], matrix))
     scene.collection.objects.link(new)
     editing.link(scene, DRAWN, new)
     return new
@@ -61,7 +52,7 @@ def _drawn_curve(scene: Any) -> Any:
 
 def _add_street(scene: bpy.types.Scene, points: Floats) -> Any:
     curve = _drawn_curve(scene)
-    add_spline(curve.data, _moved(points, np.linalg.pinv(np.array(curve.matrix_world))))
+    add_spline(curve.data, transformed(points, np.linalg.pinv(np.array(curve.matrix_world))))
     curve.data.update_tag()
     return curve
 
@@ -160,17 +151,19 @@ def _take_street(scene: Any, target: Any, model: Model, place: Floats, keep: boo
     if drawn and shapely.distance(drawn, line.interpolate(0.5, normalized=True)).min() < ON_LINE:
         curve = _drawn_curve(scene)
         if not keep:
-            _remove_spline(curve, _moved(np.append(place, 0), matrix))
+            _remove_spline(curve, transformed(np.append(place, 0), matrix))
     else:
         points = shapely.get_coordinates(line)
         if keep:
-            curve = _add_street(scene, _moved(np.c_[points, model.site.ground_at(points)], matrix))
-            _set(
+            curve = _add_street(
+                scene, transformed(np.c_[points, model.site.ground_at(points)], matrix)
+            )
+            state.write_key(
                 target,
                 "edits.width",
                 edits.width if drawn else float(roads.widths[away.argmin()].clip(2, 80)),
             )
-        _set(
+        state.write_key(
             target,
             "edits.removed",
             [*edits.removed, (points + model.site._anchor).round(3).tolist()],
@@ -186,7 +179,7 @@ def _remove_spline(curve: Any, place: Floats) -> None:
     def away(spline: Any) -> float:
         points = [own.co[:3] for own in spline.points or spline.bezier_points]
         line = shapely.LineString(
-            _moved(np.array([points[0], *points]), np.array(curve.matrix_world))
+            transformed(np.array([points[0], *points]), np.array(curve.matrix_world))
         )
         return float(line.distance(shapely.Point(place)))
 
@@ -228,15 +221,13 @@ class URBAN_MASSING_OT_restore_streets(Editing):
     def edit(self, context: Any) -> None:
         editing.link(context.scene, DRAWN, None)
         for key in (DRAWN, "edits.removed"):
-            _set(state.holder(context.scene), key, [])
+            state.write_key(state.holder(context.scene), key, [])
 
 
 def _blocks_of(model: Model, edit: dict[str, Any]) -> Any:
-    from ..core.edits.blocks import blocks_at
+    from ..core.edits.blocks import blocks_named
 
-    return blocks_at(
-        model.land.blocks, to_local(np.reshape(edit.get("at", ()), (-1, 2)), model.site)
-    )
+    return blocks_named(model.site, model.land, edit.get("at", ()))
 
 
 @declaring(point=_POINT)
@@ -274,7 +265,7 @@ class URBAN_MASSING_OT_lock_block(Consulting):
         edit = editing.items(context.scene, "blocks")[number - 1]
         blocks = () if edit.get("locked") else model.land.blocks[_blocks_of(model, edit)]
         locks = msgspec.to_builtins([lock_of(model, block) for block in blocks])
-        _set(target, f"blocks.{number}.locked", locks)
+        state.write_key(target, f"blocks.{number}.locked", locks)
         update_live(context.scene)
 
 

@@ -28,7 +28,6 @@ class _Pending:
     due: float
     forced: bool  # or else there is work only if the model turns out to be behind
     work: Work | None = None
-    table: object = None
 
 
 _pending: dict[str, _Pending] = {}  # at most one, by the name of its scene
@@ -106,7 +105,7 @@ def _step(
         if not pending.forced and is_current(model, request):
             return False
         pending.work = Work(functools.partial(compute, request.resolved()), request)
-        pending.table, pending.forced = request.table, True
+        pending.forced = True
         if not pending.work.done(patience):
             _listen()
             return True
@@ -115,7 +114,7 @@ def _step(
         return True
     else:
         request = Request.stored(model)  # objects may have gone meanwhile, or another model come
-    if request.table == pending.table:
+    if request.table == pending.work.request.table:
         _show(scene, model, request, pending.work.result())
     return False
 

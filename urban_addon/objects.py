@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, transformed
 from ..core.errors import InputError
 from ..core.lazy import np
 from ..core.mesh.arrays import Mesh
@@ -135,9 +135,7 @@ def placement(owner: state.Holder) -> Floats:
 
 
 def world_points(model: bpy.types.Object) -> Floats:
-    matrix = placement(model)
-    points: Floats = local_points(model) @ matrix[:3, :3].T + matrix[:3, 3]
-    return points
+    return transformed(local_points(model), placement(model))
 
 
 def frame_in_viewports(model: bpy.types.Object, screen: Any) -> None:

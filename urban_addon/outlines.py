@@ -6,7 +6,7 @@ from typing import Any
 
 import bpy
 
-from ..core.arrays import Floats, Shapes
+from ..core.arrays import Floats, Shapes, transformed
 from ..core.errors import InputError
 from ..core.geometry import lines_of, polygons_of
 from ..core.lazy import np, shapely
@@ -75,7 +75,7 @@ def _evaluated(obj: bpy.types.Object, place: Placing) -> Iterator[tuple[Any, Flo
         raise InputError(f"The object {obj.name!r} has no shape. Pick a curve or a mesh.")
     try:
         matrix = np.array(evaluated.matrix_world)
-        yield mesh, place(read_vertices(mesh) @ matrix[:3, :3].T + matrix[:3, 3])
+        yield mesh, place(transformed(read_vertices(mesh), matrix))
     finally:
         evaluated.to_mesh_clear()
 

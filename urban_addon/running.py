@@ -82,7 +82,7 @@ class Generating(Reporting):
     def run(self, context: bpy.types.Context) -> None:
         self._start(context)
         try:
-            self.finish(context, self._request, self._work.result())
+            self.finish(context, self._work.request, self._work.result())
         finally:
             self._work.close()
 
@@ -114,14 +114,14 @@ class Generating(Reporting):
         return {"RUNNING_MODAL"}
 
     def _start(self, context: bpy.types.Context) -> None:
-        self._request = self.request(state.holder(state.scene_of(context)))
-        task = self.task(self._request)
+        request = self.request(state.holder(state.scene_of(context)))
+        task = self.task(request)
         live.cancel()
-        self._work = Work(task, self._request)
+        self._work = Work(task, request)
 
     def _collect(self, context: bpy.types.Context) -> Status:
         self._work.close()
-        return self.attempt(lambda: self.finish(context, self._request, self._work.result()))
+        return self.attempt(lambda: self.finish(context, self._work.request, self._work.result()))
 
     def modal(self, context: Any, event: Any) -> Status:
         if event.type == "ESC" and event.value == "PRESS":

@@ -18,7 +18,7 @@ import tomli_w
 from ..core.errors import InputError
 from ..core.recipe import Table
 from ..core.recipe_files import load_recipe
-from ..core.recipe_tables import to_table
+from ..core.recipe_tables import to_table, with_value
 
 RECIPE = "urban_massing_recipe"  # on a model's empty; on the scene until it has a model
 SITE_OBJECT = "urban_massing_site"  # beside the recipe
@@ -87,6 +87,10 @@ def _parsed(text: str) -> Table:
 
 def write_table(owner: Holder, table: Table) -> None:
     owner[RECIPE] = tomli_w.dumps(table)
+
+
+def write_key(owner: Holder, dotted: str, value: object) -> None:
+    write_table(owner, with_value(read_table(owner), dotted, value))
 
 
 def digest(table: Table) -> str:

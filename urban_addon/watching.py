@@ -5,7 +5,7 @@ from typing import Any
 
 import bpy
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, transformed
 from ..core.lazy import np
 from ..core.model import Site
 from ..core.stages import Watcher
@@ -31,8 +31,8 @@ class Overlay:
         _running.remove(self._watcher)
 
     def _in_scene(self, points: Floats) -> Any:
-        placed = np.c_[points, self._site.ground_at(points)] @ self._matrix[:3, :3].T
-        return (placed + self._matrix[:3, 3]).astype(np.float32)
+        draped = np.c_[points, self._site.ground_at(points)]
+        return transformed(draped, self._matrix).astype(np.float32)
 
     def _draw(self) -> None:
         roads, lots = self._watcher.roads, self._watcher.lots

@@ -33,7 +33,7 @@ class Work:
     def __init__(self, task: Task, request: Request) -> None:
         from concurrent.futures import ThreadPoolExecutor
 
-        self.watcher, self._request = Watcher(), request
+        self.watcher, self.request = Watcher(), request
         self._overlay: Overlay | None = None
         worker = ThreadPoolExecutor(1)
         self._future = worker.submit(_run, task, self.watcher)
@@ -54,8 +54,8 @@ class Work:
         _status(f"Urban Massing: {stage} {share:.0%}. Esc to {way_out}")
         if watcher.searching:
             if self._overlay is None:
-                matrix = self._request.matrix(state.holder(scene))
-                self._overlay = Overlay(watcher, self._request.site(), matrix)
+                matrix = self.request.matrix(state.holder(scene))
+                self._overlay = Overlay(watcher, self.request.site(), matrix)
             redraw()
 
     def close(self) -> None:

@@ -44,6 +44,11 @@ def blocks_at(blocks: Shapes, points: Floats) -> Ints:
     return np.unique(found[1])
 
 
+def blocks_named(site: Site, land: Land, at: Sequence[Sequence[float]]) -> Ints:
+    """As `blocks_at`, for points in the recipe's coordinates."""
+    return blocks_at(land.blocks, to_local(np.reshape(at, (-1, 2)), site))
+
+
 def edited_blocks(
     site: Site, land: Land, edits: tuple[BlockEdit, ...], job: Job
 ) -> tuple[tuple[shapely.Polygon, BlockEdit], ...]:
@@ -51,7 +56,7 @@ def edited_blocks(
     chosen: dict[int, BlockEdit] = {}
     for number, edit in enumerate(edits, 1):
         if (edit.rule or edit.floors) and not edit.locked:
-            found = blocks_at(land.blocks, to_local(np.reshape(edit.at, (-1, 2)), site))
+            found = blocks_named(site, land, edit.at)
             chosen |= dict.fromkeys(found.tolist(), edit)
             if not len(found):
                 job.warn(f"blocks.{number}.at is not near any block, so it has no effect.")
