@@ -1,0 +1,31 @@
+"""Pin each preset's figures: python tools/dev.py run tools/write_golden.py
+
+Run it after a change that is meant to alter results, and read the diff.
+"""
+
+import json
+from pathlib import Path
+
+import urban_massing
+
+GOLDEN = Path(__file__).resolve().parent.parent / "tests" / "golden" / "presets.json"
+METRICS = ("street_length", "street_area", "block_area", "footprint_area", "floor_area")
+
+
+def figures(preset: str) -> dict[str, float]:
+    """Lengths in m and areas in m², to a tenth; and counts."""
+    model = urban_massing.generate(preset)
+    parts = model.buildings
+    return {
+        **{key: round(model.metrics[key], 1) for key in METRICS},
+        "blocks": len(model.land.blocks),
+        "plots": len(model.land.plots),
+        "buildings": model.metrics["buildings"],
+        "most_floors": int((parts.first_floor + parts.floors).max()),
+    }
+
+
+if __name__ == "__main__":
+    pinned = {name: figures(name) for name in urban_massing.preset_names()}
+    rows = ",\n".join(f'  "{name}": {json.dumps(own)}' for name, own in pinned.items())
+    GOLDEN.write_text(f"{{\n{rows}\n}}\n", encoding="utf-8")
