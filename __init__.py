@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .core.analysis.colouring import analyse
     from .core.errors import Cancelled, InputError
-    from .core.exports import export
+    from .core.io.write import export
     from .core.model import Model
-    from .core.pipeline import generate
-    from .core.recipe import Recipe
-    from .core.recipe_files import load_recipe, preset_names, save_recipe
-    from .core.stages import Cache
+    from .core.pipeline.generate import generate
+    from .core.recipe.files import load_recipe, preset_names, save_recipe
+    from .core.recipe.structs import Recipe
+    from .core.stage.job import Cache
 
 __all__ = [
     "Cache",
@@ -37,13 +37,13 @@ __all__ = [
 ]
 _HOMES = {
     "analyse": "analysis.colouring",
-    "Cache": "stages",
-    "export": "exports",
-    "generate": "pipeline",
+    "Cache": "stage.job",
+    "export": "io.write",
+    "generate": "pipeline.generate",
     "Model": "model",
-    "Recipe": "recipe",
+    "Recipe": "recipe.structs",
     **dict.fromkeys(("Cancelled", "InputError"), "errors"),
-    **dict.fromkeys(("load_recipe", "preset_names", "save_recipe"), "recipe_files"),
+    **dict.fromkeys(("load_recipe", "preset_names", "save_recipe"), "recipe.files"),
 }
 
 

@@ -6,13 +6,14 @@ import time
 import bpy
 
 import urban_massing
-from urban_massing.core.recipe_tables import to_table
-from urban_massing.urban_addon import generating, live, state
+from urban_massing.core.recipe.tables import to_table
+from urban_massing.urban_addon.runtime import build, live
+from urban_massing.urban_addon.scene import state
 
 
 def timed(work):
     """Seconds in all, and by step."""
-    stages, compute = {}, generating.compute
+    stages, compute = {}, build.compute
 
     def watched(recipe, _progress=None):
         marks = []
@@ -23,26 +24,26 @@ def timed(work):
             stages[stage] = stages.get(stage, 0) + end - start
         return result
 
-    generating.compute = live.compute = watched
+    build.compute = live.compute = watched
     start = time.perf_counter()
     work()
     bpy.context.view_layer.update()
     total = time.perf_counter() - start
-    generating.compute = live.compute = compute
+    build.compute = live.compute = compute
     stages["Blender"] = total - sum(stages.values())
     return (
         f"{total:.1f} s (" + ", ".join(f"{k} {v:.1f}" for k, v in stages.items() if v >= 0.15) + ")"
     )
 
 
-def build():
-    request = generating.Request(to_table(urban_massing.load_recipe("metropolis")))
-    model = generating.apply(bpy.context.scene, None, request, generating.compute(request.table))
+def from_nothing():
+    request = build.Request(to_table(urban_massing.load_recipe("metropolis")))
+    model = build.apply(bpy.context.scene, None, request, build.compute(request.table))
     bpy.context.scene.urban_massing.model = model
 
 
 urban_massing.register()
-whole = timed(build)
+whole = timed(from_nothing)
 figures = state.metrics(state.active_model(bpy.context.scene))
 size = f"{figures['buildings']:,} buildings, {figures['street_length'] / 1e3:,.0f} km of road"
 size += f", {figures['site_area'] / 1e6:.0f} km²"

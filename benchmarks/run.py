@@ -25,15 +25,15 @@ from swarm_trial import figures as swarm_figures
 import urban_massing
 from urban_massing.core import massing, streets
 from urban_massing.core.analysis.study import Study
-from urban_massing.core.massing.rules import CountingRule, Neighbourhood, step
-from urban_massing.core.mesh.shells import voxel_shells
-from urban_massing.core.stages import Job
-from urban_massing.core.streets.adaptive import embryo
-from urban_massing.core.streets.aggregation import aggregate
-from urban_massing.core.streets.routes import Routes, Tract
-from urban_massing.urban_addon import objects
-from urban_massing.urban_addon.generating import CACHE
-from urban_massing.urban_addon.meshes import read_array, write_mesh
+from urban_massing.core.massing.voxel.rules import CountingRule, Neighbourhood, step
+from urban_massing.core.mesh.buildings.shells import voxel_shells
+from urban_massing.core.stage.job import Job
+from urban_massing.core.streets.growth.aggregation import aggregate
+from urban_massing.core.streets.methods.adaptive import embryo
+from urban_massing.core.streets.network.routes import Routes, Tract
+from urban_massing.urban_addon.runtime.build import CACHE
+from urban_massing.urban_addon.scene import objects
+from urban_massing.urban_addon.scene.meshes import read_array, write_mesh
 
 SIDE = 500  # metres, for 25 ha
 MEMORY_PROBE = """

@@ -5,7 +5,7 @@ from unittest import mock
 import numpy as np
 
 import urban_massing
-from urban_massing.core.massing import swarm
+from urban_massing.core.massing.voxel import swarm
 
 
 def at_random(moves):

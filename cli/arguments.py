@@ -10,7 +10,7 @@ from pathlib import Path
 from ..core.analysis.colouring import STUDIES
 from ..core.explore.space import Span
 from ..core.limits import MAX_FRAMES
-from ..core.views import FRAMES, VIEWS
+from ..core.mesh.cameras import FRAMES, VIEWS
 
 LARGEST_PICTURE = 16_384  # pixels along a side
 MOST_SAMPLES = 65_536

@@ -6,15 +6,15 @@ from argparse import Namespace
 
 from ..core.analysis.metrics import summary, target_lines
 from ..core.errors import InputError
-from ..core.exports import WRITERS
+from ..core.io.write import WRITERS
 from ..core.model import Model
-from ..core.recipe_files import preset_names, preset_summary
-from ..core.recipe_tables import to_table
-from ..core.stages import Recorder
+from ..core.recipe.files import preset_names, preset_summary
+from ..core.recipe.tables import to_table
+from ..core.stage.job import Recorder
 from .analyse import run_analyse
-from .building import OTHER_OUTPUTS, blender_module, build
 from .console import progress_line
 from .explore import run_explore
+from .models import OTHER_OUTPUTS, blender_module, build
 
 
 def _generate(args: Namespace) -> None:

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ..core.stages import Progress
+from ..core.stage.job import Progress
 
 
 def warn(message: str) -> None:

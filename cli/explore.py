@@ -6,14 +6,14 @@ from argparse import Namespace
 from pathlib import Path
 
 from ..core.errors import InputError
+from ..core.explore.evaluation import figure_names
 from ..core.explore.exploration import Question, explore
-from ..core.explore.measuring import figure_names
 from ..core.explore.report import rows_of, write_report
 from ..core.explore.space import Span, combinations
-from ..core.recipe import Recipe
-from ..core.recipe_files import load_recipe, read_recipe
-from .building import recipe_of
+from ..core.recipe.files import load_recipe, read_recipe
+from ..core.recipe.structs import Recipe
 from .console import warn
+from .models import recipe_of
 
 SEEDS, SAMPLES = 12, 60  # variants, unless the command says
 

@@ -1,8 +1,11 @@
 """The exceptions that callers are meant to catch."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeAlias
+
+Warn: TypeAlias = Callable[[str], None]
 
 
 class InputError(ValueError):

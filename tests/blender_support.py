@@ -4,8 +4,8 @@ import tomllib
 
 import bpy
 
-from urban_massing.urban_addon import objects, state
-from urban_massing.urban_addon.meshes import read_vertices
+from urban_massing.urban_addon.scene import objects, state
+from urban_massing.urban_addon.scene.meshes import read_vertices
 
 ops = bpy.ops.urban_massing
 KINDS = (

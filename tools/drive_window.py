@@ -56,15 +56,15 @@ def settings() -> Any:
 
 
 def model() -> Any:
-    return add_on("state").active_model(context.scene)
+    return add_on("scene.state").active_model(context.scene)
 
 
 def figure(key: str) -> Any:
-    return add_on("state").metrics(model())[key]
+    return add_on("scene.state").metrics(model())[key]
 
 
 def recipe() -> Any:
-    return add_on("state").read_table(model())
+    return add_on("scene.state").read_table(model())
 
 
 def check(holds: object, claim: str) -> None:
@@ -141,7 +141,7 @@ def idle() -> Steps:
         "URBAN_MASSING_OT_animate_growth",
         "URBAN_MASSING_OT_export",
     )
-    while add_on("live")._pending or any(
+    while add_on("runtime.live")._pending or any(
         own.bl_idname in waiting for own in window().modal_operators
     ):
         yield 0.1

@@ -21,11 +21,11 @@ from PIL import Image, ImageDraw, ImageFont
 
 import urban_massing
 from urban_massing import cli
-from urban_massing.core.recipe_files import preset_summary
+from urban_massing.core.recipe.files import preset_summary
 from urban_massing.core.streets import METHODS
-from urban_massing.core.streets.city import City
-from urban_massing.core.streets.city.equilibrium import relax
-from urban_massing.core.streets.city.history import founded
+from urban_massing.core.streets.methods.city import City
+from urban_massing.core.streets.methods.city.equilibrium import relax
+from urban_massing.core.streets.methods.city.strokes import founded
 
 ROOT = Path(__file__).resolve().parent.parent
 FELDTYPEN = ("nukleus", "cluster", "wegelagerer", "ausleger", "vernetzer", "plan")

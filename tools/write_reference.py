@@ -6,8 +6,7 @@ from typing import Any
 
 import msgspec
 
-from urban_massing.core.params import Param, describe
-from urban_massing.core.recipe import (
+from urban_massing.core.recipe.structs import (
     FIELD_SECTIONS,
     FORMAT,
     LISTS,
@@ -15,6 +14,7 @@ from urban_massing.core.recipe import (
     SECTIONS,
     section_keys,
 )
+from urban_massing.core.stage.params import Param, describe
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 

@@ -6,28 +6,17 @@ from typing import Any
 
 import bpy
 
-from . import (
-    brush,
-    city_map,
-    files,
-    generating,
-    hand_edits,
-    lists,
-    live,
-    operators,
-    panels,
-    presenting,
-    selection,
-    settings,
-    thumbnails,
-    variants,
-)
+from . import panels
+from .operators import brush, files, generate, hand_edits, lists, presentation, variants
+from .properties import settings, thumbnails
+from .runtime import build, live
+from .viewport import city_map, selection
 
 _MODULES = (
     settings,
-    operators,
+    generate,
     files,
-    presenting,
+    presentation,
     lists,
     brush,
     hand_edits,
@@ -66,5 +55,5 @@ def unregister() -> None:
     settings.detach()
     for cls in reversed(_CLASSES):
         bpy.utils.unregister_class(cls)
-    generating.CACHE.clear()
+    build.CACHE.clear()
     thumbnails.unload()

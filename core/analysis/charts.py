@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..arrays import Floats
+from ..geometry.arrays import Floats
 from ..io.files import replacing
 from ..lazy import np
 from .frontages import Walk

@@ -5,14 +5,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..arrays import Floats, Ints
 from ..errors import InputError
+from ..geometry.arrays import Floats, Ints
 from ..lazy import np, scipy
 from ..mesh.arrays import Mesh
 from ..mesh.palette import RAMP
 from ..model import Model
 from ..model.buildings import USES
-from ..stages import Job
+from ..stage.job import Job
 from .patches import Patches, surface_patches
 from .study import Samples, Study
 

@@ -6,9 +6,9 @@ by how far they can see along each, as people do.
 
 import cmath
 
-from ..arrays import Floats, Ints, Mask
+from ..geometry.arrays import Floats, Ints, Mask
 from ..lazy import np
-from ..stages import Job
+from ..stage.job import Job
 
 HEADINGS = [cmath.exp(2j * cmath.pi * step / 24) for step in range(24)]
 SIGHT = 40  # cells

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..arrays import Floats, Ints, Shapes, extremes, left_of, unit
-from ..geometry import along, nearest_points, segments_between
+from ..geometry.arrays import Floats, Ints, Shapes, extremes, left_of, unit
+from ..geometry.polygons import along, nearest_points, segments_between
 from ..lazy import np, shapely
 
 FURTHEST = 30.0  # metres from a centre line to a building that is on the street

@@ -8,7 +8,7 @@ from ..model.buildings import USES, Buildings
 from ..model.land import Land
 from ..model.roads import RoadGraph
 from ..model.site import Site
-from ..stages import Job
+from ..stage.job import Job
 from .spectrum import spectrum_slope
 
 _FIGURES = (

@@ -1,11 +1,11 @@
 """Measures of a street network."""
 
-from ..arrays import Shapes
+from ..geometry.arrays import Shapes
 from ..lazy import np, scipy, shapely
 from ..model.land import Land
 from ..model.roads import RoadGraph, even_sample, route_lengths, ways_from
 from ..model.site import Site
-from ..stages import Job
+from ..stage.job import Job
 
 
 def network_figures(site: Site, roads: RoadGraph, land: Land, _job: Job) -> dict[str, float]:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..arrays import Floats, Ints, Mask, cross, runs, unit
-from ..geometry import nearest_points
+from ..geometry.arrays import Floats, Ints, Mask, cross, runs, unit
+from ..geometry.polygons import nearest_points
 from ..lazy import np, shapely
 from ..mesh.arrays import Mesh
 from ..model.lattice import corner_indices, quads_of

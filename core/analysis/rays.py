@@ -4,10 +4,10 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-from ..arrays import Floats, Mask
+from ..geometry.arrays import Floats, Mask
 from ..lazy import np
 from ..mesh.arrays import Mesh
-from ..stages import Job
+from ..stage.job import Job
 
 LIFT = 0.01  # metres; undersides rise by it, so that a ray meets the roof under them first
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..arrays import Floats
+from ..geometry.arrays import Floats
 from ..lazy import np
 
 SHORTEST = 16  # values

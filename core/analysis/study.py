@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from ..arrays import Floats, Mask, unit
+from ..geometry.arrays import Floats, Mask, unit
 from ..lazy import np, scipy, shapely
 from ..mesh import building_mesh, context_mesh
 from ..mesh.arrays import Mesh
 from ..mesh.ground import draped
 from ..model import Model
 from ..model.buildings import USES
-from ..stages import Job
+from ..stage.job import Job
 from .footfall import footfall
 from .patches import Patches, ground_patches, surface_patches
 from .rays import Obstacles

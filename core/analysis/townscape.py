@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..arrays import Floats
-from ..geometry import largest_parts, merged_by
+from ..geometry.arrays import Floats
+from ..geometry.polygons import largest_parts, merged_by
 from ..lazy import np
 from ..model import Model
 from .frontages import Footprints, Walk

@@ -5,7 +5,7 @@ from pathlib import Path
 from ..lazy import np
 from ..model.site import Site
 from ..model.weather import Weather
-from ..stages import Job
+from ..stage.job import Job
 from .params import ClimateParams, as_day
 from .sun import moment, period, sun_directions
 from .wind import read_epw, rose_of

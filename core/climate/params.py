@@ -4,7 +4,7 @@ import datetime
 import re
 from typing import Annotated, Any
 
-from ..params import Params, about
+from ..stage.params import Params, about
 from .wind import parse_wind
 
 YEAR = 2024  # of dates that name none; a leap year

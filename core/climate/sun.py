@@ -2,7 +2,7 @@
 
 import datetime
 
-from ..arrays import Floats
+from ..geometry.arrays import Floats
 from ..lazy import np
 
 EPOCH = datetime.date(2000, 1, 1)  # times are days of UTC since its noon

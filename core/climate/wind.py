@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..arrays import Floats
 from ..errors import InputError
+from ..geometry.arrays import Floats
 from ..io.files import read_text
 from ..lazy import np
 

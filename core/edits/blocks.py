@@ -8,20 +8,20 @@ from typing import TypeAlias
 
 import msgspec
 
-from ..arrays import Floats, Ints, Mask, Shapes
+from ..geometry.arrays import Floats, Ints, Mask, Shapes
 from ..lazy import np, shapely
 from ..limits import check_voxels
 from ..massing import METHODS
-from ..massing.footprints import FootprintParams
-from ..massing.free import Free
 from ..massing.keys import MassingParams
-from ..massing.support import grounded
+from ..massing.voxel.footprints import FootprintParams
+from ..massing.voxel.free import Free
+from ..massing.voxel.support import grounded
 from ..model import Buildings, Land, Site
-from ..model.information import Information
+from ..model.grids import Information
 from ..model.land import BuildingLand
 from ..model.mass import Mass
 from ..site.placing import to_local
-from ..stages import Job
+from ..stage.job import Job
 from .locks import HAIRLINE, Locked
 from .params import BlockEdit
 

@@ -6,17 +6,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..arrays import Mask, Shapes
 from ..errors import InputError
-from ..geometry import GRID, holds_circle, inner_points, largest_parts, polygons_of
+from ..geometry.arrays import Mask, Shapes
+from ..geometry.polygons import GRID, holds_circle, inner_points, largest_parts, polygons_of
 from ..lazy import np, shapely
 from ..massing.levelling import levelled
 from ..model import Buildings, Land, Model, Site
 from ..model.buildings import together
 from ..model.land import BuildingLand
 from ..model.roads import CLASSES
-from ..stages import Job
-from ..streets.routes import Routes
+from ..stage.job import Job
+from ..streets.network.routes import Routes
 from .params import Lock, LockedPart, LockedStreet
 
 HAIRLINE = 0.04  # metres of overlap or of gap that are only rounding

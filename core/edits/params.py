@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 
+from ..geometry.outlines import Points, Rings, as_lists, as_points, check_points
 from ..lazy import np, shapely
-from ..massing.rules import parse_rule
+from ..massing.voxel.rules import parse_rule
 from ..model.buildings import USES
-from ..outlines import Points, Rings, as_lists, as_points, check_points
-from ..params import Params, about
+from ..stage.params import Params, about
 
 _Metres = Annotated[float, msgspec.Meta(ge=0, le=5_000)]
 _Count = Annotated[int, msgspec.Meta(ge=0, le=100_000)]

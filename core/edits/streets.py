@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ..arrays import Floats, Mask, Shapes
 from ..errors import InputError
-from ..geometry import (
+from ..geometry.arrays import Floats, Mask, Shapes
+from ..geometry.outlines import Rings, check_points
+from ..geometry.polygons import (
     along,
     largest_parts,
     lines_of,
@@ -20,13 +21,19 @@ from ..model import Site
 from ..model.buildings import USES
 from ..model.layout import Layout
 from ..model.roads import HIGHWAY, LOCAL, loose_ends, topology
-from ..outlines import Rings, check_points
 from ..site.placing import to_local
-from ..stages import Job
+from ..stage.job import Job
 from ..streets.keys import StreetParams
-from ..streets.network import dissolve_slivers, groups_of, join, lies_on, merge_chains, planar
-from ..streets.roadside import widening_plots
-from ..streets.routes import Routes, Tract
+from ..streets.network.assembly import (
+    dissolve_slivers,
+    groups_of,
+    join,
+    lies_on,
+    merge_chains,
+    planar,
+)
+from ..streets.network.roadside_plots import widening_plots
+from ..streets.network.routes import Routes, Tract
 from .locks import Locked
 from .params import EditParams
 

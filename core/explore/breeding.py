@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..lazy import np
-from ..params import Param, describe
-from ..recipe import Recipe, Table, section_struct
-from ..recipe_tables import to_table
+from ..recipe.structs import Recipe, Table, section_struct
+from ..recipe.tables import to_table
+from ..stage.params import Param, describe
 
 GENES = ("streets", "land", "massing")
 MUTATION = 0.2  # the chance for each key

@@ -6,16 +6,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..arrays import Floats
 from ..errors import InputError
+from ..geometry.arrays import Floats
 from ..io.files import file_stamp, make_folder, write_text
 from ..lazy import np
 from ..limits import MAX_VARIANTS, refuse_over
-from ..recipe import Recipe, Table
-from ..recipe_files import load_recipe, save_recipe
-from ..recipe_tables import input_paths, to_table
+from ..recipe.files import load_recipe, save_recipe
+from ..recipe.structs import Recipe, Table
+from ..recipe.tables import input_paths, to_table
 from .breeding import GENES, offspring
-from .measuring import Outcome, studies_for
+from .evaluation import Outcome, studies_for
 from .search import pareto_front, search
 from .space import Axes, combinations, decoded, sweep
 from .workers import Workers, workers

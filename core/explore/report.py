@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..exports.schedule import write_rows
 from ..io.files import replacing, write_text
+from ..io.write.schedule import write_rows
 from .exploration import Question, Variant
 
 MAIN_FIGURES = ("floor_area", "gfz_net", "grz_net", "street_share", "straightness", "dwellings")

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ..arrays import Floats, Mask
+from ..geometry.arrays import Floats, Mask
 from ..lazy import np
 
 PATIENCE = 20  # generations that bring nothing new, in a space that is used up

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ..arrays import Floats
+from ..geometry.arrays import Floats
 from ..lazy import np, scipy
 
 

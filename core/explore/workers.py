@@ -10,9 +10,9 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from ..errors import InputError
-from ..recipe import Table
-from ..stages import Cache
-from .measuring import Outcome, measured, measured_in_turn
+from ..recipe.structs import Table
+from ..stage.job import Cache
+from .evaluation import Outcome, measured, measured_in_turn
 
 # Takes recipes by name, and yields each outcome with its name as soon as it is known.
 Workers = Callable[[Mapping[str, Table]], Iterator[tuple[str, Outcome]]]

@@ -1,5 +1,1 @@
-"""Readers and writers. GIS libraries load only when a file needs them."""
-
-# Of vector files, and of the archives that they may come in.
-SUFFIXES = (".geojson", ".json", ".gpkg", ".shp", ".kml", ".dxf", ".osm", ".pbf", ".xml")
-PACKED = (".zip", ".kmz", ".gz", ".bz2", ".xz")
+"""Files: readers, writers, and what both need. GIS libraries load only when a file needs them."""

@@ -2,10 +2,10 @@
 
 import pyproj
 
-from ..arrays import Floats, Shapes
+from ..errors import Warn
+from ..geometry.arrays import Floats, Shapes
 from ..lazy import np, shapely
-from ..stages import Warn
-from .features import NO_UNITS, WGS84
+from .read.features import NO_UNITS, WGS84
 
 __all__ = ["NO_UNITS", "WGS84", "has_crs", "is_in", "plausible_crs", "to_true_metres"]
 

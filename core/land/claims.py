@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..arrays import Ints, Shapes, left_of, unit
-from ..geometry import (
+from ..geometry.arrays import Ints, Shapes, left_of, unit
+from ..geometry.polygons import (
     GRID,
     containing,
     faces_between,

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from ..arrays import Floats, Shapes, left_of
-from ..geometry import along, segments_between
+from ..geometry.arrays import Floats, Shapes, left_of
+from ..geometry.polygons import along, segments_between
 from ..lazy import np, shapely
 from ..model.roads import RoadGraph
 

@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any
 
-from ..params import Params, about
+from ..stage.params import Params, about
 
 ELEVATION = "elevation"  # the user's layer that slope is taken from
 BUILT_IN = ("centrality", "slope", "street_distance")

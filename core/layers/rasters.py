@@ -4,19 +4,19 @@ import functools
 from dataclasses import replace
 from pathlib import Path
 
-from ..arrays import Floats
-from ..errors import InputError, naming
-from ..io import PACKED, SUFFIXES
-from ..io.grids import is_georeferenced, read_grid
-from ..io.images import read_grey
-from ..io.vectors import read_layers
+from ..errors import InputError, Warn, naming
+from ..geometry.arrays import Floats
+from ..io.read import PACKED, SUFFIXES
+from ..io.read.raster.grids import is_georeferenced, read_grid
+from ..io.read.raster.images import read_grey
+from ..io.read.vector.formats import read_layers
 from ..lazy import np, scipy, shapely
-from ..model.information import Information, Raster, pixel_centres
+from ..model.grids import Information, Raster, pixel_centres
 from ..model.roads import RoadGraph, route_lengths
 from ..model.site import Site
 from ..site.placing import placing_of, to_local
 from ..site.terrain import sampled
-from ..stages import Job, Warn
+from ..stage.job import Job
 from .params import ELEVATION, LayerParams
 
 STEEPEST = 0.3  # the gradient at which slope is white

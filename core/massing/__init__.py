@@ -6,8 +6,9 @@ and returns `Buildings` and that land, with any plots that it has made.
 
 from typing import Any
 
-from ..params import Method, method_table
-from . import automaton, envelopes, extrude, free, swarm, townscape
+from ..stage.params import Method, method_table
+from .prism import envelopes, townscape
+from .voxel import automaton, extrude, free, swarm
 
 METHODS: dict[str, Method[Any]] = method_table(
     Method(automaton.Automaton, automaton.build),

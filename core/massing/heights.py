@@ -1,10 +1,10 @@
 """The height layer: how many floors each cell may have."""
 
-from ..arrays import Floats, Ints, smooth_noise
+from ..geometry.arrays import Floats, Ints, smooth_noise
 from ..lazy import np
-from ..model.information import Information
+from ..model.grids import Information
 from ..model.lattice import Survey
-from ..stages import Job
+from ..stage.job import Job
 from .keys import HeightParams, VoxelParams
 
 WAVELENGTH = 260.0  # metres from one high part of town to the next

@@ -2,8 +2,8 @@
 
 from typing import Annotated, Literal
 
-from ..params import MethodParams, about
-from .rules import NeighbourhoodName, parse_mask, parse_rule
+from ..stage.params import MethodParams, about
+from .voxel.rules import NeighbourhoodName, parse_mask, parse_rule
 
 Rule3d = Annotated[
     str,

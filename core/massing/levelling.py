@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..arrays import components, extremes
+from ..geometry.arrays import components, extremes
 from ..lazy import np, shapely
 from ..model.buildings import Buildings
 from ..model.site import Site

@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
-from ..arrays import Floats, Ints, Mask, Shapes, components
-from ..geometry import extents_across, merged_by
+from ..geometry.arrays import Floats, Ints, Mask, Shapes, components
+from ..geometry.polygons import extents_across, merged_by
 from ..lazy import np, shapely
 from ..model.buildings import Buildings, Voxels, use_numbers
 from ..model.lattice import quads_of

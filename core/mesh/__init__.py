@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from ..lazy import np
 from ..model import Buildings, Model, Site
-from ..stages import Cache, Job, Progress, Run
+from ..stage.job import Cache, Job, Progress, Run
 from .arrays import Mesh, joined
+from .buildings.houses import house_solids
+from .buildings.shells import voxel_shells
 from .ground import ground_mesh
-from .houses import house_solids
 from .prisms import prisms
-from .shells import voxel_shells
 from .tiles import tiled
 from .trees import planting, tree_points
 

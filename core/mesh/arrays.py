@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ..arrays import Array, Floats, Ints, runs
+from ..geometry.arrays import Array, Floats, Ints, runs
 from ..lazy import np
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from ..arrays import Floats, Ints, Shapes
-from ..geometry import (
+from ..geometry.arrays import Floats, Ints, Shapes
+from ..geometry.polygons import (
     GRID,
     containing,
     faces_between,
@@ -20,7 +20,7 @@ from ..lazy import np, shapely
 from ..model.land import Land
 from ..model.roads import RoadGraph
 from ..model.site import Site
-from ..stages import Job
+from ..stage.job import Job
 from .arrays import Mesh
 from .prisms import prisms, triangles_of
 

@@ -7,15 +7,15 @@ only the model's own meshes are left.
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ..arrays import Floats, Ints
-from ..geometry import polygons_of, segments_between, segments_of
+from ..geometry.arrays import Floats, Ints
+from ..geometry.polygons import polygons_of, segments_between, segments_of
 from ..lazy import np, shapely
 from ..limits import MAX_ANIMATED_CELLS, refuse_over
 from ..model import Land, Model
 from ..model.buildings import COMMERCIAL, Voxels
 from ..model.lattice import Lattice, corner_indices
 from ..model.roads import RoadGraph, ways_from
-from ..stages import Job, Recorder
+from ..stage.job import Job, Recorder
 from . import building_mesh
 from .arrays import Mesh, joined
 from .ground import SURFACES, ground_mesh

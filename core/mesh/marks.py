@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from ..arrays import Shapes
+from ..geometry.arrays import Shapes
 from ..lazy import np, shapely
 from ..model import Site
 from .arrays import Mesh

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from ..arrays import Array, Floats, Ints, Shapes, cross, runs
-from ..geometry import GRID, segments_of
+from ..geometry.arrays import Array, Floats, Ints, Shapes, cross, runs
+from ..geometry.polygons import GRID, segments_of
 from ..lazy import np, shapely
 from .arrays import Mesh
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..arrays import Floats, Mask, Shapes, left_of, runs, smooth_noise
-from ..geometry import along, containing
+from ..geometry.arrays import Floats, Mask, Shapes, left_of, runs, smooth_noise
+from ..geometry.polygons import along, containing
 from ..lazy import np, shapely
 from ..model.buildings import Buildings
 from ..model.land import Land
 from ..model.roads import RoadGraph
 from ..model.site import Site
-from ..stages import Job
+from ..stage.job import Job
 from .arrays import Mesh
 from .ground import pavement_widths
 

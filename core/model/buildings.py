@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from ..arrays import Array, Floats, Ints, Mask, ReadOnly, Shapes, Texts
-from ..geometry import merged_by
+from ..geometry.arrays import Array, Floats, Ints, Mask, ReadOnly, Shapes, Texts
+from ..geometry.polygons import merged_by
 from ..lazy import np, shapely
 from .lattice import Lattice
 

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from ..arrays import Floats, Ints, Shapes
-from ..convex import Convex
+from ..geometry.arrays import Floats, Ints, Shapes
+from ..geometry.convex import Convex
 from ..lazy import shapely
-from .information import Raster
+from .grids import Raster
 
 Variable = Literal[
     "population", "jobs", "accessibility", "land_value", "roads", "tortuosity", "volume"

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from ..arrays import Ints, ReadOnly, Shapes, Texts, no_area
-from ..convex import Convex
+from ..geometry.arrays import Ints, ReadOnly, Shapes, Texts, no_area
+from ..geometry.convex import Convex
 from ..lazy import shapely
 from .city import CityVariables
 from .lattice import Lattice

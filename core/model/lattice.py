@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..arrays import Array, Floats, Ints, Mask, ReadOnly, Shapes
+from ..geometry.arrays import Array, Floats, Ints, Mask, ReadOnly, Shapes
 from ..lazy import np, shapely
 
 # Empty cells between two blocks of an atlas: as far as the widest voting mask reaches.

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ..arrays import Shapes, Texts
-from ..params import MethodParams
+from ..geometry.arrays import Shapes, Texts
+from ..stage.params import MethodParams
 from .city import CityLand, CityVariables
 from .roads import RoadGraph
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ..arrays import Ints, Mask, ReadOnly
+from ..geometry.arrays import Ints, Mask, ReadOnly
 from .lattice import Survey
 
 

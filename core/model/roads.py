@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from ..arrays import Floats, Ints, Mask, ReadOnly, Shapes, Texts
-from ..geometry import along
+from ..geometry.arrays import Floats, Ints, Mask, ReadOnly, Shapes, Texts
+from ..geometry.polygons import along
 from ..lazy import np, scipy, shapely
 
 if TYPE_CHECKING:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from ..arrays import Floats, ReadOnly, Shapes, extremes, no_area
+from ..geometry.arrays import Floats, ReadOnly, Shapes, extremes, no_area
 from ..lazy import np, shapely
-from .information import Raster
+from .grids import Raster
 from .roads import RoadGraph
 
 MARGIN = 9.0  # metres of ground round a site with no context, for the streets that border it

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from ..arrays import Floats, ReadOnly
-from ..params import Params, about
+from ..geometry.arrays import Floats, ReadOnly
+from ..stage.params import Params, about
 
 Colouring = Literal["none", "sun", "shelter", "footfall", "use"]
 

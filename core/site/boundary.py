@@ -3,19 +3,19 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ..arrays import Floats, Shapes
-from ..errors import InputError, naming
-from ..geometry import GRID, lines_of, nearest_points
-from ..io.grids import read_grid
-from ..io.kinds import sort_features
-from ..io.outlines import read_outline
-from ..io.vectors import read_layers
+from ..errors import InputError, Warn, naming
+from ..geometry.arrays import Floats, Shapes
+from ..geometry.outlines import Rings, areas_among, check_points, fill_rings, merged, repaired
+from ..geometry.polygons import GRID, lines_of, nearest_points
+from ..io.read.classify_features import sort_features
+from ..io.read.raster.grids import read_grid
+from ..io.read.site_outline import read_outline
+from ..io.read.vector.formats import read_layers
 from ..lazy import np, shapely
 from ..limits import MAX_SITE_SPAN, refuse_over
 from ..model.roads import CLASSES, MAIN, RoadGraph
 from ..model.site import Site
-from ..outlines import Rings, areas_among, check_points, fill_rings, merged, repaired
-from ..stages import Job, Warn
+from ..stage.job import Job
 from .params import SOURCES, SiteParams
 from .placing import FAR, placing_of, to_local
 

@@ -7,16 +7,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..arrays import Mask, Shapes, axes
 from ..errors import InputError, naming
-from ..geometry import GRID, dominant_angle, lines_of, polygons_of
-from ..io.features import Layer, Tags
-from ..io.kinds import building_height, sort_features, street_kind, water_width
-from ..io.vectors import read_layers
+from ..geometry.arrays import Mask, Shapes, axes
+from ..geometry.polygons import GRID, dominant_angle, lines_of, polygons_of
+from ..io.read.classify_features import building_height, sort_features, street_kind, water_width
+from ..io.read.features import Layer, Tags
+from ..io.read.vector.formats import read_layers
 from ..lazy import np, shapely
 from ..model.roads import RoadGraph
 from ..model.site import Context, Site
-from ..stages import Job
+from ..stage.job import Job
 from .params import SiteParams
 from .placing import placing_of
 from .reserves import drawn_reserve

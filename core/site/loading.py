@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ..io.files import file_stamp
 from ..model.site import Site
-from ..stages import Job
+from ..stage.job import Job
 from .boundary import drawn_roads, entries_of, load_boundary, sketch_of
 from .context import with_context
 from .params import SiteParams

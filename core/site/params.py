@@ -3,9 +3,9 @@
 import os
 from typing import Annotated, Any
 
+from ..geometry.outlines import Points, Rings, as_lists, as_points
 from ..limits import MAX_FIELDS, MAX_SITE_SPAN
-from ..outlines import Points, Rings, as_lists, as_points
-from ..params import Params, about
+from ..stage.params import Params, about
 
 SOURCES = ("file", "outline", "street", "size")  # the first that is given wins
 SOURCE_KEYS = (*SOURCES, "layer", "feature")

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from ..arrays import Floats
+from ..errors import Warn
+from ..geometry.arrays import Floats
 from ..lazy import np, shapely
 from ..model.site import Site
-from ..stages import Warn
 
 FAR = 50_000  # metres; a site nearer its CRS's origin could have small coordinates of its own
 NEAR = 2_000  # metres from the site within which a file with no CRS is taken to fit

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ..errors import InputError, naming
-from ..geometry import polygons_of
+from ..errors import InputError, Warn, naming
+from ..geometry.outlines import Rings, fill_rings
+from ..geometry.polygons import polygons_of
 from ..lazy import np, shapely
-from ..model.information import Raster
+from ..model.grids import Raster
 from ..model.roads import CLASSES, HIGHWAY
 from ..model.site import Site
-from ..outlines import Rings, fill_rings
-from ..stages import Job, Warn
+from ..stage.job import Job
 from .params import SiteParams
 from .placing import to_local
 

@@ -4,13 +4,13 @@ import contextlib
 from dataclasses import replace
 from pathlib import Path
 
-from ..arrays import Floats
-from ..errors import naming
-from ..io.grids import Grid, read_grid, spot_heights
+from ..errors import Warn, naming
+from ..geometry.arrays import Floats
+from ..io.read.raster.grids import Grid, read_grid, spot_heights
 from ..lazy import np, scipy, shapely
-from ..model.information import Raster, pixel_centres
+from ..model.grids import Raster, pixel_centres
 from ..model.site import Site
-from ..stages import Job, Warn
+from ..stage.job import Job
 from .params import SiteParams
 from .placing import Placing, placing_of
 

@@ -1,7 +1,18 @@
 """The streets stage: each method turns a `Tract` into a `Draft`."""
 
-from ..params import Method, method_table
-from . import adaptive, ausleger, city, cluster, dla, none, nukleus, plan, vernetzer, wegelagerer
+from ..stage.params import Method, method_table
+from .methods import (
+    adaptive,
+    ausleger,
+    city,
+    cluster,
+    dla,
+    none,
+    nukleus,
+    plan,
+    vernetzer,
+    wegelagerer,
+)
 
 METHODS = method_table(
     Method(plan.Plan, plan.lay_out),

@@ -2,10 +2,10 @@
 
 from typing import Annotated, Literal
 
-from ..arrays import Floats, Ints, Shapes
+from ..geometry.arrays import Floats, Ints, Shapes
 from ..lazy import np
-from ..params import MethodParams, about
-from .routes import Routes
+from ..stage.params import MethodParams, about
+from .network.routes import Routes
 
 MainWidth = Annotated[
     float, about("Width of main streets", 2, 80, unit="m", label="Main Width", advanced=True)

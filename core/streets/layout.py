@@ -7,20 +7,21 @@ import operator
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..arrays import Floats
+from ..geometry.arrays import Floats
 from ..lazy import np, shapely
-from ..model.information import Information
+from ..model.grids import Information
 from ..model.layout import Fields, Layout
 from ..model.roads import HIGHWAY, LOCAL
 from ..model.site import Site
-from ..params import MethodParams
-from ..stages import Job
-from . import METHODS, city
+from ..stage.job import Job
+from ..stage.params import MethodParams
+from . import METHODS
 from .keys import StreetParams
-from .network import assemble
-from .none import Existing
-from .outside import joined_outside, stub_ends
-from .routes import Draft, Routes, Tract
+from .methods import city
+from .methods.none import Existing
+from .network.assembly import assemble
+from .network.existing_streets import joined_outside, stub_ends
+from .network.routes import Draft, Routes, Tract
 
 ON_EDGE = 0.001  # metres
 

@@ -3,9 +3,9 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from ..arrays import Floats, Ints, Mask, Shapes, runs
+from ..geometry.arrays import Floats, Ints, Mask, Shapes, runs
 from ..lazy import np
-from ..stages import Job
+from ..stage.job import Job
 from .spacing import allowed_heights
 
 CLOSE = 0.004  # of a target

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from ..params import Params, about
+from ..stage.params import Params, about
 
 # A recipe gives at most one of each kind.
 FLOOR_KEYS = ("gfz_net", "gfz_gross", "floor_area")

@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from ..arrays import Floats, Shapes
-from ..convex import xy
-from ..geometry import extents_across, largest_parts, nearest_points
+from ..geometry.arrays import Floats, Shapes
+from ..geometry.convex import xy
+from ..geometry.polygons import extents_across, largest_parts, nearest_points
 from ..lazy import np, shapely
 from ..massing.keys import MassingParams
+from ..massing.prism.townscape import Townscape
 from ..massing.roofs import roof_heights
-from ..massing.townscape import Townscape
 from ..model.buildings import Buildings
 from ..model.land import BuildingLand
-from ..stages import Job
+from ..stage.job import Job
 from .brief import CLOSE, Brief, Fabric, first_of, floors_between
 
 SHALLOWEST = 6.0  # metres

@@ -1,7 +1,7 @@
 """How tall a building may be for the gaps before its walls."""
 
-from ..arrays import Floats, Shapes, cross, left_of, unit
-from ..geometry import segments_between, segments_of
+from ..geometry.arrays import Floats, Shapes, cross, left_of, unit
+from ..geometry.polygons import segments_between, segments_of
 from ..lazy import np, shapely
 
 JOINT = 2.0  # metres; a narrower gap lies between party walls

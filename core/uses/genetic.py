@@ -6,10 +6,10 @@ every genotype meets the programme as nearly as whole buildings allow.
 
 from dataclasses import replace
 
-from ..arrays import Floats, Ints
+from ..geometry.arrays import Floats, Ints
 from ..lazy import np, scipy, shapely
 from ..model.buildings import USES, Buildings
-from ..stages import Job
+from ..stage.job import Job
 from .params import UseParams
 
 POPULATION = 32

@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 
-from ..arrays import Floats
 from ..errors import nearest
+from ..geometry.arrays import Floats
 from ..lazy import np
 from ..model.buildings import USES
-from ..params import Params, about
+from ..stage.params import Params, about
 
 
 class ByUse(msgspec.Struct, frozen=True, omit_defaults=True):

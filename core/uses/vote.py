@@ -8,14 +8,14 @@ import itertools
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..arrays import Floats, Ints, Mask, side_neighbours
+from ..geometry.arrays import Floats, Ints, Mask, side_neighbours
 from ..lazy import np, scipy, shapely
 from ..limits import MAX_VOTERS, refuse_over
 from ..model.buildings import HOUSING, RECREATION, TRANSPORT, USES, Buildings
 from ..model.lattice import Survey, quads_of
 from ..model.mass import Mass
 from ..model.site import Site
-from ..stages import Job
+from ..stage.job import Job
 from .params import UseParams
 
 ACTIVE = 0.4  # of the cells in a round; if all swapped at once, their votes would be out of date

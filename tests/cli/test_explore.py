@@ -15,7 +15,7 @@ from playwright.sync_api import sync_playwright
 from urban_massing import generate, load_recipe, save_recipe
 from urban_massing.cli import main
 from urban_massing.core.explore.breeding import offspring
-from urban_massing.core.explore.measuring import flattened
+from urban_massing.core.explore.evaluation import flattened
 from urban_massing.core.explore.search import pareto_front, search
 from urban_massing.core.explore.workers import _Processes
 

@@ -14,7 +14,7 @@ from PIL import Image
 from support import ROOT, SHARED, load_script, needs_shared
 from urban_massing import export, generate
 from urban_massing.cli import main
-from urban_massing.core import pipeline
+from urban_massing.core.pipeline import generate as pipeline
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

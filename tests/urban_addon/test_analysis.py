@@ -5,7 +5,7 @@ from PIL import Image
 
 from blender_support import ops, part, stored
 from urban_massing.cli import main
-from urban_massing.urban_addon.meshes import read_array
+from urban_massing.urban_addon.scene.meshes import read_array
 
 
 @pytest.mark.parametrize("study", ["sun", "shelter", "footfall", "use"])

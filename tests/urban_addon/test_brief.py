@@ -2,7 +2,8 @@ import bpy
 import pytest
 
 from blender_support import figures, ops, stored
-from urban_massing.urban_addon import state, variants
+from urban_massing.urban_addon.operators import variants
+from urban_massing.urban_addon.scene import state
 
 
 def sheet():

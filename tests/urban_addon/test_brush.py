@@ -2,7 +2,7 @@ import bpy
 import pytest
 
 from blender_support import active, add_curve, figures, ops, shape, stored
-from urban_massing.urban_addon import city_map
+from urban_massing.urban_addon.viewport import city_map
 
 PLACE = [{"name": "", "co": (900, -800, 0)}]
 

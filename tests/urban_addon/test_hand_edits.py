@@ -6,8 +6,9 @@ import pytest
 import shapely
 
 from blender_support import active, add_curve, census, figures, ops, part, shape, stored
-from urban_massing.urban_addon import live, objects, state
-from urban_massing.urban_addon.meshes import read_vertices
+from urban_massing.urban_addon.runtime import live
+from urban_massing.urban_addon.scene import objects, state
+from urban_massing.urban_addon.scene.meshes import read_vertices
 
 IN_BLOCK = (45, 35, 0)
 ON_STREET = (45, 0, 0)

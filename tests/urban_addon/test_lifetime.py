@@ -10,7 +10,8 @@ import pytest
 
 import urban_massing
 from blender_support import active, add_curve, census, figures, ops, part, shape, stored
-from urban_massing.urban_addon import live, objects, state
+from urban_massing.urban_addon.runtime import live
+from urban_massing.urban_addon.scene import objects, state
 
 
 def traces():
@@ -63,7 +64,8 @@ def test_enabling_loads_no_large_library():
         "pymoo",
     ]
     blocked += [
-        f"urban_massing.core.{name}" for name in ("pipeline", "analysis.study", "io.vectors")
+        f"urban_massing.core.{name}"
+        for name in ("pipeline.generate", "analysis.study", "io.read.vector")
     ]
     script = f"import bpy, sys; sys.modules.update(dict.fromkeys({blocked}))\n"
     script += "import urban_massing; urban_massing.register()"

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from blender_support import active, add_curve, figures, ops, part, shape, stored
-from urban_massing.urban_addon import state
-from urban_massing.urban_addon.meshes import read_vertices
+from urban_massing.urban_addon.scene import state
+from urban_massing.urban_addon.scene.meshes import read_vertices
 
 SQUARE = [(-150, -100), (0, -100), (0, 100), (-150, 100)]
 

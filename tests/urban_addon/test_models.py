@@ -6,7 +6,7 @@ import shapely
 import urban_massing
 from blender_support import active, add_curve, census, figures, ops, part, shape, stored
 from support import PRESETS, ROOT, volume, write_geojson
-from urban_massing.urban_addon import objects, state
+from urban_massing.urban_addon.scene import objects, state
 
 
 @pytest.mark.parametrize("preset", PRESETS)

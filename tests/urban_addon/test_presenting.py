@@ -8,8 +8,8 @@ from PIL import Image
 
 from blender_support import active, census, figures, ops, part
 from urban_massing import cli
-from urban_massing.urban_addon import objects, state
-from urban_massing.urban_addon.meshes import read_vertices
+from urban_massing.urban_addon.scene import objects, state
+from urban_massing.urban_addon.scene.meshes import read_vertices
 
 TINY = ["--size", "64x40", "--samples", "1", "--set", "site.size=200,160"]
 

@@ -9,8 +9,8 @@ from blender_support import active, add_curve, census, figures, ops, part, shape
 from places import OUTLINE, height_grid, moved, write_context, write_site, write_tiff
 from support import volume
 from urban_massing.cli import main
-from urban_massing.urban_addon import objects
-from urban_massing.urban_addon.meshes import read_vertices
+from urban_massing.urban_addon.scene import objects
+from urban_massing.urban_addon.scene.meshes import read_vertices
 
 HOUSE = shapely.box(0, -60, 30, -40)
 LON, LAT = moved(shapely.Point(-300, 500), 4326).coords[0]

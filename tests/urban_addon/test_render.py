@@ -4,7 +4,7 @@ import pytest
 
 from blender_support import census, ops
 from urban_massing.cli import main
-from urban_massing.core.views import VIEWS
+from urban_massing.core.mesh.cameras import VIEWS
 
 
 @pytest.mark.parametrize("view", VIEWS)

@@ -7,10 +7,11 @@ from PIL import Image
 
 import urban_massing
 from blender_support import figures, ops, part, shape, stored
-from urban_massing.core.recipe import LISTS, METHOD_SECTIONS, SECTIONS, section_keys
-from urban_massing.core.stages import Watcher
-from urban_massing.urban_addon import panels, thumbnails
-from urban_massing.urban_addon.generating import CACHE, Request, apply, compute
+from urban_massing.core.recipe.structs import LISTS, METHOD_SECTIONS, SECTIONS, section_keys
+from urban_massing.core.stage.job import Watcher
+from urban_massing.urban_addon import panels
+from urban_massing.urban_addon.properties import thumbnails
+from urban_massing.urban_addon.runtime.build import CACHE, Request, apply, compute
 
 LAYOUT = bpy.types.UILayout.bl_rna
 

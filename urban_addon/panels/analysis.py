@@ -4,7 +4,8 @@ import json
 from typing import Any
 
 from ...core.mesh.palette import KEY
-from .. import state, thumbnails
+from ..properties import thumbnails
+from ..scene import state
 from .base import Detail
 from .controls import controls, figures, labelled, paragraph
 

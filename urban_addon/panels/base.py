@@ -4,7 +4,7 @@ from typing import Any
 
 import bpy
 
-from .. import editing
+from ..properties import editing
 
 
 class Panel(bpy.types.Panel):

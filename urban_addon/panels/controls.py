@@ -4,15 +4,15 @@ import textwrap
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ...core.massing.automaton import PAPER_RULES_3D
-from ...core.massing.footprints import PAPER_RULES
-from ...core.massing.free import PAPER_RULES_FREE
-from ...core.massing.rules import WIDEST_MASK, CountingRule
+from ...core.massing.voxel.automaton import PAPER_RULES_3D
+from ...core.massing.voxel.footprints import PAPER_RULES
+from ...core.massing.voxel.free import PAPER_RULES_FREE
+from ...core.massing.voxel.rules import WIDEST_MASK, CountingRule
 from ...core.model.buildings import USES
-from ...core.params import Param
-from .. import state
-from ..editing import current_params
-from ..properties import DIGITS
+from ...core.stage.params import Param
+from ..properties.editing import current_params
+from ..properties.keys import DIGITS
+from ..scene import state
 
 
 def paragraph(layout: Any, context: Any, text: str, icon: str = "NONE") -> None:

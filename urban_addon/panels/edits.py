@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from .. import editing, state
-from ..editing import section_values
+from ..properties import editing
+from ..properties.editing import section_values
+from ..scene import state
 from .base import Detail
 from .controls import labelled
 

@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from ...core.massing.automaton import Automaton
-from ...core.massing.footprints import FootprintParams
 from ...core.massing.keys import VoxelParams
-from ...core.massing.townscape import DIMENSIONS
-from ...core.params import Param, describe
-from .. import editing, state
-from ..properties import title
+from ...core.massing.prism.townscape import DIMENSIONS
+from ...core.massing.voxel.automaton import Automaton
+from ...core.massing.voxel.footprints import FootprintParams
+from ...core.stage.params import Param, describe
+from ..properties import editing
+from ..properties.keys import title
+from ..scene import state
 from .base import Detail, name_field
 from .controls import controls, paragraph
 

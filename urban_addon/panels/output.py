@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .. import state
+from ..scene import state
 from .base import Detail
 
 

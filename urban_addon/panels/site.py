@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from ...core.io import PACKED, SUFFIXES
-from .. import editing, state
+from ...core.io.read import PACKED, SUFFIXES
+from ..properties import editing
+from ..scene import state
 from .base import Detail
 from .controls import controls, labelled
 

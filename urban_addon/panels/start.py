@@ -3,9 +3,9 @@
 from typing import Any
 
 from ...core.analysis.metrics import summary
-from .. import state
-from ..editing import section_values
-from ..properties import title
+from ..properties.editing import section_values
+from ..properties.keys import title
+from ..scene import state
 from .base import Detail, Panel
 from .controls import figures, paragraph
 

@@ -2,9 +2,10 @@
 
 from typing import Any
 
-from .. import editing, state, thumbnails
-from ..city_map import city_of
-from ..watching import running_fitness
+from ..properties import editing, thumbnails
+from ..scene import state
+from ..viewport.city_map import city_of
+from ..viewport.search_overlay import running_fitness
 from .base import Detail, name_field
 from .controls import controls, labelled
 from .site import water_and_parks

@@ -6,12 +6,12 @@ from support import build
 from urban_massing.core.analysis.metrics import measure
 from urban_massing.core.analysis.network import straightness
 from urban_massing.core.massing.keys import MassingParams
-from urban_massing.core.massing.parts import buildings_of
+from urban_massing.core.massing.voxel.parts import buildings_of
 from urban_massing.core.model.land import Land
 from urban_massing.core.model.lattice import Lattice, Survey
 from urban_massing.core.model.roads import RoadGraph
 from urban_massing.core.model.site import Site
-from urban_massing.core.streets.routes import Routes
+from urban_massing.core.streets.network.routes import Routes
 
 
 def test_koenigs_figure_16():

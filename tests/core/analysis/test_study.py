@@ -12,7 +12,7 @@ from urban_massing.core.analysis.study import Study
 from urban_massing.core.mesh import model_meshes
 from urban_massing.core.model import Buildings
 from urban_massing.core.model.site import Context
-from urban_massing.core.stages import Job
+from urban_massing.core.stage.job import Job
 
 BOX = shapely.box(-10, -10, 10, 10)
 

@@ -9,7 +9,7 @@ import urban_massing
 from support import briefly, dotted, faults, footprint, is_closed, needs_shared
 from urban_massing.core import massing, streets
 from urban_massing.core.edits.locks import lock_of
-from urban_massing.core.geometry import inner_points
+from urban_massing.core.geometry.polygons import inner_points
 from urban_massing.core.mesh import model_meshes
 
 BASE = {"site": {"outline": [[-180, -140], [180, -140], [180, 140], [-180, 140]]}}

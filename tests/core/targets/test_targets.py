@@ -9,7 +9,7 @@ import shapely
 from support import CHECKER, SITES, briefly, dotted, footprint, load_script, needs_shared
 from urban_massing import Cache, InputError, export, generate, load_recipe, save_recipe
 from urban_massing.core import massing
-from urban_massing.core.geometry import containing, inner_points
+from urban_massing.core.geometry.polygons import containing, inner_points
 
 SMALL = {"site.size": [300, 220]}
 

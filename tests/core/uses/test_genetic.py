@@ -6,7 +6,7 @@ import shapely
 
 from urban_massing import generate
 from urban_massing.core.mesh import building_mesh
-from urban_massing.core.stages import Job
+from urban_massing.core.stage.job import Job
 from urban_massing.core.uses.genetic import POPULATION, Allocation, evolved
 from urban_massing.core.uses.params import UseParams
 

@@ -1,0 +1,92 @@
+"""Reading real footprints, and fitting the townscape's dice and ranges to them."""
+
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError, Warn
+from ..geometry.arrays import Floats
+from ..geometry.polygons import largest_parts, merged_by
+from ..io.read.classify_features import building_height, sort_features
+from ..io.read.vector.formats import read_layers
+from ..lazy import np, shapely
+from ..massing.prism.dice import Dice, voss
+from ..massing.prism.townscape import Townscape
+from ..stage.params import describe
+from .frontages import Footprints, Walk, walk_past
+from .spectrum import SHORTEST, spectrum_slope
+
+QUARTILES = (25, 50, 75)
+CANDIDATES: list[Dice] = [(1, 20, 2), *((count, 6, 2) for count in (2, 3, 4, 6, 8))]
+TRIALS, TRIAL_LENGTH = 40, 256
+
+
+def read_footprints(path: Path, warn: Warn) -> Footprints:
+    """The buildings in any vector file, and its streets if it has them."""
+    from ..io.crs import to_true_metres
+
+    found = sort_features(read_layers(path))
+    buildings, streets = found.get("building", []), found.get("street", [])
+    if not buildings:
+        raise InputError(f"{path}: it holds no buildings. Export their footprints as polygons.")
+    streets = [layer for layer in streets if layer.crs == buildings[0].crs]
+    buildings = [layer for layer in buildings if layer.crs == buildings[0].crs]
+    tags = [own for layer in buildings for own in layer.tags]
+    shapes = np.concatenate([layer.shapes for layer in (*buildings, *streets)])
+    try:
+        shapes, _ = to_true_metres(shapes, buildings[0].crs, lambda text: warn(f"{path} {text}."))
+    except ValueError as error:
+        raise InputError(f"{path}: {error}.") from None
+    polygons = shapely.make_valid(shapes[: len(tags)], method="structure")
+    heights = np.array([building_height(own) or np.nan for own in tags])
+    if all("first_floor" in own and "building" in own for own in tags):  # parts, as we write them
+        number = np.unique([own["building"] for own in tags], return_inverse=True)[1]
+        polygons, tallest = merged_by(polygons, number), np.zeros(number.max() + 1)
+        np.fmax.at(tallest, number, heights)
+        heights = tallest
+    return Footprints(largest_parts(polygons), heights, shapely.get_parts(shapes[len(tags) :]))
+
+
+def matching_keys(path: Path, warn: Warn) -> dict[str, Any]:
+    """The keys of `[massing]` that make a townscape like the one in a file."""
+    walk = walk_past(read_footprints(path, warn))
+    if len(walk.building) < SHORTEST:
+        raise InputError(
+            f"{path}: only {len(walk.building)} of its buildings stand in rows, and a match needs "
+            f"{SHORTEST}. Export a larger area."
+        )
+    return fitted_keys(walk)
+
+
+def fitted_keys(walk: Walk) -> dict[str, Any]:
+    """For each measure, the dice whose slope is nearest, and the range that gives its quartiles."""
+    rng = np.random.default_rng(0)
+    throws = {dice: [voss(dice, TRIAL_LENGTH, rng) for _ in range(TRIALS)] for dice in CANDIDATES}
+    slopes = {
+        dice: np.mean([spectrum_slope(own) or 0 for own in runs]) for dice, runs in throws.items()
+    }
+    keys: dict[str, Any] = {"method": "townscape", "sequence": "voss"}
+    for name, values in walk.measures.items():
+        if len(values) < (4 if name == "buildings_per_block" else SHORTEST):
+            continue
+        if name == "buildings_per_block":  # as a house finds it, or lone sheds would outvote
+            values = np.repeat(values, values.astype(int))
+            slope = 0.0
+        else:
+            slope = spectrum_slope(values) or 0.0
+        dice = min(CANDIDATES, key=lambda dice: float(abs(slopes[dice] - slope)))
+        keys |= {
+            name: _range(name, values, np.concatenate(throws[dice])),
+            f"{name}_dice": list(dice),
+        }
+    return keys
+
+
+def _range(name: str, values: Floats, throws: Floats) -> list[float]:
+    wanted = np.percentile(values, QUARTILES)
+    width, low = np.polyfit(np.percentile(throws, QUARTILES), wanted, 1, w=1 / wanted)
+    # Where a limit cuts the range, it shrinks about its middle.
+    param, middle = describe(Townscape)[name], low + width / 2
+    assert param.low is not None and param.high is not None
+    middle = np.clip(middle, param.low, param.high)
+    half = min(width / 2, middle - param.low, param.high - middle)
+    return [round(float(middle + side * half), 1) for side in (-1, 1)]

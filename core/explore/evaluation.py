@@ -1,0 +1,72 @@
+"""Building one variant, wherever that runs, and the names of its figures."""
+
+import base64
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..analysis.colouring import analyse
+from ..errors import InputError, nearest
+from ..io.write.thumbnail import thumbnail
+from ..pipeline.generate import generate
+from ..recipe.structs import Table
+from ..stage.job import Cache
+
+Outcome = dict[str, Any]  # figures, warnings and a picture; or an error
+SHORT = {"sun": "sun.facade_hours", "shelter": "shelter.mean"}
+_STUDIES = ("sun", "shelter", "footfall")
+# Figures that only some models have.
+_OPTIONAL = (
+    "floor_area_by_use.",
+    "sun.neighbours.",
+    "sun.hours_by_use.",
+    "city.",
+    "swarm.",
+    "vote.",
+)
+
+
+def flattened(figures: Mapping[str, Any], prefix: str = "") -> dict[str, float]:
+    flat: dict[str, float] = {}
+    for key, value in figures.items():
+        if isinstance(value, Mapping) and key != "seconds":
+            flat |= flattened(value, f"{prefix}{key}.")
+        elif isinstance(value, int | float):
+            flat[prefix + key] = value
+    return flat
+
+
+def studies_for(names: Sequence[str]) -> tuple[str, ...]:
+    return tuple(study for study in _STUDIES if any(name.startswith(f"{study}.") for name in names))
+
+
+def figure_names(names: Sequence[str]) -> list[str]:
+    """The names in full; raises for one that no model has."""
+    full = [SHORT.get(name, name) for name in names]
+    known = measured({"site": {"size": [200, 160]}}, studies_for(full))["figures"] if full else {}
+    for name in full:
+        if name not in known and not name.startswith(_OPTIONAL):
+            raise InputError(
+                f"{name!r} is not a figure. Did you mean {nearest(name, [*known, *SHORT])!r}?"
+            )
+    return full
+
+
+def measured(recipe: Table, studies: Sequence[str], cache: Cache | None = None) -> Outcome:
+    try:
+        model = generate(recipe, cache=cache)
+        figures = flattened(model.metrics | (analyse(model, *studies) if studies else {}))
+        picture = base64.b64encode(thumbnail(model)).decode()
+    except InputError as error:
+        return {"error": str(error)}
+    except Exception as error:  # one variant's fault must not cost the others
+        return {"error": f"{type(error).__name__}: {error}"}
+    return {"figures": figures, "warnings": model.metrics["warnings"], "picture": picture}
+
+
+_own_cache = functools.cache(Cache)
+
+
+def measured_in_turn(recipe: Table, studies: Sequence[str]) -> Outcome:
+    """For a process that builds one variant at a time, and so can keep their stages."""
+    return measured(recipe, studies, _own_cache())

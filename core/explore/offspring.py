@@ -1,0 +1,50 @@
+"""A few bred variants with their pictures, for someone to choose from."""
+
+import base64
+from collections.abc import Sequence
+from typing import Any
+
+from ..errors import InputError
+from ..io.write.thumbnail import thumbnail
+from ..lazy import np
+from ..pipeline.generate import generate
+from ..recipe.structs import Recipe
+from ..stage.job import Cache, Progress
+from .breeding import GENES, offspring
+
+ATTEMPTS = 4  # for each variant
+
+
+def litter(
+    parents: Sequence[Recipe], count: int, generation: int, progress: Progress | None = None
+) -> list[dict[str, Any]]:
+    """Children that cannot be built, build nothing or look like another are passed over."""
+    rng, cache = np.random.default_rng([parents[0].seed, generation]), Cache()
+    children: list[dict[str, Any]] = []
+    fault = "their rules build nothing."
+
+    def report(_stage: str, _share: float) -> None:
+        if progress:
+            progress("variants", len(children) / count)
+
+    for _ in range(ATTEMPTS * count):
+        child = offspring(parents, rng)
+        try:
+            model = generate(child, progress=report, cache=cache)
+        except InputError as error:
+            fault = str(error)
+            continue
+        picture = base64.b64encode(thumbnail(model)).decode()
+        if model.metrics["buildings"] and picture not in (own["picture"] for own in children):
+            children.append(
+                {
+                    "genes": {key: child[key] for key in ("seed", *GENES)},
+                    "picture": picture,
+                    "caption": "GFZ {gfz_net:.2f}  GRZ {grz_net:.2f}".format(**model.metrics),
+                }
+            )
+        if len(children) == count:
+            break
+    if not children:
+        raise InputError(f"No variant could be built: {fault}")
+    return children

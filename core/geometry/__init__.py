@@ -1,0 +1,1 @@
+"""Arrays, polygons and convex pieces. Knows nothing of towns."""

@@ -1,0 +1,1 @@
+"""Readers of height grids and pictures."""

@@ -1,0 +1,1 @@
+"""A reader for each vector format, and choosing among them."""

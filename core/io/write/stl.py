@@ -1,0 +1,82 @@
+"""One watertight solid for printing. Read as millimetres, it is at 1:1000."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ...geometry.arrays import Floats, unit
+from ...lazy import np, shapely
+from ...mesh import context_mesh
+from ...mesh.arrays import Mesh, joined
+from ...mesh.buildings.houses import plain_solids
+from ...mesh.ground import BASE_DEPTH, draped
+from ...mesh.prisms import prisms
+from ...model import Model, Site
+
+# Solids that only touch would share edges, so each grows into its neighbours by up to this.
+OVERLAP = 0.012
+_FACET = [("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("unused", "<u2")]
+
+
+def write_stl(model: Model, path: Path) -> None:
+    import manifold3d
+
+    rng, parts = np.random.default_rng(0), model.buildings.dissolved()
+    # Uneven growth, so that no two edges are left in one place.
+    sideways, down, up = rng.uniform(OVERLAP / 3, OVERLAP, (3, len(parts.floors)))
+    down = down + (0.3 if model.site._terrain else 0) * (parts.first_floor == 0)
+    grown = replace(
+        parts,
+        polygons=shapely.buffer(
+            shapely.simplify(parts.polygons, OVERLAP / 6), sideways, join_style="mitre"
+        ),
+        base=parts.base - down,
+        height=parts.height + down + up,
+    )
+    meshes = [_base(model.site), context_mesh(_with_grown_context(model.site, rng))]
+    meshes += [plain_solids(grown)] if len(parts.floors) else []
+    every = joined(meshes)
+    source: Any = manifold3d.Mesh64(
+        every.vertices.astype(float), every.triangles[0].astype(np.uint64)
+    )
+    pieces = manifold3d.Manifold(source).decompose()
+    solid = manifold3d.Manifold.batch_boolean(pieces, manifold3d.OpType.Add).simplify(OVERLAP / 12)
+    if solid.is_empty():
+        raise ValueError(
+            "the model could not be made into one solid. Try another seed, or write a .glb"
+        )
+    result = solid.to_mesh64()
+    corners = _apart(np.asarray(result.vert_properties))[np.asarray(result.tri_verts)]
+    facets = np.zeros(len(corners), _FACET)
+    facets["corners"] = corners
+    facets["normal"] = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
+    head = b"Urban Massing, metres".ljust(80) + len(facets).to_bytes(4, "little")
+    path.write_bytes(head + facets.tobytes())
+
+
+def _apart(vertices: Floats) -> Floats:
+    """STL knows vertices by position alone, so no two may round to the same."""
+    rounded = vertices.astype(np.float32)
+    while True:
+        twins = np.delete(np.arange(len(rounded)), np.unique(rounded, axis=0, return_index=True)[1])
+        if not len(twins):
+            return rounded
+        rounded[twins] += np.maximum(np.spacing(np.abs(rounded[twins])), 1e-4)
+
+
+def _base(site: Site) -> Mesh:
+    if site._terrain:
+        return draped(site._extent, {}, site.ground_at)
+    plates = shapely.get_parts(site._extent)
+    return prisms(plates, np.full(len(plates), -BASE_DEPTH), np.zeros(len(plates)), {})
+
+
+def _with_grown_context(site: Site, rng: np.random.Generator) -> Site:
+    if site._context is None:
+        return site
+    growth = rng.uniform(OVERLAP / 3, OVERLAP, len(site._context.heights))
+    footprints = shapely.buffer(site._context.buildings, growth, join_style="mitre")
+    context = replace(site._context, buildings=footprints, heights=site._context.heights + growth)
+    return replace(site, _context=context)

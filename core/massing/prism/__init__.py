@@ -1,0 +1,1 @@
+"""The massing methods that raise footprints, and what they share."""

@@ -1,0 +1,61 @@
+"""Massing `automaton`: Koenig's 3D rules, floor by floor (3.24, Figure 14)."""
+
+from typing import Annotated
+
+from ...geometry.arrays import Mask
+from ...lazy import np
+from ...model.grids import Information
+from ...model.lattice import Survey
+from ...model.mass import Mass
+from ...stage.job import Job
+from ...stage.params import about
+from ..heights import floor_limits
+from ..keys import Neighbourhood3d, Rule3d
+from .footprints import FootprintParams, footprints
+from .rules import CountingRule, Neighbourhood, settle, step
+from .support import supported
+
+# The 3D rule and voting rule that the paper pairs with a 2D rule.
+PAPER_RULES_3D = {"6114": ("7013", "moore"), "4011": ("5012", "von_neumann")}
+
+
+class Automaton(FootprintParams, tag="automaton", frozen=True):
+    """A second rule shapes each upper floor from the one below."""
+
+    rule_3d: Rule3d = "6114"
+    neighbourhood_3d: Neighbourhood3d = "moore"
+    passes: Annotated[
+        int, about("Steps on each floor; one repeats the floor below, more carve it", 1, 100)
+    ] = 2
+    cantilever: Annotated[
+        int, about("Cells that a floor may reach beyond a column standing on the ground", 0, 5)
+    ] = 0
+
+
+def build(survey: Survey, information: Information, params: Automaton, job: Job) -> Mass:
+    """Grow each floor from empty. The paper's voxels may float; ours need support.
+
+    Floors up to `min_floors` repeat the ground floor, and none rises past the height layer.
+    """
+    limits = floor_limits(survey, information, params, job)
+    ground, kept_free = footprints(survey, information, params, job)
+    floors, columns = [ground], ground
+    for level in range(1, limits.max()):
+        job.report(0.6 + 0.4 * level / limits.max())
+        floor = floors[-1]
+        if level >= params.min_floors:
+            floor = _grown(floor, (limits > level) & ~kept_free, params)
+            floor = supported(floor, columns, params.cantilever)
+        columns = columns & floor
+        floors.append(floor)
+    return Mass(survey, np.stack(floors), survey.lattice.land & ~kept_free)
+
+
+def _grown(below: Mask, allowed: Mask, params: Automaton) -> Mask:
+    rule = CountingRule.of(params.rule_3d)
+    votes = Neighbourhood(params.neighbourhood_3d, params.mask)
+
+    def advance(floor: Mask) -> Mask:
+        return step(floor, votes.count(floor) + below.view(np.uint8), rule) & allowed
+
+    return settle(np.zeros_like(below), advance, params.passes)

@@ -1,0 +1,106 @@
+"""The 2D automaton that decides which cells are built on (Koenig 3.19–3.23)."""
+
+from typing import Annotated, NamedTuple
+
+from ...geometry.arrays import Mask
+from ...lazy import np
+from ...model.grids import Information
+from ...model.lattice import Survey
+from ...stage.job import Job
+from ...stage.params import about
+from ..keys import RuleLayer, SecondRule, VotingMask, VoxelParams
+from .rules import (
+    MOORE,
+    CountingRule,
+    Neighbourhood,
+    NeighbourhoodName,
+    parse_rule,
+    settle,
+    step,
+    window_sum,
+)
+from .steering import second_rule_cells, thinned, with_claims_built
+
+
+class PaperRule(NamedTuple):
+    character: str
+    density: float
+    start_density: float = 0.5
+
+
+PAPER_RULES = {
+    "8114": PaperRule("Dense carpet", 0.72),
+    "7013": PaperRule("Blocks with courts", 0.61),
+    "5012": PaperRule("Open, airy fabric", 0.46),
+    "3011": PaperRule("Loose groups", 0.37),
+    "4010": PaperRule("Village", 0.21, 0.3),
+    "3010": PaperRule("Scattered farms", 0.10, 0.3),
+}
+
+
+class FootprintParams(VoxelParams, frozen=True):
+    """The rules of the ground floor."""
+
+    rule: Annotated[
+        str,
+        about(
+            "Counting rule: cleared from B1 or up to B2 built neighbours, built from B3 to B4",
+            kind="rule",
+            parse=parse_rule,
+        ),
+    ] = "7013"
+    neighbourhood: Annotated[
+        NeighbourhoodName, about("Voting rule: all eight neighbours, the four sides, or a mask")
+    ] = "moore"
+    mask: VotingMask = MOORE
+    building_depth: Annotated[
+        float,
+        about("Keep land further than this from a block's edge free; 0 for none", 0, 500, unit="m"),
+    ] = 0.0
+    closed_frontage: Annotated[
+        float, about("Share of plots that must be built along the whole edge of the block", 0, 1)
+    ] = 0.0
+    keep_free: Annotated[
+        bool, about("Once 3 × 3 cells are all empty, keep them free as a court or green")
+    ] = False
+    rule_layer: RuleLayer = ""
+    second_rule: SecondRule = "3011"
+    start_density: Annotated[
+        float, about("Share of cells built at random before the first step", 0, 1, advanced=True)
+    ] = 0.5
+    steps: Annotated[
+        int, about("Steps of the automaton; some rules never settle", 0, 2000, advanced=True)
+    ] = 60
+
+
+def footprints(
+    survey: Survey, information: Information, params: FootprintParams, job: Job
+) -> tuple[Mask, Mask]:
+    """Return the built cells, and the cells that are kept free."""
+    land, allowed = survey.lattice.land, thinned(survey, information, params.density_layer, job)
+    if params.building_depth:
+        allowed = allowed & ((survey.edge_distance <= params.building_depth) | survey.front)
+    second = second_rule_cells(survey, information, params.rule_layer)
+    rule = CountingRule.by_cell(params.rule, params.second_rule, second)
+    votes = Neighbourhood(params.neighbourhood, params.mask)
+    start = (job.rng.random(land.shape) < params.start_density) | (survey.front & survey.claimed)
+    closed = job.rng.random(survey.plot.max() + 2) < params.closed_frontage
+    fixed = closed[survey.plot] & survey.front & allowed
+    done = 0
+
+    def advance(state: Mask) -> Mask:
+        nonlocal done
+        done += 1
+        job.report(0.6 * done / params.steps)
+        built, open_land = state
+        job.stepped(survey.lattice, built)
+        if params.keep_free:
+            middles = window_sum((allowed & ~built).view(np.uint8)) == 9
+            open_land = open_land & (window_sum(middles.view(np.uint8)) == 0)
+        return np.stack([step(built, votes.count(built), rule) & open_land | fixed, open_land])
+
+    built, open_land = settle(np.stack([start & allowed | fixed, allowed]), advance, params.steps)
+    built = with_claims_built(built, survey, open_land)
+    if not built.any():
+        job.warn(f"Rule {params.rule} leaves no cell built; try another rule or start_density.")
+    return built, land & ~open_land

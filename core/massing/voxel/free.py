@@ -1,0 +1,120 @@
+"""Massing `free`: automata that grow from seeds in all three dimensions (Koenig Figure 15)."""
+
+from typing import Annotated
+
+from ...geometry.arrays import Counts, Ints, Mask
+from ...lazy import np, scipy
+from ...model.grids import Information
+from ...model.lattice import Lattice, Survey
+from ...model.mass import Mass
+from ...stage.job import Job
+from ...stage.params import about
+from .. import keys
+from ..heights import floor_limits
+from .rules import MOORE, CountingRule, Neighbourhood, parse_mask, step
+from .steering import second_rule_cells, thinned, with_claims_built
+from .support import grounded
+
+PAPER_RULES_FREE = ("6124", "6015", "2011", "6125", "9099")
+CENTRE, ALL = "000/010/000", "111/111/111"
+_MASKED = {"kind": "mask", "parse": parse_mask, "when": {"neighbourhood_3d": "mask"}}
+
+
+class Free(keys.VoxelParams, tag="free", frozen=True):
+    """Clusters that grow freely in space from seeds, and keep a gap where they meet."""
+
+    rule_3d: keys.Rule3d = "6015"
+    neighbourhood_3d: keys.Neighbourhood3d = "moore"
+    mask: keys.VotingMask = MOORE
+    mask_below: Annotated[str, about("Cells of the floor below that get a vote", **_MASKED)] = (
+        CENTRE
+    )
+    mask_above: Annotated[str, about("Cells of the floor above that get a vote", **_MASKED)] = (
+        CENTRE
+    )
+    generations: Annotated[int, about("Steps that the clusters grow for", 0, 200)] = 8
+    seed_spacing: Annotated[int, about("Cells from one seed to the next", 3, 200)] = 6
+    seed_size: Annotated[int, about("Side of a seed, in cells", 1, 5)] = 3
+    gaps: Annotated[bool, about("Keep the cells free in which two clusters would meet")] = True
+    rule_layer: keys.RuleLayer = ""
+    second_rule: keys.SecondRule = "6125"
+
+
+def build(survey: Survey, information: Information, params: Free, job: Job) -> Mass:
+    """The paper's voxels may float; of ours, only those joined to the ground are kept."""
+    limits = floor_limits(survey, information, params, job)
+    land = thinned(survey, information, params.density_layer, job)
+    room = land & (np.arange(limits.max())[:, None, None] < limits)
+    second = second_rule_cells(survey, information, params.rule_layer)
+    rule = CountingRule.by_cell(params.rule_3d, params.second_rule, second)
+    clusters = np.zeros(room.shape, np.int32)
+    clusters[0] = _seeds(land, survey.lattice.block, params, job)
+    filled = grow(clusters, room, rule, params, job, survey.lattice) > 0
+    filled[0] = with_claims_built(filled[0], survey, land)
+    filled = grounded(filled)
+    if not filled.any():
+        job.warn(f"Rule {params.rule_3d} dies out; try another rule, neighbourhood or seed_size.")
+    return Mass(survey, filled, land)
+
+
+def grow(
+    clusters: Ints,
+    room: Mask,
+    rule: CountingRule,
+    params: Free,
+    job: Job,
+    lattice: Lattice | None = None,
+) -> Ints:
+    """Step a grid of cluster numbers, in which 0 is empty."""
+    reach = 3
+    if params.neighbourhood_3d == "mask":
+        reach = max(len(m.split("/")) for m in (params.mask, params.mask_below, params.mask_above))
+    for generation in range(params.generations):
+        job.report(generation / params.generations)
+        filled = clusters > 0
+        job.stepped(lattice, filled)
+        after = step(filled, _count(filled, params), rule) & room
+        if not params.gaps:
+            clusters = after.astype(np.int32)
+            continue
+        nearest = scipy.ndimage.maximum_filter(clusters, (3, reach, reach))
+        clusters = np.where(filled, clusters, nearest) * after
+        # Two births may touch each other, so look for meetings after them.
+        meeting = _meeting(clusters) & ~filled
+        room, clusters = room & ~meeting, clusters * ~meeting
+    return clusters
+
+
+def _count(filled: Mask, params: Free) -> Counts:
+    name = params.neighbourhood_3d
+    masks = {"moore": (ALL, ALL), "von_neumann": (CENTRE, CENTRE)}
+    below, above = masks.get(name, (params.mask_below, params.mask_above))
+    count = Neighbourhood(name, params.mask).count(filled)
+    count[1:] += Neighbourhood("mask", below).count(filled[:-1])
+    count[:-1] += Neighbourhood("mask", above).count(filled[1:])
+    return count
+
+
+def _meeting(clusters: Ints) -> Mask:
+    """Cells with two different clusters among themselves and their neighbours."""
+    lowest = scipy.ndimage.minimum_filter(np.where(clusters, clusters, np.iinfo(np.int32).max), 3)
+    meeting: Mask = lowest < scipy.ndimage.maximum_filter(clusters, 3)
+    return meeting
+
+
+def _seeds(land: Mask, block: Ints, params: Free, job: Job) -> Ints:
+    """Numbered squares, each round the cell that draws the highest lot in its surroundings."""
+    whole = scipy.ndimage.uniform_filter(land * 1.0, params.seed_size, mode="constant")
+    lots = land * (whole + 0.05 * job.rng.random(land.shape))
+    rows, columns = np.nonzero(land)
+    tiles = np.c_[block[land], rows // params.seed_spacing, columns // params.seed_spacing]
+    order = np.argsort(-lots[land], kind="stable")
+    best = order[np.unique(tiles[order], axis=0, return_index=True)[1]]
+    rank = np.zeros(land.shape, np.int32)
+    rank[rows[best], columns[best]] = lots[land][best].argsort().argsort() + 1
+    # Of seeds that would touch, the one with the higher lot stays.
+    rank *= rank == scipy.ndimage.maximum_filter(rank, 2 * params.seed_size + 1)
+    squares: Ints = scipy.ndimage.maximum_filter(
+        rank, params.seed_size, origin=params.seed_size % 2 - 1
+    )
+    return squares * land

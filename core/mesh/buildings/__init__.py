@@ -1,0 +1,1 @@
+"""Buildings as closed solids: voxel shells and houses."""

@@ -1,0 +1,122 @@
+"""Where a camera and the sun stand to show a model."""
+
+from dataclasses import dataclass, replace
+
+from ..geometry.arrays import Floats, unit
+from ..geometry.polygons import along, dominant_angle
+from ..lazy import np, shapely
+from ..model import Model
+
+VIEWS = {
+    "aerial": "The whole site in perspective, from above",
+    "axonometric": "The whole site in parallel projection",
+    "plan": "Straight down, north up",
+    "street": "At eye level, along a main street",
+}
+SENSOR = 36.0  # mm, across the picture's width
+FILL = 0.94  # share of the picture that the site spans
+FRAMES = 120  # of a film, unless the user says
+EYE_HEIGHT = 1.7
+CONTEXT_SHOWN = 45.0  # metres round the site that are sure to be in the picture
+UP = (0.0, 0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Shot:
+    """A camera and a sun, in the model's coordinates."""
+
+    eye: Floats
+    axes: Floats  # rows: the picture's right, its up, and back towards the viewer
+    to_sun: Floats
+    lens: float = 0.0  # mm; 0 for parallel projection
+    width: float = 0.0  # metres across, in parallel projection
+    rise: float = 0.0  # lens shift, in picture widths
+
+
+def shot(model: Model, view: str, points: Floats, aspect: float, turning: bool = False) -> Shot:
+    """Frame `points` (n, 3) in a picture whose width is `aspect` times its height."""
+    if model.site._context:  # which may run off the picture
+        shown = model.site.boundary.buffer(CONTEXT_SHOWN)
+        points = points[shapely.contains_xy(shown, *points.T[:2])]
+    points = _swept(points) if turning else points
+    framing, sun = _framed(model, view, points, aspect), model._weather.sun_now
+    return framing if sun is None else replace(framing, to_sun=sun)
+
+
+def _swept(points: Floats) -> Floats:
+    """Two circles round the middle, in which the points stay however far they turn."""
+    turns = np.linspace(0, 2 * np.pi, 72)
+    ring = np.linalg.norm(points[:, :2], axis=1).max() * np.c_[np.cos(turns), np.sin(turns)]
+    return np.vstack(
+        [np.c_[ring, np.full(72, z)] for z in (points[:, 2].min(), points[:, 2].max())]
+    )
+
+
+def _framed(model: Model, view: str, points: Floats, aspect: float) -> Shot:
+    if view == "street":
+        return _street(model, aspect)
+    if view == "plan":
+        return _parallel(points, np.eye(3), _direction(np.radians(225), 33), aspect)
+    # Look at a corner of the blocks, from the side on which the site fills the picture best.
+    tilt, turn = (41.0, 24) if view == "aerial" else (35.264, 45)
+    bearings = dominant_angle(model.site.boundary) + np.radians(
+        [-90 - turn, -90 + turn, -turn, turn - 180]
+    )
+    frames = [_axes(_direction(bearing, tilt)) for bearing in bearings]
+    widths = [_parallel(points, frame, np.array(UP), aspect).width for frame in frames]
+    best = int(np.argmin(widths * np.array([1, 1.03, 1.08, 1.08])))
+    to_sun = _direction(bearings[best] - np.radians(62), 32)
+    fit = _perspective if view == "aerial" else _parallel
+    return fit(points, frames[best], to_sun, aspect)
+
+
+def _direction(bearing: float, elevation: float) -> Floats:
+    """`bearing` in radians anticlockwise from east, `elevation` in degrees."""
+    rise = np.radians(elevation)
+    return np.array([np.cos(bearing) * np.cos(rise), np.sin(bearing) * np.cos(rise), np.sin(rise)])
+
+
+def _axes(back: Floats) -> Floats:
+    right = unit(np.cross(UP, back))
+    return np.stack([right, np.cross(back, right), back])
+
+
+def _parallel(points: Floats, axes: Floats, to_sun: Floats, aspect: float) -> Shot:
+    seen = points @ axes.T
+    low, high = seen.min(axis=0), seen.max(axis=0)
+    width = float(max((high - low)[:2] * [1, aspect]) / FILL)
+    # Far enough back that the picture's lower edge is still above the table.
+    eye = np.append((low + high)[:2] / 2, high[2] + width * max(1, 1 / aspect))
+    return Shot(eye @ axes, axes, to_sun, width=width)
+
+
+def _perspective(points: Floats, axes: Floats, to_sun: Floats, aspect: float) -> Shot:
+    """Push each side of the view's pyramid in until it touches a point."""
+    lens = 60.0 * max(1, 1 / aspect)
+    seen = points @ axes.T
+    slopes = FILL * SENSOR / 2 / lens / np.array([1, aspect])
+    high = (seen[:, :2] + slopes * seen[:, 2:]).max(axis=0)
+    low = (seen[:, :2] - slopes * seen[:, 2:]).min(axis=0)
+    eye = np.append((low + high) / 2, ((high - low) / 2 / slopes).max())
+    return Shot(eye @ axes, axes, to_sun, lens=lens)
+
+
+def _street(model: Model, aspect: float) -> Shot:
+    roads = model.streets
+    centre = np.array(model.site.boundary.centroid.coords[0])
+    if len(roads.lines):
+        away = shapely.distance(roads.lines, shapely.Point(centre))
+        lengths = shapely.length(roads.lines).clip(max=120)
+        line = roads.lines[
+            [np.argmax(10 * roads.widths * ~roads.existing + lengths - 0.3 * np.abs(away - 90))]
+        ]
+        ends = [along(line, share)[0][0] for share in (0.1, 0.9)]
+        place, target = sorted(ends, key=lambda end: -np.linalg.norm(end - centre))
+    else:
+        outline = shapely.get_coordinates(model.site.boundary)
+        place, target = np.array([centre[0], outline[:, 1].min() - 30]), centre
+    back = np.append(unit(place - target), 0)
+    to_sun = _direction(np.arctan2(back[1], back[0]) - np.radians(28), 38)
+    # A level camera with a shifted lens keeps the walls upright.
+    eye = np.append(place, model.site.ground_at(place[None]) + EYE_HEIGHT)
+    return Shot(eye, _axes(back), to_sun, lens=24.0, rise=0.25 / aspect)

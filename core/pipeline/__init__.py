@@ -1,0 +1,1 @@
+"""The order of the stages, and the cache that spares them work."""

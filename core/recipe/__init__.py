@@ -1,0 +1,1 @@
+"""Recipes: their structs, dotted keys, files and migrations."""

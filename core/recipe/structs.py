@@ -1,0 +1,260 @@
+"""The recipe: its sections, and checking a table of keys against them."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeAlias
+
+from .. import massing, streets
+from ..climate import ClimateParams
+from ..edits.params import BlockEdit, EditParams
+from ..errors import InputError, Warn, nearest
+from ..geometry.outlines import Rings, as_lists
+from ..land.blocks import LandParams
+from ..layers.params import BUILT_IN, ELEVATION, LayerParams, check_layer_name
+from ..limits import MAX_BLOCK_EDITS, MAX_FIELDS, MAX_LAYERS, refuse_over
+from ..massing.keys import MassingParams
+from ..model.weather import AnalysisParams
+from ..site.params import SOURCES, SiteParams
+from ..stage.params import Method, MethodParams, Param, Params, about, describe
+from ..targets.params import AMOUNTS, TargetParams
+from ..uses.params import UseParams
+
+FORMAT = 1
+Table: TypeAlias = dict[str, Any]  # a recipe as TOML gives it: unchecked, and maybe partial
+
+METHOD_SECTIONS: dict[str, Mapping[str, Method[Any]]] = {
+    "streets": streets.METHODS,
+    "massing": massing.METHODS,
+}
+FIELD_SECTIONS = ("streets", "land", "massing", "target")  # the ones that a field has too
+SECTIONS = ("site", *FIELD_SECTIONS, "edits", "uses", "climate", "analysis")
+LISTS = {"fields": MAX_FIELDS, "layers": MAX_LAYERS, "blocks": MAX_BLOCK_EDITS}
+
+
+class Field(Params, frozen=True, kw_only=True):
+    """A part of the site. Keys that its sections leave out come from the recipe's own."""
+
+    name: Annotated[str, about("What the sidebar calls this field")] = ""
+    outline: Annotated[
+        Rings,
+        about(
+            "Corners; if empty, the field takes a cell of the grid", kind="rings", parse=as_lists
+        ),
+    ] = ()
+    streets: MethodParams
+    land: LandParams
+    massing: MassingParams
+    target: TargetParams
+
+
+class Recipe(Params, frozen=True, kw_only=True):
+    """A checked recipe with every key filled in. Make one with `load_recipe`."""
+
+    seed: Annotated[int, about("The same recipe and seed give the same model", 0, 2**63 - 1)] = 0
+    site: SiteParams
+    streets: MethodParams
+    land: LandParams
+    massing: MassingParams
+    target: TargetParams
+    edits: EditParams
+    uses: UseParams
+    climate: ClimateParams
+    analysis: AnalysisParams
+    fields: tuple[Field, ...] = ()
+    layers: tuple[LayerParams, ...] = ()
+    blocks: tuple[BlockEdit, ...] = ()
+
+
+_PLAIN: dict[str, type[Params]] = {
+    "": Recipe,
+    "site": SiteParams,
+    "land": LandParams,
+    "target": TargetParams,
+    "edits": EditParams,
+    "uses": UseParams,
+    "climate": ClimateParams,
+    "analysis": AnalysisParams,
+    "fields": Field,
+    "layers": LayerParams,
+    "blocks": BlockEdit,
+}
+
+
+def section_keys(section: str) -> dict[str, Param]:
+    """A section's keys, of all its methods together; "" is the top level."""
+    if section not in METHOD_SECTIONS:
+        return describe(_PLAIN[section])
+    keys: dict[str, Param] = {}
+    for method in METHOD_SECTIONS[section].values():
+        keys |= describe(method.params) | keys
+    return keys
+
+
+def section_struct(section: str, values: Table, within: str = "") -> type[Params]:
+    """The struct that a section's values fill: for a stage with methods, the chosen one's."""
+    if section not in METHOD_SECTIONS:
+        return _PLAIN[section]
+    methods = METHOD_SECTIONS[section]
+    name = values.get("method", next(iter(methods)))
+    if not isinstance(name, str) or name.strip().lower() not in methods:
+        raise InputError(
+            f"{within}{section}.method = {shown(name)} is not a method. Did you mean "
+            f"{nearest(str(name), methods)!r}? The methods are {', '.join(methods)}."
+        )
+    return methods[name.strip().lower()].params
+
+
+def section_of(table: Table, section: str, within: str = "") -> Table:
+    values = table.get(section, {})
+    if not isinstance(values, Mapping):
+        example = "method" if section in METHOD_SECTIONS else next(iter(section_keys(section)))
+        raise InputError(
+            f"{within}{section} = {shown(values)} must be a section. Set a key in it, such as "
+            f"{within}{section}.{example}."
+        )
+    return dict(values)
+
+
+def list_of(table: Table, name: str) -> list[Table]:
+    items = table.get(name, [])
+    if not isinstance(items, list | tuple) or not all(isinstance(i, Mapping) for i in items):
+        raise InputError(f"{name} must be a list of sections. Start each with [[{name}]].")
+    refuse_over(len(items), LISTS[name], f"The recipe has {{}} {name}", "Remove some.")
+    return [dict(item) for item in items]
+
+
+def without_defaults(section: str, values: Table) -> Table:
+    """What was chosen on purpose, which is what another method should start from."""
+    params = describe(section_struct(section, values))
+
+    def is_default(key: str, value: object) -> bool:
+        try:
+            return key in params and params[key].check(value) == params[key].default
+        except ValueError:
+            return False
+
+    return {key: value for key, value in values.items() if not is_default(key, value)}
+
+
+def inherited(section: str, top: Table, own: Table, within: str = "") -> Table:
+    """A field's section, completed from the recipe's."""
+    struct = section_struct(section, top | own, within)
+    if section == "target":  # the site's limits hold in each field, but its amounts are shared
+        top = {key: value for key, value in top.items() if key not in AMOUNTS}
+    if struct is not section_struct(section, top):
+        top = without_defaults(section, top)
+    return {k: v for k, v in top.items() if k in describe(struct) or k == "method"} | own
+
+
+def check(table: Table, warn: Warn) -> Recipe:
+    """Turn a table into a recipe, or raise an error that names the key."""
+    version = table.get("format", FORMAT)
+    if type(version) is not int or version != FORMAT:
+        raise InputError(
+            f"format = {shown(version)} is not known to this release, which reads "
+            f"format = {FORMAT}. Update Urban Massing if the recipe comes from a newer one."
+        )
+    layers = _layers(table, warn)
+    checker = _Checker(warn, own_layers(table))
+    sections = {name: checker.section(name, section_of(table, name)) for name in SECTIONS}
+    sources = [key for key in SOURCES if section_of(table, "site").get(key)]
+    if len(sources) > 1:
+        warn(f"site.{sources[1]} has no effect, since site.{sources[0]} is given.")
+    items = enumerate(list_of(table, "fields"), 1)
+    fields = tuple(checker.field(table, own, f"fields.{number}.") for number, own in items)
+    blocks = tuple(
+        BlockEdit(**checker.keys("blocks", own, BlockEdit, f"blocks.{number}."))
+        for number, own in enumerate(list_of(table, "blocks"), 1)
+    )
+    rest = {k: v for k, v in table.items() if k not in ("format", *SECTIONS, *LISTS)}
+    return Recipe(
+        **checker.keys("", rest, Recipe, ""),
+        **sections,
+        fields=fields,
+        layers=layers,
+        blocks=blocks,
+    )
+
+
+def own_layers(table: Table) -> list[str]:
+    """The names of the recipe's layers, and of the terrain's heights if it has any."""
+    names = [str(layer.get("name")) for layer in list_of(table, "layers")]
+    site = section_of(table, "site")
+    hilly = site.get("terrain") or site.get("spot_heights")
+    return [*names, ELEVATION] if hilly and ELEVATION not in names else names
+
+
+def _layers(table: Table, warn: Warn) -> tuple[LayerParams, ...]:
+    layers: list[LayerParams] = []
+    for number, values in enumerate(list_of(table, "layers"), 1):
+        prefix = f"layers.{number}."
+        layer = LayerParams(**_Checker(warn, []).keys("layers", values, LayerParams, prefix))
+        taken = [*BUILT_IN, *(other.name for other in layers)]
+        if not layer.name or layer.name.startswith("-") or layer.name in taken:
+            raise InputError(
+                f"{prefix}name = {shown(layer.name)} is not allowed: give a name that starts "
+                f"with no minus and is none of {', '.join(taken)}."
+            )
+        layers.append(layer)
+    return tuple(layers)
+
+
+@dataclass(frozen=True)
+class _Checker:
+    """Checks keys. A `prefix` is what stands before them in a message."""
+
+    warn: Warn
+    layers: list[str]
+
+    def field(self, table: Table, own: Table, prefix: str) -> Field:
+        sections = {}
+        for name in FIELD_SECTIONS:
+            values = inherited(name, section_of(table, name), section_of(own, name, prefix), prefix)
+            sections[name] = self.section(name, values, prefix)
+        rest = {key: value for key, value in own.items() if key not in FIELD_SECTIONS}
+        return Field(**self.keys("fields", rest, Field, prefix), **sections)
+
+    def section(self, section: str, values: Table, within: str = "") -> Any:
+        struct = section_struct(section, values, within)
+        return struct(**self.keys(section, values, struct, f"{within}{section}."))
+
+    def keys(self, section: str, values: Table, struct: type[Params], prefix: str) -> Table:
+        checked, params = {}, describe(struct)
+        for key, value in values.items():
+            if key in params:
+                try:
+                    checked[key] = params[key].check(value)
+                    if params[key].kind == "layer":
+                        check_layer_name(value, self.layers)
+                except ValueError as error:
+                    raise InputError(
+                        f"{prefix}{key} = {shown(value)} is not allowed: {error}."
+                    ) from None
+            elif key in section_keys(section):
+                self.warn(
+                    f"{prefix}{key} has no effect with method {struct.__struct_config__.tag!r}."
+                )
+            elif key != "method" or section not in METHOD_SECTIONS:
+                raise unknown_key(prefix + key)
+        return checked
+
+
+def unknown_key(dotted: str) -> InputError:
+    """The error for a key that does not exist, with the nearest that does."""
+    item = re.match(rf"({'|'.join(LISTS)})\.[0-9]+\.", dotted)
+    prefix, holder = (item[0], item[1]) if item else ("", "")
+    sections = {"": SECTIONS, "fields": FIELD_SECTIONS}.get(holder, ())
+    known = [*section_keys(holder), *sections, *(() if item else ("format", *LISTS))]
+    known += [f"{section}.method" for section in sections if section in METHOD_SECTIONS]
+    known += [f"{section}.{key}" for section in sections for key in section_keys(section)]
+    misplaced = [name for name in known if name.endswith("." + dotted.rpartition(".")[2])]
+    guess = nearest(dotted.removeprefix(prefix), misplaced or known)
+    return InputError(f"{dotted} is not a key. Did you mean {prefix}{guess}?")
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it."""
+    text = json.dumps(value, default=str, ensure_ascii=False)
+    return text if len(text) <= 60 else text[:57] + "..."

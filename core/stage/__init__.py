@@ -1,0 +1,1 @@
+"""What every stage is written against: its keys, its methods' declarations, its job and chance."""

@@ -1,0 +1,1 @@
+"""Growth processes that several street methods use: aggregation, branching and linking."""

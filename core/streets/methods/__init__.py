@@ -1,0 +1,1 @@
+"""The street methods, one file or folder each."""

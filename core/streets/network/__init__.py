@@ -1,0 +1,1 @@
+"""What all street methods share: routes, and making one planar network of them."""

@@ -1,0 +1,117 @@
+import tomllib
+
+import pytest
+
+from support import ROOT
+from urban_massing import InputError, generate, load_recipe, preset_names, save_recipe
+from urban_massing.core.recipe.structs import METHOD_SECTIONS, SECTIONS, section_keys
+from urban_massing.core.stage.params import describe
+
+
+def test_the_format_alone_is_a_recipe():
+    assert generate({"format": 1}).metrics["site_area"] == 400 * 300
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ({"massing": {"max_flors": 3}}, r"massing.max_flors is not a key.*massing.max_floors\?"),
+        ({"masing": {}}, r"Did you mean massing\?"),
+        ({"rule": 7013}, r"Did you mean massing.rule\?"),
+        ({"massing": {"rule": "70x3"}}, 'massing.rule = "70x3".*four digits'),
+        ({"massing": {"rule": 701}}, "massing.rule = 701.*four digits"),
+        ({"massing": {"rule_3d": True}}, "massing.rule_3d.*four digits"),
+        ({"massing": {"mask": "11/11"}}, "massing.mask.*3, 5 or 7 rows"),
+        ({"massing": {"max_floors": 0}}, "massing.max_floors = 0.*from 1 to 200"),
+        ({"massing": {"floor_height": float("nan")}}, "massing.floor_height"),
+        ({"massing": {"lattice": "square"}}, "one of fitted, site"),
+        ({"massing": "extrude"}, "must be a section.*massing.method"),
+        ({"streets": {"method": "vernezer"}}, "Did you mean 'vernetzer'"),
+        ({"site": {"size": [100]}}, "site.size.*two numbers"),
+        ({"site": {"outline": [1, 2]}}, "site.outline"),
+        ({"seed": -1}, "seed = -1"),
+        ({"format": 2}, "format = 2.*Update"),
+    ],
+)
+def test_faults_name_the_key_and_the_fix(table, message):
+    with pytest.raises(InputError, match=message):
+        load_recipe(table)
+
+
+def test_a_fault_in_a_file_names_the_file(tmp_path):
+    path = tmp_path / "town.toml"
+    path.write_text("sead = 1")
+    with pytest.raises(InputError, match=r"town.toml: sead is not a key"):
+        load_recipe(path)
+    path.write_text("seed = ")
+    with pytest.raises(InputError, match=r"town.toml: this is not valid TOML"):
+        load_recipe(path)
+
+
+def test_other_spellings():
+    mask = [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
+    massing = load_recipe({"massing": {"rule": 5012, "mask": mask}}).massing
+    assert (massing.rule, massing.mask) == ("5012", "010/101/010")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_recipes_as_editors_save_them(tmp_path, encoding):
+    path = tmp_path / "town.TOML"
+    path.write_bytes("# Neukölln\r\n[site]\r\nfile = 'sites\\süd.gpkg'\r\n".encode(encoding))
+    assert load_recipe(path).site.file == str(tmp_path / "sites" / "süd.gpkg")
+
+
+def test_switching_method_keeps_shared_keys_without_a_warning():
+    model = generate("quarter", {"streets.method": "vernetzer"})
+    assert model.metrics["warnings"] == []
+    assert model.streets.widths.max() == load_recipe("quarter").streets.width_main
+
+
+def test_a_key_of_another_method_is_a_warning():
+    model = generate({"streets": {"method": "none", "angle": 5}})
+    assert model.metrics["warnings"] == ["streets.angle has no effect with method 'none'."]
+
+
+@pytest.mark.parametrize("name", preset_names())
+def test_saved_recipes_load_the_same(name, tmp_path):
+    save_recipe(name, tmp_path / "saved.toml")
+    assert load_recipe(tmp_path / "saved.toml") == load_recipe(name)
+
+
+def test_saved_paths_are_relative(tmp_path):
+    save_recipe({"site": {"file": str(tmp_path / "gis" / "a.gpkg")}}, tmp_path / "saved.toml")
+    assert tomllib.loads((tmp_path / "saved.toml").read_text())["site"]["file"] == "gis/a.gpkg"
+
+
+def test_a_saved_format_1_recipe_keeps_every_value():
+    path = ROOT / "tests" / "saved" / "format-1.toml"
+    recipe, table = load_recipe(path), tomllib.loads(path.read_text())
+    for section in table.keys() & SECTIONS:
+        for key, value in table[section].items():
+            wanted = value if key == "method" else section_keys(section)[key].check(value)
+            assert getattr(getattr(recipe, section), key) == wanted
+
+
+def test_defaults_are_allowed_and_methods_agree_on_shared_keys():
+    # The sidebar has one property per key, whichever method is chosen.
+    for section, methods in METHOD_SECTIONS.items():
+        for method in methods.values():
+            for key, param in describe(method.params).items():
+                first = section_keys(section)[key]
+                assert param.check(param.default) == param.default
+                assert (param.expected, param.description) == (first.expected, first.description)
+
+
+def test_a_saved_format_1_recipe_with_fields_keeps_every_value(tmp_path):
+    def holds(new, old):
+        if isinstance(old, dict):
+            return all(holds(new[key], value) for key, value in old.items())
+        return (
+            all(map(holds, new, old)) and len(new) == len(old)
+            if isinstance(old, list)
+            else new == old
+        )
+
+    path = ROOT / "tests" / "saved" / "format-1-fields.toml"
+    save_recipe(path, tmp_path / "again.toml")
+    assert holds(*(tomllib.loads(own.read_text()) for own in (tmp_path / "again.toml", path)))

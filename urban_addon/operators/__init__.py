@@ -1,0 +1,1 @@
+"""All that is under `bpy.ops.urban_massing`."""

@@ -1,0 +1,176 @@
+"""How operators run: bad input becomes a message, and long work can be stopped."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import bpy
+
+from ...core.errors import Cancelled, InputError
+from ...core.model import Model
+from ...core.recipe.structs import Table
+from ...core.recipe.tables import with_value
+from ..properties.settings import show_site_object
+from ..runtime import live
+from ..runtime.build import CACHE, Request, apply, compute
+from ..runtime.worker import Task, Work, windows
+from ..scene import objects, state
+
+if TYPE_CHECKING:
+    from bpy.stub_internal.rna_enums import OperatorReturnItems
+
+Status = set["OperatorReturnItems"]
+Class = TypeVar("Class", bound=type)
+PATIENCE = 0.15  # seconds that a click waits before the work goes on behind a progress line
+
+
+def declaring(**properties: Any) -> Callable[[Class], Class]:
+    """Declare Blender properties, which are not types, outside the class's annotations."""
+
+    def declare(cls: Class) -> Class:
+        cls.__annotations__ = properties
+        return cls
+
+    return declare
+
+
+class Reporting(bpy.types.Operator):
+    """Turns bad input into a message."""
+
+    def run(self, context: bpy.types.Context) -> None:
+        raise NotImplementedError
+
+    def execute(self, context: Any) -> Status:
+        return self.attempt(lambda: self.run(context))
+
+    def attempt(self, work: Callable[[], object]) -> Status:
+        try:
+            work()
+        except InputError as error:
+            self.report({"ERROR"}, str(error))
+        except Cancelled:
+            self.report({"INFO"}, "Stopped; the model is as it was")
+        else:
+            return {"FINISHED"}
+        return {"CANCELLED"}
+
+    def again(self, **properties: object) -> None:
+        """Invoke this operator anew, now that the user has said where."""
+        name = type(self).bl_idname.partition(".")[2]
+        try:
+            getattr(bpy.ops.urban_massing, name)("INVOKE_DEFAULT", True, **properties)  # type: ignore[attr-defined]
+        except RuntimeError as error:
+            self.report({"ERROR"}, str(error).removeprefix("Error: ").strip())
+
+
+class Generating(Reporting):
+    """Changes the recipe and builds it: both or neither. From the sidebar, Esc stops it."""
+
+    bl_options = {"UNDO"}
+    makes_new_model = False
+
+    def request(self, owner: state.Holder) -> Request:
+        return Request.stored(owner)
+
+    def changed(self, owner: state.Holder, values: Table) -> Request:
+        request = Request.stored(owner)
+        table = request.table
+        for key, value in values.items():
+            table = with_value(table, key, value)
+        return replace(request, table=table)
+
+    def run(self, context: bpy.types.Context) -> None:
+        self._start(context)
+        try:
+            self.finish(context, self._work.request, self._work.result())
+        finally:
+            self._work.close()
+
+    def task(self, request: Request) -> Task:
+        """With plain objects only: Blender may free the operator."""
+        return functools.partial(compute, request.resolved())
+
+    def finish(self, context: bpy.types.Context, request: Request, result: Any) -> None:
+        scene = state.scene_of(context)
+        target = None if self.makes_new_model else state.active_model(scene)
+        before = state.metrics(target).get("site_area") if target else None
+        model = apply(scene, target, request, result)
+        state.settings(scene).model = model
+        show_site_object(state.settings(scene))
+        if target is None:
+            objects.light_viewports(context.screen)
+        if before != result.model.metrics["site_area"]:
+            objects.frame_in_viewports(model, context.screen)
+        for warning in result.model.metrics["warnings"]:
+            self.report({"WARNING"}, warning)
+
+    def invoke(self, context: Any, event: Any) -> Status:
+        if "CANCELLED" in self.attempt(lambda: self._start(context)):
+            return {"CANCELLED"}
+        if self._work.done(PATIENCE if windows() else None):
+            return self._collect(context)
+        self._timer = context.window_manager.event_timer_add(0.1, window=context.window)
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def _start(self, context: bpy.types.Context) -> None:
+        request = self.request(state.holder(state.scene_of(context)))
+        task = self.task(request)
+        live.cancel()
+        self._work = Work(task, request)
+
+    def _collect(self, context: bpy.types.Context) -> Status:
+        self._work.close()
+        return self.attempt(lambda: self.finish(context, self._work.request, self._work.result()))
+
+    def modal(self, context: Any, event: Any) -> Status:
+        if event.type == "ESC" and event.value == "PRESS":
+            self._work.watcher.stop()
+        if not self._work.done():
+            self._work.show(context.scene)
+            # The view may move, but the recipe must hold still.
+            looking = event.type.startswith(("MIDDLEMOUSE", "TRACKPAD", "NDOF", "TIMER"))
+            return {"PASS_THROUGH" if looking else "RUNNING_MODAL"}
+        context.window_manager.event_timer_remove(self._timer)
+        return self._collect(context)
+
+    def cancel(self, context: Any) -> None:
+        self._work.close()
+        context.window_manager.event_timer_remove(self._timer)
+
+
+class Consulting(Generating):
+    """Needs the model behind the scene's meshes, which a file that was just opened must build."""
+
+    def request(self, owner: state.Holder) -> Request:
+        if isinstance(owner, bpy.types.Scene):
+            raise InputError("The scene has no model. Generate one first.")
+        return Request.stored(owner)
+
+    def task(self, request: Request) -> Task:
+        from ...core.pipeline.generate import generate
+
+        recipe = request.resolved()
+        return lambda progress: generate(recipe, progress=progress, cache=CACHE)
+
+    def finish(self, context: bpy.types.Context, request: Request, result: Any) -> None:
+        target = state.active_model(state.scene_of(context))
+        assert target is not None
+        self.use(context, target, request, result)
+
+    def use(self, context: Any, target: bpy.types.Object, request: Request, model: Model) -> None:
+        raise NotImplementedError
+
+
+class Editing(Reporting):
+    """Changes the recipe as a control does: the model follows if Live Update is on."""
+
+    bl_options = {"UNDO"}
+
+    def edit(self, context: Any) -> None:
+        raise NotImplementedError
+
+    def run(self, context: bpy.types.Context) -> None:
+        self.edit(context)
+        live.update_live(state.scene_of(context))

@@ -1,0 +1,101 @@
+"""Panels for targets, uses and variants."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ...core.stage.params import describe
+from ...core.targets.params import AMOUNTS, TargetParams
+from ..operators.variants import sheet
+from ..properties import editing, thumbnails
+from ..scene import state
+from .base import Detail, name_field
+from .controls import controls, paragraph
+
+
+def _targets(layout: Any, context: Any, keys: Sequence[str]) -> None:
+    """Each target beside what the model has."""
+    metrics, number = (
+        state.metrics(state.holder(context.scene)),
+        editing.open_number(context.scene, "fields"),
+    )
+    if number:
+        metrics = {
+            own["key"]: own["actual"]
+            for own in metrics.get("targets", ())
+            if own["field"] == number
+        }
+    for key in keys:
+        column = layout.column(align=True)
+        column.label(text=describe(TargetParams)[key].label)
+        row = column.split(factor=0.55)
+        row.prop(state.settings(context.scene).target, key, text="")
+        if key in metrics:
+            row.label(text=f"is {metrics[key]:,.{0 if key.endswith('area') else 2}f}")
+
+
+class URBAN_MASSING_PT_targets(Detail):
+    bl_label = "Targets"
+
+    def draw(self, context: Any) -> None:
+        name_field(self.layout, context)
+        _targets(self.layout, context, ("gfz_net", "grz_net", "floor_area"))
+        paragraph(self.layout, context, "Limits. 0 leaves any value free.")
+        controls(self.layout, context, "target", lambda param: param.name not in AMOUNTS)
+
+
+class URBAN_MASSING_PT_more_targets(Detail):
+    bl_label = "Other Measures"
+    bl_parent_id = "URBAN_MASSING_PT_targets"
+
+    def draw(self, context: Any) -> None:
+        _targets(self.layout, context, ("gfz_gross", "grz_gross", "footprint_area"))
+
+
+class URBAN_MASSING_PT_uses(Detail):
+    bl_label = "Uses"
+
+    def draw(self, context: Any) -> None:
+        swarm = state.settings(context.scene).massing.method == "swarm"
+        method = "vote" if swarm else None
+        controls(self.layout, context, "uses", lambda param: not param.advanced, method=method)
+
+
+class URBAN_MASSING_PT_ratios(Detail):
+    bl_label = "Residents and Jobs"
+    bl_parent_id = "URBAN_MASSING_PT_uses"
+
+    def draw(self, context: Any) -> None:
+        controls(self.layout, context, "uses", lambda param: param.advanced)
+
+
+class URBAN_MASSING_PT_variants(Detail):
+    bl_label = "Variants"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        shown = sheet(state.holder(context.scene))["variants"]
+        row = layout.row(align=True)
+        row.operator("urban_massing.make_variants", text="Make")
+        breed = row.row(align=True)
+        breed.enabled = any(own.get("picked") for own in shown)
+        breed.operator("urban_massing.make_variants", text="Breed").breed = True
+        grid = layout.grid_flow(row_major=True, columns=2, even_columns=True)
+        icons = thumbnails.variant_icons([own["picture"] for own in shown]) if shown else []
+        for number, (own, icon) in enumerate(zip(shown, icons, strict=True), 1):
+            cell = grid.column(align=True)
+            cell.template_icon(icon_value=icon, scale=5)
+            for line in own["caption"].split("  "):
+                cell.label(text=line)
+            row = cell.row(align=True)
+            tick = "CHECKBOX_HLT" if own.get("picked") else "CHECKBOX_DEHLT"
+            row.operator("urban_massing.pick_variant", text="", icon=tick).number = number
+            row.operator("urban_massing.apply_variant").number = number
+
+
+CLASSES = (
+    URBAN_MASSING_PT_targets,
+    URBAN_MASSING_PT_more_targets,
+    URBAN_MASSING_PT_uses,
+    URBAN_MASSING_PT_ratios,
+    URBAN_MASSING_PT_variants,
+)

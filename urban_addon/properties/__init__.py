@@ -1,0 +1,1 @@
+"""The sidebar's properties, which are views onto the stored recipe."""

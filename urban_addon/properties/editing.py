@@ -1,0 +1,120 @@
+"""Reading and changing the stored recipe, in the field or layer that the sidebar has open."""
+
+from collections.abc import Sequence
+
+import bpy
+
+from ...core.errors import InputError
+from ...core.recipe.structs import (
+    FIELD_SECTIONS,
+    LISTS,
+    Table,
+    list_of,
+    section_struct,
+    without_defaults,
+)
+from ...core.recipe.tables import values_at, with_layer_renamed, with_value
+from ...core.stage.params import Param, describe
+from ..scene import state
+
+OPEN = "urban_massing_open_{}"  # beside the recipe: the number of the open field or layer
+
+
+def items(scene: bpy.types.Scene, name: str) -> list[Table]:
+    """The recipe's fields, layers or edited blocks."""
+    try:
+        return list_of(state.read_table(state.holder(scene)), name)
+    except InputError:  # Generate reports it; the sidebar must still draw
+        return []
+
+
+def open_number(scene: bpy.types.Scene, name: str) -> int:
+    """The open field or layer, counting from 1. No field is open while the site's keys show."""
+    number = int(state.holder(scene).get(OPEN.format(name), 0))
+    return min(max(number, int(name != "fields")), len(items(scene, name)))
+
+
+def open_item(scene: bpy.types.Scene, name: str, number: int) -> None:
+    state.store(state.holder(scene), OPEN.format(name), number or None)
+
+
+def path_of(scene: bpy.types.Scene, section: str) -> str:
+    """The dotted path of the keys that a section's controls show."""
+    if section in LISTS:
+        return f"{section}.{open_number(scene, section)}"
+    number = open_number(scene, "fields") if section in FIELD_SECTIONS else 0
+    return f"fields.{number}.{section}" if number else section
+
+
+def section_values(scene: bpy.types.Scene, section: str) -> Table:
+    try:
+        return values_at(state.read_table(state.holder(scene)), path_of(scene, section))
+    except InputError:
+        return {}
+
+
+def current_params(scene: bpy.types.Scene, section: str) -> dict[str, Param]:
+    """The keys of the section's chosen method."""
+    try:
+        return describe(section_struct(section, section_values(scene, section)))
+    except InputError:
+        return {}
+
+
+def set_key(scene: bpy.types.Scene, section: str, key: str, value: object) -> None:
+    if section in LISTS and not open_number(scene, section):
+        return
+    owner, path = state.holder(scene), path_of(scene, section)
+    table = state.read_table(owner)
+    if key == "method" and path == section:
+        table = {**table, section: without_defaults(section, table.get(section, {}))}
+    if section == "site" and key in ("size", "file"):
+        state.store(owner, state.SITE_OBJECT, None)
+    if key == "method" and path == "streets" and value != "city":
+        state.store_links(
+            owner, {k: o for k, o in state.links(owner).items() if not k.startswith("streets.")}
+        )
+    if section == "site" and key == "terrain":
+        link(scene, "site.spot_heights", None)
+    if section == "layers" and key == "file":
+        link(scene, path, None)
+    if section == "layers" and key == "name":
+        if not value or value in (layer.get("name") for layer in items(scene, "layers")):
+            return
+        table = with_layer_renamed(
+            table, section_values(scene, section).get("name", ""), str(value)
+        )
+    state.write_table(owner, with_value(table, f"{path}.{key}".lstrip("."), value))
+
+
+def link(scene: bpy.types.Scene, key: str, obj: bpy.types.Object | None) -> None:
+    """Have an object draw `key`. Taking the object away takes its shape away too."""
+    owner = state.holder(scene)
+    links = state.links(owner)
+    if obj is None and key in links:
+        table = state.read_table(owner)
+        for shape in {"fields": (".outline",), "layers": (".values", ".extent")}.get(
+            key.split(".")[0], ("",)
+        ):
+            table = with_value(table, key + shape, "" if key == "site.spot_heights" else [])
+        state.write_table(owner, table)
+    state.store_links(owner, {**links, key: obj})
+
+
+def rearrange(scene: bpy.types.Scene, name: str, order: Sequence[int]) -> None:
+    """Keep these fields or layers, in this order, with their objects. Numbers count from 1."""
+    owner, before = state.holder(scene), items(scene, name)
+    links = state.links(owner)
+    moved = {f"{name}.{new}": links.get(f"{name}.{old}") for new, old in enumerate(order, 1)}
+    state.store_links(owner, {k: o for k, o in links.items() if not k.startswith(name)} | moved)
+    state.write_table(owner, {**state.read_table(owner), name: [before[k - 1] for k in order]})
+
+
+def append(scene: bpy.types.Scene, name: str, item: Table, obj: bpy.types.Object | None) -> None:
+    """Add a field or a layer, and open it."""
+    owner = state.holder(scene)
+    table = {**state.read_table(owner), name: [*items(scene, name), item]}
+    number = len(list_of(table, name))
+    state.write_table(owner, table)
+    link(scene, f"{name}.{number}", obj)
+    open_item(scene, name, number)

@@ -1,0 +1,281 @@
+"""`scene.urban_massing`: a group for each section of the recipe, and the sidebar's own state."""
+
+import functools
+import typing
+from typing import Any
+
+import bpy
+
+from ...core.model.city import SCALES
+from ...core.recipe.files import preset_names, preset_summary
+from ...core.recipe.structs import LISTS, SECTIONS, Table, section_keys
+from ...core.site.params import SOURCE_KEYS, SOURCES
+from ...core.streets.methods.city.params import Mode, Stroke
+from ..runtime.build import Request
+from ..runtime.live import update_live
+from ..scene import state
+from ..scene.outlines import can_be_site
+from . import editing, thumbnails
+from .editing import section_values
+from .keys import edited, key_group, props, title
+
+
+def _object(key: str, label: str, description: str) -> Any:
+    """The name of the object that draws a key, or the open field or layer."""
+
+    def path(group: Any) -> str:
+        return editing.path_of(group.id_data, key) if key in LISTS else key
+
+    def name(group: Any) -> str:
+        obj = state.links(state.holder(group.id_data)).get(path(group))
+        return obj.name if obj else ""
+
+    def pick(group: Any, name: str) -> None:
+        obj = group.id_data.objects.get(name)
+        if not path(group).endswith(".0") and (obj is None or can_be_site(obj)):
+            editing.link(group.id_data, path(group), obj)
+
+    def choices(group: Any, _context: bpy.types.Context, _typed: str) -> list[str]:
+        return [obj.name for obj in group.id_data.objects if can_be_site(obj)]
+
+    options = {"search": choices, "search_options": {"SORT"}, "options": set(), "update": edited}
+    return props.StringProperty(name=label, description=description, get=name, set=pick, **options)
+
+
+@functools.lru_cache(maxsize=64)  # Blender shows garbage if an enum's strings are freed
+def _rows(labels: tuple[str, ...], first: int) -> list[tuple[str, str, str, int]]:
+    return [(str(number), label, "", number) for number, label in enumerate(labels, first)]
+
+
+def _label(name: str, item: Table) -> str:
+    if name != "blocks":
+        return str(item.get("name") or "Field")
+    said = {"rule": "Rule {}", "floors": "{} floors"}
+    own = ", ".join(text.format(item[key]) for key, text in said.items() if item.get(key))
+    return "Locked" if item.get("locked") else own or "Unchanged"
+
+
+def _open_item(name: str, description: str) -> Any:
+    """Which field, layer or block the sidebar shows, as a list to click in."""
+
+    def rows(settings: Any, _context: bpy.types.Context) -> list[tuple[str, str, str, int]]:
+        items = enumerate(editing.items(settings.id_data, name), 1)
+        labels = [f"{number}  {_label(name, item)}" for number, item in items]
+        if name != "fields" and labels:
+            return _rows(tuple(labels), 1)
+        return _rows(("Whole Site", *labels), 0)
+
+    return props.EnumProperty(
+        name=title(name.removesuffix("s")),
+        description=description,
+        items=rows,
+        get=lambda settings: editing.open_number(settings.id_data, name),
+        set=lambda settings, number: editing.open_item(settings.id_data, name, number),
+        options=set(),
+    )
+
+
+@functools.cache
+def preset_rows() -> list[tuple[str, str, str, int, int]]:
+    names = sorted(preset_names(), key=lambda name: name != state.FIRST_PRESET)
+    return [
+        (name, title(name), preset_summary(name), thumbnails.icon(f"presets/{name}.jpg"), number)
+        for number, name in enumerate(names)
+    ]
+
+
+def _preset(settings: Any) -> int:
+    name = state.holder(settings.id_data).get(state.PRESET) or settings.id_data.get(state.PRESET)
+    return next((row[-1] for row in preset_rows() if row[0] == name), 0)
+
+
+def _set_preset(settings: Any, number: int) -> None:
+    owner, name = state.holder(settings.id_data), preset_rows()[number][0]
+    request = Request.of_preset(name, owner)
+    state.write_table(owner, request.table)
+    state.store(owner, state.SITE_OBJECT, request.site_object)
+    state.store_links(owner, request.links)
+    state.store(owner, state.PRESET, name)
+    show_site_object(settings)
+
+
+def _source(group: Any) -> int:
+    values = section_values(group.id_data, "site")
+    return next((k for k, key in enumerate(SOURCES) if key in values), SOURCES.index("size"))
+
+
+def _set_source(group: Any, index: int) -> None:
+    if index == _source(group):
+        return
+    owner = state.holder(group.id_data)
+    table, source = state.read_table(owner), SOURCES[index]
+    site = {k: v for k, v in table.get("site", {}).items() if k not in SOURCE_KEYS}
+    site[source] = section_keys("site")[source].default
+    state.store(owner, state.SITE_OBJECT, None)
+    state.write_table(owner, {**table, "site": site})
+
+
+def _source_changed(group: Any, context: bpy.types.Context) -> None:
+    if group.source == "size":  # the others have nothing to build on yet
+        edited(group, context)
+
+
+def _site_object_picked(settings: Any, _context: bpy.types.Context) -> None:
+    owner = state.holder(settings.id_data)
+    if settings.site_object != state.site_object(owner):
+        if settings.site_object and settings.site.source != "street":
+            settings.site.source = "outline"
+        state.store(owner, state.SITE_OBJECT, settings.site_object)
+        update_live(settings.id_data)
+
+
+def show_site_object(settings: Any, _context: bpy.types.Context | None = None) -> None:
+    """Pointers cannot be views, so the picker is set whenever the recipe's holder changes."""
+    settings.site_object = state.site_object(state.holder(settings.id_data))
+
+
+_STROKE = Stroke("population", ())
+
+
+def brush_properties() -> dict[str, Any]:
+    return {
+        "variable": props.EnumProperty(
+            name="Variable",
+            items=[
+                (name, title(name), f"From {own.low:g} to {own.high:,g} {own.unit}")
+                for name, own in SCALES.items()
+            ],
+        ),
+        "mode": props.EnumProperty(
+            name="Mode", items=[(name, title(name), "") for name in typing.get_args(Mode)]
+        ),
+        "amount": props.FloatProperty(
+            name="Amount",
+            description="As a share of the variable's scale",
+            default=_STROKE.amount,
+            min=0,
+            max=1,
+            subtype="FACTOR",
+        ),
+        "radius": props.FloatProperty(
+            name="Radius", default=_STROKE.radius, min=50, max=50_000, unit="LENGTH", step=1000
+        ),
+    }
+
+
+_BRUSH = type(
+    "URBAN_MASSING_PG_brush",
+    (bpy.types.PropertyGroup,),
+    {
+        "__annotations__": {
+            **brush_properties(),
+            "show_map": props.BoolProperty(
+                name="Show Map", description="Colour the city by this variable"
+            ),
+        }
+    },
+)
+_SOURCE = props.EnumProperty(
+    name="Source",
+    description="Where the site's boundary comes from",
+    items=[
+        ("size", "Size", "A rectangle", SOURCES.index("size")),
+        ("file", "File", "Polygons in a GIS or CAD file", SOURCES.index("file")),
+        ("outline", "Object", "A curve or mesh in the scene", SOURCES.index("outline")),
+        ("street", "Street", "The two sides of a curve in the scene", SOURCES.index("street")),
+    ],
+    get=_source,
+    set=_set_source,
+    update=_source_changed,
+    options=set(),
+)
+_EXTRAS = {
+    "site": {
+        "source": _SOURCE,
+        "roads_object": _object(
+            "site.roads", "Roads", "Curves that are existing roads (site.roads)"
+        ),
+        "terrain_object": _object(
+            "site.spot_heights", "Mesh", "A mesh that is the terrain (site.spot_heights)"
+        ),
+        "keep_clear_object": _object(
+            "site.keep_clear",
+            "Keep Clear",
+            "An outline of land to leave as it is (site.keep_clear)",
+        ),
+        "sketch_object": _object(
+            "site.sketch", "Sketch", "Curves of a street design (site.sketch)"
+        ),
+        "water_object": _object("site.water", "Water", "Outlines of rivers and lakes (site.water)"),
+        "parks_object": _object("site.parks", "Parks", "Outlines of parks (site.parks)"),
+        "entries_object": _object(
+            "site.entries", "Entries", "A mesh whose vertices are the site's entries (site.entries)"
+        ),
+    },
+    "streets": {
+        "highways_object": _object("streets.highways", "Highways", "Curves (streets.highways)"),
+        "centres_object": _object(
+            "streets.centres", "Centres", "A mesh's vertices (streets.centres)"
+        ),
+    },
+    "edits": {
+        "streets_object": _object("edits.streets", "Drawn", "Curves of streets (edits.streets)")
+    },
+    "fields": {"object": _object("fields", "Outline", "A curve or mesh that outlines this field")},
+    "layers": {"object": _object("layers", "Weights", "A mesh whose weight paint is this layer")},
+}
+_GROUPS = {
+    section: key_group(f"URBAN_MASSING_PG_{section}", section, _EXTRAS.get(section, {}))
+    for section in (*SECTIONS, *LISTS)
+}
+_SETTINGS = key_group(
+    "URBAN_MASSING_PG_settings",
+    "",
+    {
+        **{section: props.PointerProperty(type=group) for section, group in _GROUPS.items()},
+        "brush": props.PointerProperty(type=_BRUSH),
+        "open_field": _open_item("fields", "The field that Feldtyp and Rules show"),
+        "open_layer": _open_item("layers", "The layer shown below"),
+        "open_block": _open_item("blocks", "The edited block shown below"),
+        "preset": props.EnumProperty(
+            name="Preset",
+            description="The kind of place to start from",
+            items=lambda _settings, _context: preset_rows(),
+            get=_preset,
+            set=_set_preset,
+            update=edited,
+            options=set(),
+        ),
+        "model": props.PointerProperty(
+            type=bpy.types.Object,
+            name="Model",
+            description="The model that the sidebar edits",
+            poll=lambda _, obj: state.is_model(obj),
+            update=show_site_object,
+        ),
+        "site_object": props.PointerProperty(
+            type=bpy.types.Object,
+            name="Object",
+            description="A curve or mesh whose outline, seen from above, is the site",
+            poll=lambda _, obj: can_be_site(obj),
+            update=_site_object_picked,
+        ),
+        "live_update": props.BoolProperty(
+            name="Live Update",
+            description="Rebuild what a changed value affects, at once",
+            default=True,
+            update=edited,
+            options=set(),
+        ),
+    },
+)
+CLASSES = (*_GROUPS.values(), _BRUSH, _SETTINGS)
+
+
+def attach() -> None:
+    bpy.types.Scene.urban_massing = props.PointerProperty(type=_SETTINGS)  # type: ignore[attr-defined]
+
+
+def detach() -> None:
+    preset_rows.cache_clear()
+    del bpy.types.Scene.urban_massing  # type: ignore[attr-defined]

@@ -1,0 +1,1 @@
+"""Lighting, cameras, and writing pictures and films."""

@@ -1,0 +1,159 @@
+"""The default materials and the tree, made once per file and then the user's to change."""
+
+from collections.abc import Callable
+from typing import Any
+
+import bpy
+
+from ...core.mesh.palette import COLOURS, KEY, USE_COLOURS
+from . import state
+from .nodes import add_node, cleared_tree
+
+FLOOR_LINE = 0.09  # of a floor's height
+KEYS = {f"key {number}": colour for number, colour in enumerate(KEY)}
+MARK = (1.0, 0.3, 0.02, 1)  # round a block that is edited by hand
+GLOW = 0.5  # the share of a key's colour that no light or shadow changes
+
+
+def shared(collection: Any, role: str, make: Callable[[], Any]) -> Any:
+    """Find a data-block by its role, whatever it has been renamed to; else make it."""
+    for block in collection:
+        if block.get(state.ROLE) == role and block.library is None:
+            return block
+    block = make()
+    block[state.ROLE] = role
+    return block
+
+
+def material(role: str) -> Any:
+    return shared(bpy.data.materials, role, lambda: _new_material(role))
+
+
+def _new_material(role: str) -> Any:
+    made: Any = bpy.data.materials.new(f"Urban {role.title()}")
+    colour: Any = (COLOURS | KEYS | {"mark": MARK})[role]
+    made.diffuse_color, made.roughness = colour, 0.9
+    tree = cleared_tree(made)
+    if role in ("building", "plot"):
+        number = _attribute(tree, role)
+        noise = add_node(tree, "ShaderNodeTexWhiteNoise", {"W": number}, noise_dimensions="1D")
+        other = (0.76, 0.70, 0.61, 1) if role == "building" else (0.38, 0.44, 0.24, 1)
+        colour = _mix(tree, _math(tree, "POWER", noise, 2.0), colour, other)
+    if role == "tree":
+        chance = add_node(tree, "ShaderNodeObjectInfo").outputs["Random"]
+        colour = _mix(tree, chance, colour, (0.33, 0.43, 0.16, 1))
+    if role == "building":
+        for number, tint in enumerate(USE_COLOURS, 1):
+            used = _math(tree, "COMPARE", _attribute(tree, "use"), number, 0.5)
+            colour = _mix(tree, used, colour, tint)
+        colour = _mix(tree, _floor_lines(tree), colour, (0.40, 0.38, 0.35, 1))
+        colour = _mix(tree, _windows(tree), colour, COLOURS["window"])
+        tiles = _mix(tree, noise, COLOURS["roof"], (0.36, 0.27, 0.23, 1))
+        colour = _mix(tree, _attribute(tree, "roof"), colour, tiles)
+    surface = {"Base Color": colour, "Roughness": 0.9, "Specular IOR Level": 0.1}
+    shader = add_node(tree, "ShaderNodeBsdfPrincipled", surface)
+    if role in KEYS:
+        glow = add_node(tree, "ShaderNodeEmission", {"Color": colour})
+        shader = add_node(tree, "ShaderNodeMixShader", {0: GLOW, 1: shader, 2: glow})
+        made.cycles.emission_sampling = "NONE"
+    add_node(tree, "ShaderNodeOutputMaterial", {"Surface": shader})
+    return made
+
+
+def _math(tree: Any, operation: str, *values: Any) -> Any:
+    return add_node(tree, "ShaderNodeMath", dict(enumerate(values)), operation=operation)
+
+
+def _mix(tree: Any, share: Any, a: Any, b: Any) -> Any:
+    return add_node(tree, "ShaderNodeMixRGB", {0: share, 1: a, 2: b})
+
+
+def _attribute(tree: Any, name: str) -> Any:
+    return add_node(tree, "ShaderNodeAttribute", attribute_name=name).outputs["Fac"]
+
+
+def _windows(tree: Any) -> Any:
+    """1 in the middle of each bay and floor, below the eaves. Walls with no bays have none."""
+    level = _attribute(tree, "level")
+    across = _math(tree, "COMPARE", _math(tree, "FRACT", _attribute(tree, "bay")), 0.5, 0.19)
+    up = _math(
+        tree, "COMPARE", _math(tree, "SUBTRACT", level, _attribute(tree, "floor")), 0.55, 0.22
+    )
+    return _math(tree, "MULTIPLY", across, up)
+
+
+def _floor_lines(tree: Any) -> Any:
+    """1 in a band above each floor. Roofs lie on whole levels, so the band starts just above."""
+    level = _attribute(tree, "level")
+    line = _math(
+        tree, "COMPARE", _math(tree, "FRACT", level), 0.01 + FLOOR_LINE / 2, FLOOR_LINE / 2
+    )
+    # Where there are windows, they tell the floors.
+    return _math(tree, "MULTIPLY", line, _math(tree, "LESS_THAN", _attribute(tree, "bay"), 1e-4))
+
+
+def tree_nodes() -> Any:
+    """Geometry Nodes that put a tree on each vertex, scaled by its `radius`."""
+    return shared(bpy.data.node_groups, "trees", _new_tree_nodes)
+
+
+def growth_nodes() -> Any:
+    """Geometry Nodes that show each vertex from the frame `born` until the frame it `dies`."""
+    return shared(bpy.data.node_groups, "growth", _new_growth_nodes)
+
+
+def _modifier_nodes(name: str) -> Any:
+    tree: Any = bpy.data.node_groups.new(name, "GeometryNodeTree")
+    for side in ("INPUT", "OUTPUT"):
+        tree.interface.new_socket("Geometry", in_out=side, socket_type="NodeSocketGeometry")
+    return tree
+
+
+def _named(tree: Any, name: str) -> Any:
+    return add_node(tree, "GeometryNodeInputNamedAttribute", {"Name": name}, data_type="FLOAT")
+
+
+def _new_growth_nodes() -> Any:
+    tree = _modifier_nodes("Urban Growth")
+    frame = add_node(tree, "GeometryNodeInputSceneTime").outputs["Frame"]
+    frame, dies = _math(tree, "MAXIMUM", _math(tree, "ADD", frame, 0.5), 1.5), _named(tree, "dies")
+    dead = _math(tree, "MULTIPLY", _math(tree, "GREATER_THAN", frame, dies), dies)
+    hidden = _math(tree, "ADD", _math(tree, "LESS_THAN", frame, _named(tree, "born")), dead)
+    whole = add_node(tree, "NodeGroupInput")
+    shown = add_node(tree, "GeometryNodeDeleteGeometry", {0: whole, "Selection": hidden})
+    add_node(tree, "NodeGroupOutput", {0: shown})
+    return tree
+
+
+def _new_tree_nodes() -> Any:
+    tree = _modifier_nodes("Urban Trees")
+
+    def finished(shape: Any, height: float, role: str) -> Any:
+        raised = add_node(tree, "GeometryNodeTransform", {0: shape, "Translation": (0, 0, height)})
+        return add_node(tree, "GeometryNodeSetMaterial", {0: raised, "Material": material(role)})
+
+    ball = add_node(tree, "GeometryNodeMeshIcoSphere", {"Radius": 1.0, "Subdivisions": 3})
+    noise = add_node(tree, "ShaderNodeTexNoise", {"Scale": 2.2}).outputs["Color"]
+    lumps = add_node(
+        tree,
+        "ShaderNodeVectorMath",
+        {0: noise, 1: (0.9,) * 3, 2: (-0.45,) * 3},
+        operation="MULTIPLY_ADD",
+    )
+    crown = add_node(tree, "GeometryNodeSetPosition", {0: ball, "Offset": lumps})
+    trunk = add_node(
+        tree, "GeometryNodeMeshCylinder", {"Vertices": 6, "Radius": 0.07, "Depth": 1.4}
+    )
+    whole = add_node(tree, "GeometryNodeJoinGeometry", {0: finished(crown, 1.9, "tree")})
+    tree.links.new(finished(trunk, 0.6, "trunk").outputs[0], whole.inputs[0])
+
+    radius = _named(tree, "radius")
+    turn = add_node(tree, "ShaderNodeCombineXYZ", {"Z": _math(tree, "MULTIPLY", radius, 1000.0)})
+    points = add_node(tree, "NodeGroupInput")
+    placed = add_node(
+        tree,
+        "GeometryNodeInstanceOnPoints",
+        {"Points": points, "Instance": whole, "Rotation": turn, "Scale": radius},
+    )
+    add_node(tree, "NodeGroupOutput", {0: placed})
+    return tree

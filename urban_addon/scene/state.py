@@ -1,0 +1,126 @@
+"""What a .blend file holds of a model.
+
+A model is an empty with its recipe as TOML text in a custom property, and its meshes as
+children. That text is the only copy of the settings: the sidebar reads and writes it directly.
+Custom properties survive in a Blender that lacks the add-on.
+"""
+
+import functools
+import json
+import tomllib
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import bpy
+import tomli_w
+
+from ...core.errors import InputError
+from ...core.recipe.files import load_recipe
+from ...core.recipe.structs import Table
+from ...core.recipe.tables import to_table, with_value
+
+RECIPE = "urban_massing_recipe"  # on a model's empty; on the scene until it has a model
+SITE_OBJECT = "urban_massing_site"  # beside the recipe
+LINKS = "urban_massing_links"  # objects by what they draw: "site.roads", "fields.2", "layers.1"
+ONLY_MODEL = "urban_massing_model"  # on a scene
+METRICS = "urban_massing_metrics"  # JSON
+LEGEND = "urban_massing_legend"  # JSON, while the model is coloured by a study
+ERROR = "urban_massing_error"  # why the model does not match its recipe
+BUILT = "urban_massing_built"  # a digest of the recipe, on a model and on its meshes
+PRESET = "urban_massing_preset"  # the name of the one that the recipe started from
+SPLIT = "urban_massing_split"  # on a model that has an object for each building
+CURVES = "urban_massing_curves"  # on a model that has its streets as curves
+ROLE = "urban_massing_role"  # on the objects and data that the add-on made
+FIRST_PRESET = "quarter"
+
+Holder = bpy.types.Object | bpy.types.Scene
+
+
+def settings(scene: bpy.types.Scene) -> Any:
+    return scene.urban_massing  # type: ignore[attr-defined]
+
+
+def scene_of(context: bpy.types.Context | None) -> bpy.types.Scene:
+    assert context is not None and context.scene is not None
+    return context.scene
+
+
+def is_model(obj: bpy.types.Object) -> bool:
+    return obj.get(RECIPE) is not None
+
+
+def model_of(obj: bpy.types.Object | None) -> bpy.types.Object | None:
+    """The model that an object is, or is a part of."""
+    if obj is not None and obj.get(ROLE) is not None:
+        obj = obj.parent
+    return obj if obj is not None and is_model(obj) else None
+
+
+def active_model(scene: bpy.types.Scene) -> bpy.types.Object | None:
+    # In a file that the command wrote, the only model has not been picked yet.
+    model: bpy.types.Object | None = settings(scene).model or scene.get(ONLY_MODEL)
+    return model if model and is_model(model) and scene.objects.get(model.name) == model else None
+
+
+def holder(scene: bpy.types.Scene) -> Holder:
+    """Where the recipe that the sidebar shows is kept."""
+    return active_model(scene) or scene
+
+
+def read_table(owner: Holder) -> Table:
+    """The stored recipe. The result is shared, so it must not be changed."""
+    return _parsed(str(owner.get(RECIPE, "")))
+
+
+@functools.lru_cache(maxsize=8)
+def _parsed(text: str) -> Table:
+    if not text:
+        return to_table(load_recipe(FIRST_PRESET))
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"The stored recipe is not valid TOML: {error}. Load a preset or a recipe."
+        ) from None
+
+
+def write_table(owner: Holder, table: Table) -> None:
+    owner[RECIPE] = tomli_w.dumps(table)
+
+
+def write_key(owner: Holder, dotted: str, value: object) -> None:
+    write_table(owner, with_value(read_table(owner), dotted, value))
+
+
+def digest(table: Table) -> str:
+    return f"{zlib.crc32(tomli_w.dumps(table).encode()):08x}"
+
+
+def site_object(owner: Holder) -> bpy.types.Object | None:
+    found = owner.get(SITE_OBJECT)
+    return found if isinstance(found, bpy.types.Object) else None
+
+
+def links(owner: Holder) -> dict[str, bpy.types.Object]:
+    """The linked objects that are still in a scene."""
+    stored = dict(owner.get(LINKS, {}))
+    return {k: o for k, o in stored.items() if isinstance(o, bpy.types.Object) and o.users_scene}
+
+
+def store_links(owner: Holder, linked: Mapping[str, bpy.types.Object | None]) -> None:
+    store(owner, LINKS, None)
+    store(owner, LINKS, {key: obj for key, obj in linked.items() if obj} or None)
+
+
+def store(owner: Holder, key: str, value: object) -> None:
+    """Set a custom property, or remove it for None."""
+    if value is not None:
+        owner[key] = value
+    elif owner.get(key) is not None:
+        del owner[key]
+
+
+def metrics(owner: Holder) -> dict[str, Any]:
+    figures: dict[str, Any] = json.loads(str(owner.get(METRICS, "{}")))
+    return figures

@@ -1,0 +1,1 @@
+"""What is picked in the 3D viewport, or drawn over it."""

@@ -1,0 +1,65 @@
+"""Tools that are used in the viewport: where the mouse points, and lines drawn meanwhile."""
+
+from typing import Any
+
+import bpy
+
+from ...core.geometry.arrays import Floats
+from ...core.lazy import np
+from ..scene import objects, state
+from .search_overlay import draw_lines
+
+INK = (1.0, 0.45, 0.1, 1.0)
+
+
+def under_mouse(context: Any, event: Any, *roles: str) -> Floats | None:
+    """On the first of the model's parts that is hit, else at its level; None over the sidebar."""
+    from bpy_extras import view3d_utils
+
+    def holds(own: Any) -> bool:
+        return bool(
+            0 <= event.mouse_x - own.x < own.width and 0 <= event.mouse_y - own.y < own.height
+        )
+
+    regions = [own for own in context.area.regions if holds(own)]
+    if [own.type for own in regions] != ["WINDOW"]:
+        return None
+    view = regions[0], regions[0].data, (event.mouse_x - regions[0].x, event.mouse_y - regions[0].y)
+    eye, ray = (
+        view3d_utils.region_2d_to_origin_3d(*view),
+        view3d_utils.region_2d_to_vector_3d(*view),
+    )
+    model = state.active_model(context.scene)
+    parts = objects.parts_of(model) if model else {}
+    for part in (parts[role] for role in roles if role in parts and parts[role].visible_get()):
+        inverse = part.matrix_world.inverted_safe()
+        hit, place, *_ = part.ray_cast(inverse @ eye, inverse.to_3x3() @ ray)
+        if hit:
+            return np.array(part.matrix_world @ place)
+    if ray.z > -1e-3:
+        return None
+    return np.array(eye + ray * (objects.placement(model or context.scene)[2, 3] - eye.z) / ray.z)
+
+
+def backs_out(event: Any) -> bool:
+    return bool(event.type in ("ESC", "RIGHTMOUSE") and event.value == "PRESS")
+
+
+class Tool:
+    """A hint in the viewport's header, a crosshair and `lines` (n, 2, 3), until it is closed."""
+
+    def __init__(self, context: Any, hint: str) -> None:
+        self.lines: Floats = np.empty((0, 2, 3))
+        self._handle = bpy.types.SpaceView3D.draw_handler_add(self._draw, (), "WINDOW", "POST_VIEW")
+        context.area.header_text_set(hint)
+        context.window.cursor_modal_set("CROSSHAIR")
+
+    def _draw(self) -> None:
+        draw_lines(self.lines.reshape(-1, 3).astype(np.float32), INK, 3)
+
+    def close(self, context: Any) -> None:
+        bpy.types.SpaceView3D.draw_handler_remove(self._handle, "WINDOW")
+        if context.area:
+            context.window.cursor_modal_restore()
+            context.area.header_text_set(None)
+            context.area.tag_redraw()
