@@ -167,7 +167,7 @@ def mesh():
         made.to_mesh(target)
         made.free()
 
-    ours = median_seconds(lambda: write_mesh(target, voxel_shells(parts._voxels[0])))
+    ours = median_seconds(lambda: write_mesh(target, voxel_shells(parts.voxels[0])))
     what = f"Mesh against `bmesh.ops.create_cube` per voxel, {parts.floors.sum():,} voxels"
     report(what, f"{median_seconds(cubes, 1) / ours:.0f} × as fast", "50 ×")
 
@@ -323,12 +323,12 @@ def sun():
 
     def peer():
         tree = BVHTree.FromPolygons(mesh.vertices.tolist(), mesh.triangles[0].tolist())
-        for ray in model._weather.sun.tolist():
+        for ray in model.weather.sun.tolist():
             for point in points[normals @ ray > 0].tolist():
                 tree.ray_cast(point, ray)
 
     what = (
-        f"A day's sun on 25 ha at 2 m: {len(points):,} samples, {len(model._weather.sun)} positions"
+        f"A day's sun on 25 ha at 2 m: {len(points):,} samples, {len(model.weather.sun)} positions"
     )
     report(what, f"{ours:.2f} s", "under 2 s")
     ratio = median_seconds(peer, 1) / ours

@@ -227,7 +227,7 @@ def first_model() -> Steps:
 def sliders() -> Steps:
     yield from show("rules", "heights", only=True)
     start, before = (yield from find("max_floors")), figure("floor_area")
-    module, times = add_on("properties"), []
+    module, times = add_on("properties.keys"), []
     update = module.update_live
 
     def timed(scene: Any) -> None:

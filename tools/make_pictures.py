@@ -105,18 +105,18 @@ def city_experiments() -> None:
     size, tiles = (510, 300), []
     for name, overrides in EXPERIMENTS.items():
         model = urban_massing.generate(BASE, overrides)
-        assert model._city is not None
+        assert model.city is not None
         tiles += [
             (name, figure_ground(model, size)),
-            ("people", _map(model._city.values["population"].values, size)),
+            ("people", _map(model.city.values["population"].values, size)),
         ]
     params = urban_massing.load_recipe(BASE).streets
     assert isinstance(params, City)
     site = urban_massing.generate(BASE).site
-    chapter = founded(site, site.boundary, params, None, np.random.default_rng(0))
-    free = chapter.setting.free
-    even = {**chapter.state.values, "population": params.population * free / free.sum()}
-    again = relax(replace(chapter.state, values=even), chapter.setting).values
+    current = founded(site, site.boundary, params, None, np.random.default_rng(0))
+    free = current.setting.free
+    even = {**current.state.values, "population": params.population * free / free.sum()}
+    again = relax(replace(current.state, values=even), current.setting).values
     tiles += [
         ("people, evened out", _map(even["population"], size)),
         ("and come to rest", _map(again["population"], size)),

@@ -68,7 +68,7 @@ def study_lines(name: str, figures: Mapping[str, Any]) -> Iterator[tuple[str, st
 
 
 def coloured(model: Model, buildings: Mesh, job: Job) -> Colouring:
-    name, study = model._analysis.colour, Study(model, job, buildings)
+    name, study = model.analysis.colour, Study(model, job, buildings)
     figures, steps = study.figures(name), len(RAMP)
     lines = list(study_lines(name, figures))
     if name == "use":

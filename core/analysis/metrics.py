@@ -46,7 +46,7 @@ def measure(
     """Areas in m², and densities over the site (gross, as Koenig's Figure 16) and the blocks."""
     site_area, street_area = site.boundary.area, land.street_space.area
     block_area = float(shapely.area(land.blocks).sum())
-    footprint_area = buildings._footprint_area
+    footprint_area = buildings.footprint_area
     floor_areas = shapely.area(buildings.polygons) * buildings.floors
     floor_area = float(floor_areas.sum())
     count = len(set(buildings.building.tolist()))
@@ -70,7 +70,7 @@ def measure(
         },
         "street_length": length,
         "street_length_per_building": length / max(count, 1),
-        "slopes": {name: spectrum_slope(values) for name, values in buildings._dice.items()},
+        "slopes": {name: spectrum_slope(values) for name, values in buildings.dice.items()},
     }
 
 

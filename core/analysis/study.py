@@ -47,7 +47,7 @@ class Study:
         self.buildings = building_mesh(parts) if buildings is None else buildings
         extent = np.ptp(np.reshape(site.boundary.bounds, (2, 2)), axis=0).prod()
         surface = extent + shapely.length(parts.polygons) @ parts.height / 2
-        wanted = min(model._analysis.spacing, round(site.boundary.area**0.5 / 10, 1))
+        wanted = min(model.analysis.spacing, round(site.boundary.area**0.5 / 10, 1))
         self.spacing = max(wanted, round(float(surface / MOST_SAMPLES) ** 0.5, 1))
 
     @cached_property
@@ -57,7 +57,7 @@ class Study:
     @cached_property
     def terrain(self) -> list[Mesh]:
         site = self.model.site
-        return [draped(site._extent, {}, site.ground_at)] if site._terrain else []
+        return [draped(site.extent, {}, site.ground_at)] if site.terrain else []
 
     @cached_property
     def obstacles(self) -> Obstacles:
@@ -67,8 +67,8 @@ class Study:
     def _ground(self) -> tuple[Samples, Mask]:
         site = self.model.site
         patches, cells = ground_patches(site.boundary, self.spacing)
-        if site._terrain:
-            plan, ceiling = patches.corners[..., :2].reshape(-1, 2), site._terrain.values.max() + 9
+        if site.terrain:
+            plan, ceiling = patches.corners[..., :2].reshape(-1, 2), site.terrain.values.max() + 9
             heights = Obstacles(self.terrain).heights(plan, ceiling)
             heights = np.where(np.isnan(heights), site.ground_at(plan), heights)
             # Clear of the creases in the terrain's facets.
@@ -80,7 +80,7 @@ class Study:
 
     def _sunlit(self, samples: Samples, obstacles: Obstacles) -> Samples:
         weather, patches, hours = (
-            self.model._weather,
+            self.model.weather,
             samples.patches,
             np.zeros(len(samples.values)),
         )
@@ -102,7 +102,7 @@ class Study:
     def neighbours_sun(self) -> tuple[Samples, Samples]:
         """The context's facades without the proposal, and with it."""
         without = Obstacles([self._context, *self.terrain])
-        spacing = max(self.spacing, (self.model.site._extent.area / MOST_SAMPLES) ** 0.5 * 2)
+        spacing = max(self.spacing, (self.model.site.extent.area / MOST_SAMPLES) ** 0.5 * 2)
         patches = surface_patches(self._context, spacing)
         samples = self._samples(patches[patches.normals[:, 2] < 0.5], without)
         return self._sunlit(samples, without), self._sunlit(samples, self.obstacles)
@@ -110,7 +110,7 @@ class Study:
     @cached_property
     def shelter(self) -> Samples:
         """The share of the wind that has an obstacle close enough upwind of someone standing."""
-        ground, weather = self._ground[0], self.model._weather
+        ground, weather = self._ground[0], self.model.weather
         rays = np.vstack(
             [np.c_[weather.upwind * wake, np.ones(len(weather.upwind))] for wake in WAKES]
         )
@@ -130,7 +130,7 @@ class Study:
     def footfall(self) -> Samples:
         """Steps on each patch, where 1 is the mean of the ground that is walked on."""
         (ground, cells), site = self._ground, self.model.site
-        water = shapely.MultiPolygon(list(site._water))
+        water = shapely.MultiPolygon(list(site.water))
         shapely.prepare(water)
         dry = self._on_street | ~shapely.contains_xy(water, *ground.patches.points.T[:2])
         walkable, street = np.zeros((2, *cells.shape), bool)
@@ -149,7 +149,7 @@ class Study:
         return own | {"spacing": self.spacing}
 
     def _sun_figures(self) -> dict[str, Any]:
-        weather, wanted = self.model._weather, self.model._analysis.sun_threshold - 1e-9
+        weather, wanted = self.model.weather, self.model.analysis.sun_threshold - 1e-9
         ground, built = self.ground_sun, self.building_sun
         use = self.buildings.face_data.get("use", np.empty(0))[built.patches.face]
         return {

@@ -100,7 +100,7 @@ def amounts(form: Form) -> Floats:
     """Floor area and footprint."""
     outlines, floors = columns(form)
     areas = shapely.area(outlines)
-    footprint = form._footprint_area if isinstance(form, Buildings) else areas.sum()
+    footprint = form.footprint_area if isinstance(form, Buildings) else areas.sum()
     return np.array([areas @ floors, footprint])
 
 
@@ -126,9 +126,9 @@ def _overlapping(shapes: Shapes, area: shapely.Geometry) -> Mask:
 def _kept(form: Form, kept: Mask) -> Form:
     if isinstance(form, Buildings):
         return replace(
-            form._subset(kept),
+            form.subset(kept),
             building=np.arange(np.count_nonzero(kept)),
-            _footprint_area=float(shapely.area(form.polygons[kept]).sum()),
+            footprint_area=float(shapely.area(form.polygons[kept]).sum()),
         )
     cells = form.survey.lattice.spread(kept)
     return replace(form, filled=grounded(form.filled & cells), room=form.room & cells)
@@ -148,7 +148,7 @@ def _ruled(form: Form, rule: str, known: Information, params: MassingParams, job
 def _raised(form: Form, floors: int, floor_height: float) -> Form:
     if isinstance(form, Buildings):
         levels = np.full(len(form.floors), floors)
-        return replace(form, floors=levels, height=levels * floor_height, _dice={})
+        return replace(form, floors=levels, height=levels * floor_height, dice={})
     check_voxels(form.room.size, floors, "blocks.floors")
     use = None if form.use is None else np.repeat(form.use[:1], floors, axis=0)
     return replace(form, filled=np.repeat(form.filled[:1], floors, axis=0), use=use)

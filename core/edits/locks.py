@@ -33,11 +33,11 @@ class Locked:
 
 
 def lock_of(model: Model, block: shapely.Polygon) -> Lock:
-    if model.land._city_wide:
+    if model.land.city_wide:
         raise InputError("A block of a whole city cannot be locked. Use the brush's Lock mode.")
 
     def texts(shapes: Shapes) -> list[str]:
-        placed = shapely.transform(shapes, lambda points: points + model.site._anchor)
+        placed = shapely.transform(shapes, lambda points: points + model.site.anchor)
         written = shapely.to_wkt(placed, 4)
         spoilt = ~shapely.is_valid(rounded := shapely.from_wkt(written))
         written[spoilt] = shapely.to_wkt(largest_parts(shapely.buffer(rounded[spoilt], 0)), -1)
@@ -46,7 +46,7 @@ def lock_of(model: Model, block: shapely.Polygon) -> Lock:
     def inside(shapes: Shapes) -> Mask:
         return np.asarray(shapely.contains_xy(block, *inner_points(shapes).T))
 
-    roads, own = model.streets, model.buildings._subset(inside(model.buildings.polygons))
+    roads, own = model.streets, model.buildings.subset(inside(model.buildings.polygons))
     near = shapely.intersection(roads.lines, shapely.buffer(block, roads.widths / 2 + 0.5))
     bordering = ~roads.existing & (roads.classes != "highway") & (shapely.length(near) > 0.5)
     streets = zip(
@@ -56,7 +56,7 @@ def lock_of(model: Model, block: shapely.Polygon) -> Lock:
         strict=True,
     )
     parts = own.dissolved() if len(own.floors) else own
-    level = parts._levels()[1][parts.building]
+    level = parts.levels()[1][parts.building]
     columns = (
         texts(parts.polygons),
         np.unique(parts.building, return_inverse=True)[1].tolist(),
@@ -73,7 +73,7 @@ def lock_of(model: Model, block: shapely.Polygon) -> Lock:
         tuple(LockedStreet(*street) for street in streets),
         tuple(texts(polygons_of(model.land.plots[inside(model.land.plots)]))),
         tuple(LockedPart(*row) for row in zip(*columns, strict=True)),
-        bool(own._windowed().all()),
+        bool(own.windowed().all()),
     )
 
 
@@ -93,7 +93,7 @@ def placed_locks(site: Site, locks: tuple[Lock, ...], job: Job) -> tuple[Locked,
 def _placed(lock: Lock, site: Site) -> Locked:
     def shapes(texts: Sequence[str]) -> Shapes:
         found = shapely.from_wkt(np.array(texts, object))
-        return np.asarray(shapely.transform(found, lambda points: points - site._anchor))
+        return np.asarray(shapely.transform(found, lambda points: points - site.anchor))
 
     def column(name: str, kind: type) -> Any:
         return np.array([getattr(part, name) for part in lock.parts], kind)
@@ -105,8 +105,8 @@ def _placed(lock: Lock, site: Site) -> Locked:
         polygons,
         **{name: column(name, kind) for name, kind in kinds.items()},
         plinth=np.zeros(len(polygons)),
-        _footprint_area=shapely.union_all(polygons).area,
-        _blank=() if lock.windows else tuple({part.building for part in lock.parts}),
+        footprint_area=shapely.union_all(polygons).area,
+        blank=() if lock.windows else tuple({part.building for part in lock.parts}),
     )
     streets = Routes.of(
         shapes([street.shape for street in lock.streets]),
@@ -143,7 +143,7 @@ def _with_land(land: Land, locks: Sequence[Locked]) -> Land:
             plots=less(own.plots),
             gardens=None if own.gardens is None else less(own.gardens),
         )
-        for own in land._fields
+        for own in land.fields
         if own
     ]
     streets = shapely.MultiPolygon(list(less(polygons_of(land.street_space))))

@@ -77,7 +77,7 @@ def edit_streets(
         streets = _trimmed(streets, fixed, meant, site)
     if len(streets):
         links = StreetParams(width_local=params.width)
-        free = site.boundary - shapely.union_all([locked, site._obstacles]).buffer(1.0)
+        free = site.boundary - shapely.union_all([locked, site.obstacles]).buffer(1.0)
         streets = _reached(merge_chains(join(streets, free, links, job)), site, job)
     edited = replace(layout, roads=(streets + highways).to_graph())
     return _with_plots(edited, drawn, site, job) if len(drawn) else edited
@@ -195,7 +195,7 @@ def _with_plots(layout: Layout, drawn: Routes, site: Site, job: Job) -> Layout:
         if own is None or not len(own) or not len(mine := _clipped(drawn, area)):
             continue
         side = float(np.sqrt(np.median(shapely.area(own))))
-        tract = Tract(area, Routes.empty(), np.empty((0, 2)), site._obstacles)
+        tract = Tract(area, Routes.empty(), np.empty((0, 2)), site.obstacles)
         plots = widening_plots(mine, tract, 0.8 * side, side, 1.0, job)
         plots = polygons_of(largest_parts(shapely.difference(plots, shapely.union_all(own))))
         claims[k] = np.append(own, plots)

@@ -112,7 +112,7 @@ def divide(
         if own_land := share.building_land:
             share = replace(
                 share,
-                building_land=replace(own_land, obstacles=site._obstacles, city=layout.cities[k]),
+                building_land=replace(own_land, obstacles=site.obstacles, city=layout.cities[k]),
             )
         shares.append(share)
     fields = tuple(share.building_land for share in shares)
@@ -170,13 +170,13 @@ def _without_reserves(
     pieces: Shapes, site: Site, streets: shapely.Geometry
 ) -> tuple[Shapes, Shapes]:
     """The pieces less the reserves; and the reserves, with any land that they cut off."""
-    if site._reserves.is_empty:
+    if site.reserves.is_empty:
         return pieces, pieces[:0]
     free, reserved = (
-        polygons_of(shapely.set_precision(overlay(pieces, site._reserves, grid_size=GRID), 0))
+        polygons_of(shapely.set_precision(overlay(pieces, site.reserves, grid_size=GRID), 0))
         for overlay in (shapely.difference, shapely.intersection)
     )
-    cut = shapely.dwithin(site._reserves, free, 0.01)
+    cut = shapely.dwithin(site.reserves, free, 0.01)
     reached = ~cut | shapely.dwithin(streets, free, 0.02) | streets.is_empty
     return _straightened(free[reached]), np.append(reserved, free[~reached])
 

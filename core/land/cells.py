@@ -5,7 +5,7 @@ from ..geometry.polygons import containing
 from ..lazy import np, scipy, shapely
 from ..limits import check_lattice
 from ..model.land import BuildingLand
-from ..model.lattice import Lattice, Survey, quads_of
+from ..model.lattice import Cells, Lattice, quads_of
 from ..model.roads import RoadGraph
 from ..model.site import Site
 from ..stage.job import Job
@@ -16,7 +16,7 @@ FRONT_ROW = 0.7  # cells that the front row may lie deeper than a plot's foremos
 
 def survey(
     site: Site, roads: RoadGraph, land: BuildingLand, kind: str, cell_size: float, job: Job
-) -> Survey | None:
+) -> Cells | None:
     """Returns None if no cell fits."""
     lattice = land.fitted if kind == "fitted" else _site_lattice(site, land, cell_size)
     if lattice is None or not lattice.land.any():
@@ -37,16 +37,16 @@ def survey(
     if land.garden is not None:
         rows = _front_and_garden(distance, lot, land.garden, cell_size)
         front, garden = (lattice.spread(row) for row in rows)
-    if not site._obstacles.is_empty:
-        meets = shapely.intersects(site._obstacles, lattice.cells)
+    if not site.obstacles.is_empty:
+        meets = shapely.intersects(site.obstacles, lattice.cells)
         # A cell that only borders on a bank or a park may be built on.
         meets[meets] = shapely.intersects(
-            site._obstacles, shapely.buffer(lattice.cells[meets], -STRAY)
+            site.obstacles, shapely.buffer(lattice.cells[meets], -STRAY)
         )
         blocked = lattice.spread(meets)
         front, garden = front & ~blocked, garden | blocked
     measures = lattice.spread(distance), lattice.spread(street_width)
-    return Survey(lattice, houses, front, garden, *measures, land.garden is not None)
+    return Cells(lattice, houses, front, garden, *measures, land.garden is not None)
 
 
 def _front_and_garden(

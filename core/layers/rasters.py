@@ -46,7 +46,7 @@ def load_layers(
         if layer.name == ELEVATION:
             own = rasters[ELEVATION]
             rasters["slope"] = _slope(replace(own, values=own.values * layer.relief))
-    if terrain := site._terrain:
+    if terrain := site.terrain:
         heights = _stretched(
             site, terrain.at(_pixels(site).reshape(-1, 2)).reshape(_pixels(site).shape[:2])
         )

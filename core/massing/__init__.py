@@ -1,6 +1,6 @@
 """The massing stage: each method builds on the land.
 
-A method with `VoxelParams` turns a `Survey` into a `Mass`. Any other is given the `BuildingLand`,
+A method with `VoxelParams` turns a `Cells` into a `Mass`. Any other is given the `BuildingLand`,
 and returns `Buildings` and that land, with any plots that it has made.
 """
 

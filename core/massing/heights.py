@@ -3,7 +3,7 @@
 from ..geometry.arrays import Floats, Ints, smooth_noise
 from ..lazy import np
 from ..model.grids import Information
-from ..model.lattice import Survey
+from ..model.lattice import Cells
 from ..stage.job import Job
 from .keys import HeightParams, VoxelParams
 
@@ -11,7 +11,7 @@ WAVELENGTH = 260.0  # metres from one high part of town to the next
 SCATTER = 0.4  # of the range of heights, about a height layer, at the coarsest grain
 
 
-def floor_limits(survey: Survey, information: Information, params: VoxelParams, job: Job) -> Ints:
+def floor_limits(survey: Cells, information: Information, params: VoxelParams, job: Job) -> Ints:
     """Floors by cell: one value per plot, higher on wide streets and lower at the rear."""
     lattice, land = survey.lattice, survey.lattice.land
     plot = np.unique(survey.plot[land], return_inverse=True)[1]

@@ -12,7 +12,7 @@ DEEPEST_CUT = 1.0  # metres that a ground floor may lie below the highest ground
 
 def levelled(parts: Buildings, site: Site) -> Buildings:
     """Raise each building until it is barely dug in, on a plinth down to the lowest ground."""
-    if site._terrain is None or not len(parts.building):
+    if site.terrain is None or not len(parts.building):
         return parts
     count = parts.building.max() + 1
     # Buildings that hold each other's overhangs must rise together.
@@ -22,7 +22,7 @@ def levelled(parts: Buildings, site: Site) -> Buildings:
     )
     body = components(count, parts.building[np.c_[above[own], other]])[parts.building]
 
-    low, high = site._ground_under(parts.polygons)
+    low, high = site.ground_under(parts.polygons)
     grounded = parts.first_floor == 0
     foot = extremes(low[grounded], body[grounded], count)[0][body]
     top = extremes(high - parts.base, body, count)[1][body]

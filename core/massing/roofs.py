@@ -45,7 +45,7 @@ def roofed(cells: Buildings, cell: Ints, voxels: Voxels, params: MassingParams) 
     ridges = np.degrees(np.angle(mean[np.arange(len(first)), lengths.argmax(axis=1)])) % 180
     rise = roof_heights(polygons, ridges, params) * top[first]
     return replace(
-        cells._subset(first), polygons=polygons, roof_height=rise, ridge=ridges, _voxels=()
+        cells.subset(first), polygons=polygons, roof_height=rise, ridge=ridges, voxels=()
     )
 
 

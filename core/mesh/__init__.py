@@ -25,24 +25,24 @@ def model_meshes(
         "ground": run.stage("ground", ground_mesh, site, model.streets, model.land),
         "trees": run.stage("trees", tree_points, places, model.buildings, model.metrics["grz_net"]),
     }
-    return meshes | ({"context": run.stage("context", context_mesh, site)} if site._context else {})
+    return meshes | ({"context": run.stage("context", context_mesh, site)} if site.context else {})
 
 
 def building_mesh(buildings: Buildings, _job: Job | None = None, apart: bool = False) -> Mesh:
     """Shells for voxels, merged unless the buildings are to be `apart`; a solid for other parts."""
-    meshes = [voxel_shells(voxels, *buildings._levels(), apart) for voxels in buildings._voxels]
-    windowed = buildings._windowed()
+    meshes = [voxel_shells(voxels, *buildings.levels(), apart) for voxels in buildings.voxels]
+    windowed = buildings.windowed()
     if windowed.any():
-        meshes.append(tiled(buildings._subset(windowed), house_solids))
-    if (blank := ~windowed & ~buildings._shelled()).any():
-        meshes.append(replace(house_solids(buildings._subset(blank)), corner_data={}))
+        meshes.append(tiled(buildings.subset(windowed), house_solids))
+    if (blank := ~windowed & ~buildings.shelled()).any():
+        meshes.append(replace(house_solids(buildings.subset(blank)), corner_data={}))
     return joined(meshes) if meshes else Mesh.empty()
 
 
 def context_mesh(site: Site, _job: Job | None = None) -> Mesh:
     """The existing buildings, as prisms whose height counts from the middle of their ground."""
-    if site._context is None or not len(site._context.buildings):
+    if site.context is None or not len(site.context.buildings):
         return Mesh.empty()
-    low, high = site._ground_under(site._context.buildings)
-    tops = np.maximum((low + high) / 2 + site._context.heights, high + 1)
-    return prisms(site._context.buildings, low - 0.2, tops, {})
+    low, high = site.ground_under(site.context.buildings)
+    tops = np.maximum((low + high) / 2 + site.context.heights, high + 1)
+    return prisms(site.context.buildings, low - 0.2, tops, {})

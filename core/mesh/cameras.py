@@ -35,11 +35,11 @@ class Shot:
 
 def shot(model: Model, view: str, points: Floats, aspect: float, turning: bool = False) -> Shot:
     """Frame `points` (n, 3) in a picture whose width is `aspect` times its height."""
-    if model.site._context:  # which may run off the picture
+    if model.site.context:  # which may run off the picture
         shown = model.site.boundary.buffer(CONTEXT_SHOWN)
         points = points[shapely.contains_xy(shown, *points.T[:2])]
     points = _swept(points) if turning else points
-    framing, sun = _framed(model, view, points, aspect), model._weather.sun_now
+    framing, sun = _framed(model, view, points, aspect), model.weather.sun_now
     return framing if sun is None else replace(framing, to_sun=sun)
 
 

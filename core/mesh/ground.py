@@ -45,11 +45,11 @@ def ground_mesh(site: Site, roads: RoadGraph, land: Land, job: Job) -> Mesh:
     """On level ground closed slabs, stacked as a model maker would; on terrain one solid."""
     covers = _covers(site, roads, land)
     job.report(0.5)
-    if site._terrain:
-        return draped(site._extent, covers, site.ground_at)
+    if site.terrain:
+        return draped(site.extent, covers, site.ground_at)
     slabs = [
-        ("base", polygons_of(site._extent.buffer(LEDGE, quad_segs=6)), -BASE_DEPTH, BASE_LEVEL),
-        ("road", polygons_of(site._extent), BASE_LEVEL, ROAD_LEVEL),
+        ("base", polygons_of(site.extent.buffer(LEDGE, quad_segs=6)), -BASE_DEPTH, BASE_LEVEL),
+        ("road", polygons_of(site.extent), BASE_LEVEL, ROAD_LEVEL),
         *((name, shapes, ROAD_LEVEL, TOPS.get(name, 0.0)) for name, shapes in covers.items()),
     ]
     names, polygons, bottoms, tops = zip(*slabs, strict=True)
@@ -73,7 +73,7 @@ def _less(area: shapely.Geometry, *others: shapely.Geometry | Shapes) -> Shapes:
 
 
 def _open_land(site: Site, land: Land) -> dict[str, Shapes]:
-    water = shapely.multipolygons(site._water) if len(site._water) else shapely.Polygon()
+    water = shapely.multipolygons(site.water) if len(site.water) else shapely.Polygon()
     wet = shapely.intersects(water, land.open_space)
     banks = polygons_of(shapely.difference(land.open_space[wet], water))
     return {
@@ -84,7 +84,7 @@ def _open_land(site: Site, land: Land) -> dict[str, Shapes]:
 
 def _city_covers(site: Site, land: Land) -> dict[str, Shapes]:
     """Whole blocks: paved downtown, and green elsewhere."""
-    city = next((own.city for own in land._fields if own and own.city), None)
+    city = next((own.city for own in land.fields if own and own.city), None)
     paved = np.zeros(len(land.blocks), bool)
     if city:
         paved = city.built["volume"].at(inner_points(land.blocks)) > PAVED_FROM
@@ -93,19 +93,19 @@ def _city_covers(site: Site, land: Land) -> dict[str, Shapes]:
 
 def _covers(site: Site, roads: RoadGraph, land: Land) -> dict[str, Shapes]:
     """What lies beside the carriageways, by surface. None overlaps another."""
-    if land._city_wide:
+    if land.city_wide:
         return _city_covers(site, land)
     carriageways = roads.widths - 2 * pavement_widths(roads.widths)
     road = paved_area(roads, carriageways, site.boundary, overrun=2 * BORDER_PAVEMENT)
     gardens, lots = land.plots[:0], land.plots[:0]
-    for own in filter(None, land._fields):
+    for own in filter(None, land.fields):
         gardens = np.append(gardens, own.plots if own.gardens is None else own.gardens)
         lots = np.append(lots, own.lots if own.gardens is None else own.gardens)
     covers = {"plot": gardens, "park": land.open_space[shapely.area(land.open_space) > 1]}
     paths = site.boundary.buffer(BORDER_PAVEMENT, quad_segs=3)
-    if len(site._water) and not site._context:
+    if len(site.water) and not site.context:
         covers |= _open_land(site, land)
-    if context := site._context:
+    if context := site.context:
         old = site.roads
         widths = old.widths - 2 * pavement_widths(old.widths)
         road = shapely.union_all([road, *shapely.buffer(old.lines, widths / 2, quad_segs=2)])
@@ -115,13 +115,13 @@ def _covers(site: Site, roads: RoadGraph, land: Land) -> dict[str, Shapes]:
         outside = streets - site.boundary | land.street_space
         tracks = shapely.union_all(shapely.buffer(context.railways, TRACK / 2, quad_segs=1))
         covers["railway"] = _less(tracks & context.extent, outside)
-        covers["water"] = _less(shapely.union_all(site._water) & context.extent, outside, tracks)
+        covers["water"] = _less(shapely.union_all(site.water) & context.extent, outside, tracks)
         wet = np.append(covers["water"], covers["railway"])
         covers["park"] = _less(shapely.union_all(covers["park"]), wet)
         covers["green"] = _less(shapely.union_all(context.parks), paths, wet)
         covers["surroundings"] = _less(context.extent, paths, wet, covers["green"])
     islands = polygons_of(paths - road)
-    if not site._context:
+    if not site.context:
         islands = shapely.buffer(shapely.buffer(islands, -KERB_RADIUS), KERB_RADIUS, quad_segs=4)
     # Cut out rather than lying under the plots, where a distant viewport would show it through.
     paved = shapely.union_all(shapely.simplify(islands, 0.02))

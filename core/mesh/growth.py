@@ -44,7 +44,7 @@ def growth_meshes(
         ground.append(_streets(model, origin, settled, paved))
     cells = [_markers(model, places, start, settled, paved) for places in record.places]
     count = sum(len(step) for steps in record.states.values() for step in steps)
-    count += sum(int(voxels.filled.sum()) for voxels in model.buildings._voxels)
+    count += sum(int(voxels.filled.sum()) for voxels in model.buildings.voxels)
     refuse_over(count, MAX_ANIMATED_CELLS, "The growth has {} cells", "Raise site.cell_size.")
     spatial = {
         lattice
@@ -53,7 +53,7 @@ def growth_meshes(
     }
     for lattice, steps in record.states.items():
         cells.append(_steps(model, lattice, steps, paved, end if lattice in spatial else stepped))
-    for voxels in model.buildings._voxels:
+    for voxels in model.buildings.voxels:
         if voxels.lattice not in spatial:
             cells.append(_floors(model, voxels, stepped, end))
     cells.append(_houses(model, origin, stepped, end))
@@ -97,7 +97,7 @@ def _streets(model: Model, origin: Floats, start: float, end: float) -> Mesh:
     pieces = shapely.buffer(
         segments_between(starts, stops), 0.35 * roads.widths[street], quad_segs=3
     )
-    low, high = model.site._ground_under(pieces)
+    low, high = model.site.ground_under(pieces)
     # Each at a height of its own, since faces that coincide render black.
     tops = high + 0.1 + 0.05 * (np.arange(len(way)) * 0.618 % 1)
     surface = np.full(len(way), SURFACES.index("road"))
@@ -110,7 +110,7 @@ def _markers(model: Model, places: Floats, start: float, settled: float, end: fl
     if not len(places):
         return Mesh.empty()
     discs = shapely.buffer(shapely.points(places), MARKER, quad_segs=4)
-    low, high = model.site._ground_under(discs)
+    low, high = model.site.ground_under(discs)
     mesh = prisms(discs, low, high + MARKER / 2, {"order": np.arange(len(places))})
     born = _by_vertex(mesh, _in_turn(mesh.face_data["order"], start, settled))
     return _living(
@@ -126,7 +126,7 @@ def _steps(model: Model, lattice: Lattice, steps: list[Ints], start: float, end:
     cell, first = np.divmod(keys[np.diff(keys, prepend=-2) != 1], count + 1)
     last = keys[np.diff(keys, append=-2) != 1] % (count + 1)
     frames = np.linspace(start, end, count + 1)
-    own = (own.floor_height for own in model.buildings._voxels if own.lattice is lattice)
+    own = (own.floor_height for own in model.buildings.voxels if own.lattice is lattice)
     floor, place = np.divmod(cell, lattice.block.size)
     row, column = np.divmod(place, lattice.block.shape[1])
     ground = lattice.spread(model.site.ground_at(lattice.centres))[row, column]
@@ -137,7 +137,7 @@ def _steps(model: Model, lattice: Lattice, steps: list[Ints], start: float, end:
 def _floors(model: Model, voxels: Voxels, start: float, end: float) -> Mesh:
     floor, row, column = np.nonzero(voxels.filled)
     building = voxels.building[row, column]
-    level = model.buildings._levels()[1][building]
+    level = model.buildings.levels()[1][building]
     mesh = _boxes(voxels.lattice, floor, row, column, level, voxels.floor_height)
     data = {"building": building, "use": voxels.use[floor, row, column]}
     mesh = replace(mesh, face_data={name: np.repeat(values, 6) for name, values in data.items()})
@@ -159,7 +159,7 @@ def _boxes(
 
 def _houses(model: Model, origin: Floats, start: float, end: float) -> Mesh:
     """Whole buildings, outward from the origin."""
-    parts = replace(model.buildings._subset(~model.buildings._shelled()), _voxels=())
+    parts = replace(model.buildings.subset(~model.buildings.shelled()), voxels=())
     if not len(parts.building):
         return Mesh.empty()
     away = np.zeros(parts.building.max() + 1)

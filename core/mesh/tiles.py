@@ -25,7 +25,7 @@ def tiled(parts: Buildings, mesher: Callable[[Buildings], Mesh]) -> Mesh:
     known, meshes = dict(_latest), []
     _latest.clear()
     for chosen in np.split(order, np.flatnonzero(np.diff(tile[order])) + 1):
-        own = replace(parts._subset(chosen), building=np.arange(len(chosen)))
+        own = replace(parts.subset(chosen), building=np.arange(len(chosen)))
         content = [shapely.get_coordinates(own.polygons), *(getattr(own, name) for name in COLUMNS)]
         key = hashlib.blake2b(b"".join(array.tobytes() for array in content)).digest()
         mesh = _latest[key] = known.get(key) or mesher(own)

@@ -38,8 +38,8 @@ def planting(site: Site, roads: RoadGraph, land: Land, job: Job) -> Planting:
     gardens = _scattered(land.blocks[: 0 if len(land.blocks) > MOST_GARDENS else None], 1.0, job)
     parks = _scattered(land.open_space, 0.45, job)
     parks = parks[_wooded(parks, land.open_space, job)]
-    if site._context:
-        parks = np.vstack([parks, _scattered(site._context.parks, 0.2, job)])
+    if site.context:
+        parks = np.vstack([parks, _scattered(site.context.parks, 0.2, job)])
     avenues = _avenues(roads, land)
     points = np.concatenate([gardens, parks, avenues])
     radii = np.concatenate(
@@ -52,8 +52,8 @@ def planting(site: Site, roads: RoadGraph, land: Land, job: Job) -> Planting:
     # Tight courts want every tree they can hold; as many among cottages would hide them.
     needs = np.append(job.rng.uniform(-0.05, 1, len(gardens)), np.zeros(len(parks) + len(avenues)))
     index = shapely.STRtree(shapely.points(points))
-    needs[index.query(site._water, "intersects")[1]] = np.inf
-    if context := site._context:
+    needs[index.query(site.water, "intersects")[1]] = np.inf
+    if context := site.context:
         old = shapely.buffer(site.roads.lines, site.roads.widths / 2 - 2 * CLEARANCE, quad_segs=1)
         taken = np.concatenate([context.buildings, context.railways, old])
         needs[index.query(taken, "dwithin", distance=CLEARANCE)[1]] = np.inf

@@ -26,8 +26,8 @@ class Model:
     land: Land
     buildings: Buildings
     metrics: dict[str, Any]
-    _weather: Weather
-    _analysis: AnalysisParams
-    _fields: tuple[tuple[str, shapely.Geometry], ...] = ()  # names and areas
-    _amended: Mapping[str, object] = field(default_factory=dict)  # keys that repeat a search
-    _city: CityVariables | None = None
+    weather: Weather
+    analysis: AnalysisParams
+    fields: tuple[tuple[str, shapely.Geometry], ...] = ()  # names and areas
+    amended: Mapping[str, object] = field(default_factory=dict)  # keys that repeat a search
+    city: CityVariables | None = None

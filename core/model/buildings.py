@@ -49,10 +49,10 @@ class Buildings(ReadOnly):
     roof_height: Floats  # metres from the eaves to the ridge; 0 is flat
     ridge: Floats  # degrees anticlockwise from east; it runs over the middle of the part
     plinth: Floats  # metres of `height` that lie below the ground floor, on a slope
-    _footprint_area: float
-    _voxels: tuple[Voxels, ...] = ()  # of the fields whose parts are one cell each
-    _dice: Mapping[str, Floats] = field(default_factory=dict)  # the values thrown, by dimension
-    _blank: tuple[int, ...] = ()  # buildings that were voxels once, and so show no windows
+    footprint_area: float
+    voxels: tuple[Voxels, ...] = ()  # of the fields whose parts are one cell each
+    dice: Mapping[str, Floats] = field(default_factory=dict)  # the values thrown, by dimension
+    blank: tuple[int, ...] = ()  # buildings that were voxels once, and so show no windows
 
     def dissolved(self) -> "Buildings":
         """Merge the flat-roofed parts of a building that touch and have the same floors and use."""
@@ -62,9 +62,9 @@ class Buildings(ReadOnly):
         _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         merged = merged_by(self.polygons, group.ravel())
         polygons, source = shapely.get_parts(merged, return_index=True)
-        return replace(self._subset(first[source]), polygons=shapely.simplify(polygons, 1e-6))
+        return replace(self.subset(first[source]), polygons=shapely.simplify(polygons, 1e-6))
 
-    def _levels(self) -> tuple[Floats, Floats]:
+    def levels(self) -> tuple[Floats, Floats]:
         """By building, the height of its foot and of its ground floor."""
         grounded = self.first_floor == 0
         feet, levels = np.zeros((2, self.building.max(initial=0) + 1))
@@ -72,15 +72,15 @@ class Buildings(ReadOnly):
         levels[self.building[grounded]] = (self.base + self.plinth)[grounded]
         return feet, levels
 
-    def _shelled(self) -> Mask:
+    def shelled(self) -> Mask:
         """The parts that are drawn as their voxels' shell."""
-        numbers = [voxels.building.ravel() for voxels in self._voxels]
+        numbers = [voxels.building.ravel() for voxels in self.voxels]
         return np.isin(self.building, np.concatenate([[-1], *numbers]))
 
-    def _windowed(self) -> Mask:
-        return ~self._shelled() & ~np.isin(self.building, self._blank)
+    def windowed(self) -> Mask:
+        return ~self.shelled() & ~np.isin(self.building, self.blank)
 
-    def _subset(self, parts: Ints | Mask) -> "Buildings":
+    def subset(self, parts: Ints | Mask) -> "Buildings":
         columns = {name: getattr(self, name)[parts] for name in ("polygons", *COLUMNS)}
         return replace(self, **columns)
 
@@ -99,15 +99,15 @@ def together(fields: Sequence[Buildings]) -> Buildings:
         for name in ("polygons", *COLUMNS)
     }
     columns["building"] = np.concatenate([own.building + n for own, n in numbered])
-    thrown = [own._dice for own in fields if own._dice]
+    thrown = [own.dice for own in fields if own.dice]
     return Buildings(
         **columns,
-        _footprint_area=sum(own._footprint_area for own in fields),
-        _voxels=tuple(
+        footprint_area=sum(own.footprint_area for own in fields),
+        voxels=tuple(
             replace(voxels, building=np.where(voxels.building < 0, -1, voxels.building + n))
             for own, n in numbered
-            for voxels in own._voxels
+            for voxels in own.voxels
         ),
-        _blank=tuple(int(k + n) for own, n in numbered for k in own._blank),
-        _dice={key: np.concatenate([own[key] for own in thrown]) for key in (thrown or [{}])[0]},
+        blank=tuple(int(k + n) for own, n in numbered for k in own.blank),
+        dice={key: np.concatenate([own[key] for own in thrown]) for key in (thrown or [{}])[0]},
     )

@@ -39,5 +39,5 @@ class Land(ReadOnly):
     blocks: Shapes
     plots: Shapes
     open_space: Shapes  # parks, open country, and remnants too small to build on
-    _fields: tuple[BuildingLand | None, ...]
-    _city_wide: bool = False  # too large for kerbs and single plots to be drawn
+    fields: tuple[BuildingLand | None, ...]
+    city_wide: bool = False  # too large for kerbs and single plots to be drawn

@@ -56,7 +56,7 @@ class Lattice(ReadOnly):
 
 
 @dataclass(frozen=True, eq=False)
-class Survey(ReadOnly):
+class Cells(ReadOnly):
     """A lattice and what is known of each cell. Grids are (ny, nx)."""
 
     lattice: Lattice

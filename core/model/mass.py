@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from ..geometry.arrays import Ints, Mask, ReadOnly
-from .lattice import Survey
+from .lattice import Cells
 
 
 @dataclass(frozen=True, eq=False)
 class Mass(ReadOnly):
     """Every voxel is joined to the ground."""
 
-    survey: Survey
+    survey: Cells
     filled: Mask  # (floors, ny, nx)
     room: Mask  # (ny, nx): the cells that the method could have built on
     use: Ints | None = None  # by voxel, an index into `USES`; None if all is housing

@@ -35,29 +35,29 @@ class Site(ReadOnly):
     elevation: float = 0.0  # of the local frame
     roads: RoadGraph = field(default_factory=RoadGraph.empty)  # that exist; not split at junctions
     entries: Floats = field(default_factory=lambda: np.empty((0, 2)))  # that streets must reach
-    _sketch: Shapes = field(default_factory=lambda: np.empty(0, object))  # of new streets
-    _water: Shapes = field(default_factory=lambda: np.empty(0, object))  # drawn, or of the context
-    _name: str = ""
-    _anchor: tuple[float, float] = (0.0, 0.0)  # the origin in the recipe's own coordinates
-    _source_crs: str | None = None  # that the outline came in
-    _context: Context | None = None
-    _terrain: Raster | None = None  # heights above `elevation`
-    _reserves: shapely.Geometry = field(default_factory=no_area)  # no building land
-    _obstacles: shapely.Geometry = field(default_factory=no_area)  # with kept buildings
+    sketch: Shapes = field(default_factory=lambda: np.empty(0, object))  # of new streets
+    water: Shapes = field(default_factory=lambda: np.empty(0, object))  # drawn, or of the context
+    name: str = ""
+    anchor: tuple[float, float] = (0.0, 0.0)  # the origin in the recipe's own coordinates
+    source_crs: str | None = None  # that the outline came in
+    context: Context | None = None
+    terrain: Raster | None = None  # heights above `elevation`
+    reserves: shapely.Geometry = field(default_factory=no_area)  # no building land
+    obstacles: shapely.Geometry = field(default_factory=no_area)  # with kept buildings
 
     def ground_at(self, points: Floats) -> Floats:
         """Heights of the ground at local points, shape (n, 2)."""
-        return self._terrain.at(points) if self._terrain else np.zeros(len(points))
+        return self.terrain.at(points) if self.terrain else np.zeros(len(points))
 
     @property
-    def _extent(self) -> shapely.Geometry:
+    def extent(self) -> shapely.Geometry:
         """The ground that is shown."""
-        if self._context:
-            return self._context.extent
+        if self.context:
+            return self.context.extent
         rounded = self.boundary.buffer(3 * MARGIN, quad_segs=6).buffer(-2 * MARGIN, quad_segs=6)
         return rounded.simplify(0.05)
 
-    def _ground_under(self, polygons: Shapes) -> tuple[Floats, Floats]:
+    def ground_under(self, polygons: Shapes) -> tuple[Floats, Floats]:
         """The lowest and highest ground along each polygon's outline."""
         points, owner = shapely.get_coordinates(
             shapely.segmentize(polygons, 3.0), return_index=True

@@ -72,7 +72,7 @@ def build_on(
         strict=True,
     )
     lands = {plan.number: plan.land for plan in plans}
-    fields = tuple(lands.get(k, own) for k, own in enumerate(land._fields))
+    fields = tuple(lands.get(k, own) for k, own in enumerate(land.fields))
     buildings, land = run.stage("massing", _gathered, site, land, fields, (*built, *fixed), part=-1)
     allocation = None
     if recipe.uses.method == "genetic":
@@ -94,7 +94,7 @@ def mass_fields(
     """Each field's massing is cached on its own, so a change to one leaves the others."""
     cell_size, plans = recipe.site.cell_size, []
     areas: tuple[Recipe | Field, ...] = (recipe, *recipe.fields)
-    for k, (bare, area) in enumerate(zip(land._fields, areas, strict=True)):
+    for k, (bare, area) in enumerate(zip(land.fields, areas, strict=True)):
         if bare is None:
             continue
         params, own = _set_back(area), bare
@@ -125,10 +125,10 @@ def _gathered(
     _job: Job,
 ) -> tuple[Buildings, Land]:
     buildings = levelled(together(built), site)
-    if fields == land._fields:  # the same land keeps its ground mesh
+    if fields == land.fields:  # the same land keeps its ground mesh
         return buildings, land
     plots = np.concatenate([own.plots for own in fields if own])
-    return buildings, replace(land, plots=plots, _fields=fields)
+    return buildings, replace(land, plots=plots, fields=fields)
 
 
 def _set_back(area: Recipe | Field) -> MassingParams:

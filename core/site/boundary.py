@@ -39,7 +39,7 @@ def load_boundary(params: SiteParams, job: Job) -> Site:
     refuse_over(max(high - low), MAX_SITE_SPAN, "the site is {} m across", fix)
     x, y = np.round((low + high) / 2).tolist()
     local = shapely.transform(site.boundary, lambda points: points - (x, y))
-    site = replace(site, boundary=local, origin=(x, y), _anchor=(x, y))
+    site = replace(site, boundary=local, origin=(x, y), anchor=(x, y))
     unplaced = not (params.file or site.crs) and max(abs(x), abs(y)) < FAR
     return _centred_on_surroundings(site, params, warn) if unplaced else site
 
@@ -67,7 +67,7 @@ def _from_file(params: SiteParams, warn: Warn) -> Site:
     shapes, crs = to_true_metres(shapes, declared, warn)
     name = str(layer.tags[0].get("name") or Path(params.file).stem)
     source = declared if crs and has_crs(declared) else None
-    return Site(merged(repaired(shapes, warn)), crs=crs, _name=name, _source_crs=source)
+    return Site(merged(repaired(shapes, warn)), crs=crs, name=name, source_crs=source)
 
 
 def _drawn(params: SiteParams, warn: Warn) -> Site:

@@ -71,7 +71,7 @@ def with_context(site: Site, params: SiteParams, job: Job) -> Site:
         lines_of(remaining("railway")),
         credit,
     )
-    return replace(site, roads=_with_streets(site.roads, found["street"]), _context=context)
+    return replace(site, roads=_with_streets(site.roads, found["street"]), context=context)
 
 
 def _read(

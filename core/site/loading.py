@@ -21,7 +21,7 @@ def file_stamps(params: SiteParams) -> tuple[object, ...]:
 def load_site(params: SiteParams, _stamps: object, job: Job) -> Site:
     site = load_boundary(params, job)
     site = replace(site, roads=drawn_roads(params, site), entries=entries_of(params, site))
-    site = replace(site, _sketch=sketch_of(params, site, job))
+    site = replace(site, sketch=sketch_of(params, site, job))
     job.report(0.2)
     site = with_context(site, params, job)
     job.report(0.7)

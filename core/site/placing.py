@@ -45,9 +45,9 @@ class Placing:
 
 def to_local(points: Floats, site: Site) -> Floats:
     """Points of a recipe: in the site's coordinates or, if it has a CRS, longitude and latitude."""
-    if site.crs and (np.abs(points) <= [360, 90]).all() and np.abs(site._anchor).max() > FAR:
+    if site.crs and (np.abs(points) <= [360, 90]).all() and np.abs(site.anchor).max() > FAR:
         return Placing.projected(4326, site).to_local(points)
-    return _finite(points - site._anchor)
+    return _finite(points - site.anchor)
 
 
 def _finite(points: Floats) -> Floats:
@@ -69,21 +69,21 @@ def placing_of(
         warn("does not say its units; they are taken as metres")
     crs = plausible_crs(declared, corners, lambda _: None) if has_crs(declared) else None
     if crs is not None and crs.geodetic_crs is None:
-        return Placing.shifted(site._anchor, crs.axis_info[0].unit_conversion_factor)
+        return Placing.shifted(site.anchor, crs.axis_info[0].unit_conversion_factor)
     if crs is not None and site.crs:
         return Placing.projected(crs, site)
     if crs is not None:
         unit = crs.axis_info[0].unit_conversion_factor
-        if crs.is_projected and fits(Placing.shifted(site._anchor, unit)):
+        if crs.is_projected and fits(Placing.shifted(site.anchor, unit)):
             warn(f"is in {crs.name}; the site, which has no CRS, is taken to be so too")
-            return Placing.shifted(site._anchor, unit)
+            return Placing.shifted(site.anchor, unit)
         raise ValueError(
             f"it is in {crs.name}, but the site has no CRS. Set site.crs to the site's"
         )
     if not site.crs:
-        return Placing.shifted(site._anchor)
+        return Placing.shifted(site.anchor)
     degrees = "EPSG:4326" if (np.abs(corners) <= [360, 90]).all() else None
-    for guess in filter(None, (given, degrees, site._source_crs, site.crs)):
+    for guess in filter(None, (given, degrees, site.source_crs, site.crs)):
         if fits(placing := Placing.projected(guess, site)):
             if guess != given:
                 warn(f"has no CRS; it is taken to be in {_name(guess)}, which puts it on the site")

@@ -45,19 +45,19 @@ def with_reserves(site: Site, params: SiteParams, job: Job) -> Site:
         for key, rings in (("site.water", params.water), ("site.parks", params.parks))
     )
     water = polygons_of(
-        shapely.union_all(np.append(water, site._context.water if site._context else []))
+        shapely.union_all(np.append(water, site.context.water if site.context else []))
     )
     areas += [*shapely.buffer(water, BANK, quad_segs=2), *parks]
     standing = np.empty(0, object)
-    if context := site._context:
+    if context := site.context:
         areas += list(context.parks)
         areas += list(shapely.buffer(context.railways, RAIL_CORRIDOR, quad_segs=2))
         near = context.buildings[shapely.dwithin(site.boundary, context.buildings, BANK)]
         # A neighbour beyond the boundary may be built against.
         clearance = np.where(shapely.intersects(site.boundary.buffer(-0.5), near), BANK, 0.0)
         standing = shapely.buffer(near, clearance - 0.05, join_style="mitre", mitre_limit=1.5)
-    if site._terrain:
-        areas += _steep(site._terrain, params.max_slope)
+    if site.terrain:
+        areas += _steep(site.terrain, params.max_slope)
     reserves, obstacles = (
         shapely.MultiPolygon(list(polygons_of(shapely.union_all(own) & within)))
         for own, within in (
@@ -71,7 +71,7 @@ def with_reserves(site: Site, params: SiteParams, job: Job) -> Site:
             "site.keep_clear, or raise site.max_slope."
         )
     shapely.prepare(obstacles)
-    return replace(site, _reserves=reserves, _obstacles=obstacles, _water=water)
+    return replace(site, reserves=reserves, obstacles=obstacles, water=water)
 
 
 def _steep(terrain: Raster, max_slope: float) -> list[shapely.Polygon]:

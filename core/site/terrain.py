@@ -32,7 +32,7 @@ def with_terrain(site: Site, params: SiteParams, job: Job) -> Site:
             grid = read_grid(Path(source))
             placing = placing_of(grid.crs, grid.corners, site, params.crs, warn)
         else:
-            grid, placing = spot_heights(params.spot_heights, None), Placing.shifted(site._anchor)
+            grid, placing = spot_heights(params.spot_heights, None), Placing.shifted(site.anchor)
         heights = sampled(grid, placing, site, warn)
     unit = grid.unit or placing.unit
     if grid.unit is None and unit != 1:
@@ -44,12 +44,12 @@ def with_terrain(site: Site, params: SiteParams, job: Job) -> Site:
                 f"it has heights of {np.abs(values).max():,.0f} m. Check its no-data value"
             )
     elevation = float(np.floor(values.min()))
-    return replace(site, elevation=elevation, _terrain=replace(heights, values=values - elevation))
+    return replace(site, elevation=elevation, terrain=replace(heights, values=values - elevation))
 
 
 def sampled(grid: Grid, placing: Placing, site: Site, warn: Warn) -> Raster:
     """A grid's values in local metres, with its holes filled from their rims."""
-    low, high = np.reshape(site._extent.buffer(4 * PIXEL).bounds, (2, 2))
+    low, high = np.reshape(site.extent.buffer(4 * PIXEL).bounds, (2, 2))
     centres = pixel_centres(low, high, np.ceil((high - low) / PIXEL).clip(2, MOST_PIXELS))
     values = grid.at(placing.to_file(centres.reshape(-1, 2))).reshape(centres.shape[:2])
     holes = np.isnan(values)

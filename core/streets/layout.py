@@ -86,7 +86,7 @@ def _stitched(
     existing = roads[roads.ranks != HIGHWAY]
     stubs, stub_entries = stub_ends(site, existing)
     entries = np.vstack([site.entries, stub_entries])
-    whole = Tract(site.boundary, _within(existing, site.boundary), entries, site._obstacles)
+    whole = Tract(site.boundary, _within(existing, site.boundary), entries, site.obstacles)
     borders = widths.routes(fields.borders, LOCAL)
     given = whole.roads + borders.as_existing()
     drafts = []
@@ -99,9 +99,9 @@ def _stitched(
                 area,
                 _within(given, area),
                 own,
-                site._obstacles,
+                site.obstacles,
                 appeal,
-                site._sketch,
+                site.sketch,
                 site,
                 information,
             )
@@ -112,7 +112,7 @@ def _stitched(
     streets = functools.reduce(operator.add, [draft.streets for draft in drafts])
     if len(borders):
         streets = assemble(streets[streets.new] + borders, whole, widths, last, 0, 0)
-    if len(roads) or (len(streets) and not site._obstacles.is_empty):
+    if len(roads) or (len(streets) and not site.obstacles.is_empty):
         streets = joined_outside(streets, site, stubs, widths, last)
     if not len(streets) and any(isinstance(params, StreetParams) for params in methods):
         job.warn("The site has room for one block only, so it gets no streets.")
@@ -136,12 +136,12 @@ def _appeal(
     site: Site, information: Information | None, layer: str
 ) -> Callable[[Floats], Floats] | None:
     """The growth layer, and black on obstacles."""
-    if not layer and site._obstacles.is_empty:
+    if not layer and site.obstacles.is_empty:
         return None
 
     def appeal(points: Floats) -> Floats:
         values = information.at(layer, points) if information and layer else np.ones(len(points))
-        free: Floats = values * ~shapely.contains_xy(site._obstacles, *points.T)
+        free: Floats = values * ~shapely.contains_xy(site.obstacles, *points.T)
         return free
 
     return appeal

@@ -29,7 +29,7 @@ class Brief:
     neighbours: Shapes  # buildings of the context and of other fields
 
 
-class Fabric(ABC):
+class Columns(ABC):
     """Columns, each with an area and floors: a lattice's cells, or whole houses."""
 
     room_limit: str  # what keeps the footprint from growing

@@ -27,7 +27,7 @@ from ..stage.job import Job
 from .brief import CLOSE, Brief
 from .params import AMOUNTS, FLOOR_KEYS, FOOTPRINT_KEYS, TargetParams
 from .prisms import Houses
-from .voxels import Mound
+from .voxels import VoxelColumns
 
 TOLERANCE = 0.02
 DEEPEST = 20.0  # metres; a house lit from front and back
@@ -127,7 +127,7 @@ def meet_targets(
             if goals[k].any() or plan.target != TargetParams():
                 others = [columns(own.form)[0] for own in now if own.number != plan.number]
                 others += [own.polygons for own in fixed]
-                others += [site._context.buildings] if site._context else []
+                others += [site.context.buildings] if site.context else []
                 brief = _brief(plan, goals[k], aims, np.concatenate([np.empty(0, object), *others]))
                 now[k], limits[k] = _met(plan, brief, known, job.part(plan.number, len(plans) + 1))
         if all(abs(_actual(now, aim) / aim.value - 1) < CLOSE for aim in aims):
@@ -198,11 +198,11 @@ def _met(plan: Plan, brief: Brief, known: Information, job: Job) -> tuple[Plan, 
     if not plan.closed.is_empty and not amounts(plan.form).any():
         return plan, ["the blocks that are set by hand"]
     if isinstance(plan.form, Mass):
-        mound = Mound(
+        voxels = VoxelColumns(
             plan.form, brief, params.cantilever if isinstance(params, Automaton) else None, job
         )
-        limits = mound.meet(job)
-        return replace(plan, form=mound.mass()), limits
+        limits = voxels.meet(job)
+        return replace(plan, form=voxels.mass()), limits
 
     def rebuild(scale: float) -> Any:
         same = Job("massing", job.seed, job.progress, number=plan.number)

@@ -13,14 +13,14 @@ from ..massing.roofs import roof_heights
 from ..model.buildings import Buildings
 from ..model.land import BuildingLand
 from ..stage.job import Job
-from .brief import CLOSE, Brief, Fabric, first_of, floors_between
+from .brief import CLOSE, Brief, Columns, first_of, floors_between
 
 SHALLOWEST = 6.0  # metres
 GROWTH = (1.3, 2.2, 12.0)  # tried in turn, times the footprint that is lacking
 Rebuild = Callable[[float], tuple[Buildings, BuildingLand]]  # with houses so many times as large
 
 
-class Houses(Fabric):
+class Houses(Columns):
     room_limit = "the room that plots, setbacks and daylight leave"
 
     def __init__(
@@ -34,7 +34,7 @@ class Houses(Fabric):
     ) -> None:
         super().__init__(brief)
         self._params, self._rebuild, self._rng = params, rebuild, job.rng
-        self._first, self._scale, self._stuck = parts._footprint_area, 1.0, land.city is not None
+        self._first, self._scale, self._stuck = parts.footprint_area, 1.0, land.city is not None
         self._take(parts, land)
 
     def _take(self, parts: Buildings, land: BuildingLand) -> None:
@@ -45,7 +45,7 @@ class Houses(Fabric):
         return self.parts.polygons
 
     def footprint(self) -> float:
-        return self.parts._footprint_area
+        return self.parts.footprint_area
 
     def floor_area(self) -> float:
         return float(shapely.area(self.parts.polygons) @ self.parts.floors)
@@ -58,7 +58,7 @@ class Houses(Fabric):
             self._scale = max(growth * footprint / max(self._first, 1), 1.15 * self._scale)
             larger = self._rebuild(self._scale)
             self._stuck = growth == GROWTH[-1]
-            if larger[0]._footprint_area > self.footprint():
+            if larger[0].footprint_area > self.footprint():
                 self._take(*larger)
         if exactly and self.footprint() > footprint:
             self._trim(footprint)
@@ -93,11 +93,11 @@ class Houses(Fabric):
             kept &= ~first_of(self._rng.random(len(areas)), areas, excess)
         rise = roof_heights(houses[kept], parts.ridge[kept], self._params)
         self.parts = replace(
-            parts._subset(kept),
+            parts.subset(kept),
             polygons=houses[kept],
             building=np.arange(np.count_nonzero(kept)),
             roof_height=rise * (parts.roof_height[kept] > 0),
-            _footprint_area=float(areas[kept].sum()),
+            footprint_area=float(areas[kept].sum()),
         )
         self._wish = self._wish[kept]
 

@@ -13,7 +13,7 @@ from ..massing.voxel.rules import window_sum
 from ..massing.voxel.support import grounded, supported
 from ..model.mass import Mass
 from ..stage.job import Job
-from .brief import CLOSE, Brief, Fabric, first_of, floors_between
+from .brief import CLOSE, Brief, Columns, first_of, floors_between
 
 DAYLIGHT = 7.0  # metres from a window, or one cell if that is more
 SHIFTS = (
@@ -30,7 +30,7 @@ def windowless(filled: Mask, reach: int) -> Mask:
     return ~lit[:, 1:-1, 1:-1]
 
 
-class Mound(Fabric):
+class VoxelColumns(Columns):
     room_limit = "the room that courts, gardens and daylight leave"
 
     def __init__(self, mass: Mass, brief: Brief, cantilever: int | None, job: Job) -> None:

@@ -112,7 +112,7 @@ def allocate(parts: Buildings, params: UseParams, job: Job) -> tuple[Buildings, 
     by_number = np.zeros(numbers.max() + 1, np.int8)
     by_number[numbers] = use
     voxels = (
-        replace(own, use=np.where(own.filled, by_number[own.building], 0)) for own in parts._voxels
+        replace(own, use=np.where(own.filled, by_number[own.building], 0)) for own in parts.voxels
     )
-    placed = replace(parts, use=np.array(USES)[use[building]], _voxels=tuple(voxels))
+    placed = replace(parts, use=np.array(USES)[use[building]], voxels=tuple(voxels))
     return placed, {"cost_before": start, "cost": cost}

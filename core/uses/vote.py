@@ -12,7 +12,7 @@ from ..geometry.arrays import Floats, Ints, Mask, side_neighbours
 from ..lazy import np, scipy, shapely
 from ..limits import MAX_VOTERS, refuse_over
 from ..model.buildings import HOUSING, RECREATION, TRANSPORT, USES, Buildings
-from ..model.lattice import Survey, quads_of
+from ..model.lattice import Cells, quads_of
 from ..model.mass import Mass
 from ..model.site import Site
 from ..stage.job import Job
@@ -25,7 +25,7 @@ EDGE_VOTES = 3  # of the context at one side of a cell: as many as a row of neig
 
 
 @dataclass(frozen=True)
-class Electorate:
+class Voters:
     links: Any  # a sparse, symmetric matrix of who is beside whom
     fixed: Floats  # (n, uses): the votes of context cells
 
@@ -38,7 +38,7 @@ class Electorate:
         return float((likes[use] * votes).sum() / max(votes.sum(), 1))
 
 
-def vote(voters: Electorate, params: UseParams, job: Job) -> tuple[Ints, dict[str, float]]:
+def vote(voters: Voters, params: UseParams, job: Job) -> tuple[Ints, dict[str, float]]:
     """Each voter's use, and the satisfaction before and after."""
     count, likes = len(voters.fixed), params.likes.array()
     ends = np.round(params.shares.array()[1:].cumsum() * count)
@@ -64,7 +64,7 @@ def vote_on_voxels(mass: Mass, site: Site, params: UseParams, job: Job) -> Mass:
     fixed = np.zeros((count, len(USES)))
     ground = _context_votes(mass.survey, site)[mass.filled[0]]
     fixed[: len(ground)] = ground
-    chosen, report = vote(Electorate(_voxel_links(mass.filled), fixed), params, job)
+    chosen, report = vote(Voters(_voxel_links(mass.filled), fixed), params, job)
     use = np.zeros(mass.filled.shape, np.int8)
     use[mass.filled] = chosen
     return replace(mass, use=use, report={**mass.report, **report})
@@ -80,7 +80,7 @@ def vote_on_prisms(
         return parts, {}
     near = scipy.spatial.KDTree(places).query(places, min(NEIGHBOURS + 1, count))[1][:, 1:]
     links = _links(np.repeat(np.arange(count), near.shape[1]), near.ravel(), count)
-    use, report = vote(Electorate(links, np.zeros((count, len(USES)))), params, job)
+    use, report = vote(Voters(links, np.zeros((count, len(USES)))), params, job)
     return replace(parts, use=np.array(USES)[use]), report
 
 
@@ -99,10 +99,10 @@ def _voxel_links(filled: Mask) -> Any:
     return _links(np.nonzero(others >= 0)[0], others[others >= 0], len(places))
 
 
-def _context_votes(survey: Survey, site: Site) -> Floats:
+def _context_votes(survey: Cells, site: Site) -> Floats:
     """The fixed cells beyond a lot's edge: water and green, else houses, else the street."""
-    lattice, context = survey.lattice, site._context
-    green = [site._reserves, *site._water, *(context.parks if context else ())]
+    lattice, context = survey.lattice, site.context
+    green = [site.reserves, *site.water, *(context.parks if context else ())]
     kinds: Any = ((HOUSING, context.buildings if context else []), (RECREATION, green))
     votes = np.zeros((*lattice.land.shape, len(USES)))
     sides = zip(side_neighbours(lattice.land), ([0, 1], [2, 3], [3, 0], [1, 2]), strict=True)

@@ -19,7 +19,7 @@ def test_a_stroke_is_stored_shown_and_undone(settings):
     model = city_map.city_of(active())
     assert (
         city_map.legend(model, "jobs")[2]
-        == f"{model._city.values['jobs'].values.max():,.0f} jobs/ha"
+        == f"{model.city.values['jobs'].values.max():,.0f} jobs/ha"
     )
     bpy.ops.ed.undo()
     assert (shape(), stored()["streets"].get("strokes", [])) == (first, [])
@@ -36,6 +36,6 @@ def test_highways_and_water_are_curves(settings):
     settings.streets.highways_object, settings.site.water_object = "Highway", "Lake"
     model = city_map.city_of(active())
     assert "highway" in model.streets.classes
-    assert [lake.area for lake in model.site._water] == [90_000]
+    assert [lake.area for lake in model.site.water] == [90_000]
     settings.streets.method = "none"
     assert "highways" not in stored()["streets"]

@@ -130,7 +130,7 @@ class _Picking(Consulting):
             self._tool.close(context)
 
     def use(self, context: Any, target: bpy.types.Object, request: Request, model: Model) -> None:
-        place = request.placing(target)(np.array([self.point])) - model.site._anchor
+        place = request.placing(target)(np.array([self.point])) - model.site.anchor
         self.edit(context, target, model, place)
         update_live(context.scene)
 
@@ -142,7 +142,7 @@ def _take_street(scene: Any, target: Any, model: Model, place: Floats, keep: boo
     """Take the street at a place out of the method's hands; to `keep` it, into the drawn curve."""
     roads, point = model.streets, shapely.points(place)[0]
     away = np.where(roads.existing, np.inf, shapely.distance(roads.lines, point) - roads.widths)
-    if model.land._city_wide:
+    if model.land.city_wide:
         raise InputError("A whole city keeps its own streets. Draw highways, or use the brush.")
     if not len(away) or away.min() > 0:
         raise InputError("There is no new street here. Click on one.")
@@ -167,7 +167,7 @@ def _take_street(scene: Any, target: Any, model: Model, place: Floats, keep: boo
         state.write_key(
             target,
             "edits.removed",
-            [*edits.removed, (points + model.site._anchor).round(3).tolist()],
+            [*edits.removed, (points + model.site.anchor).round(3).tolist()],
         )
     if keep:
         layer: Any = bpy.context.view_layer
@@ -249,7 +249,7 @@ class URBAN_MASSING_OT_pick_block(_Picking):
             if block[0] in _blocks_of(model, edit):
                 editing.open_item(context.scene, "blocks", number)
                 return
-        at = inner_points(model.land.blocks[block]) + model.site._anchor
+        at = inner_points(model.land.blocks[block]) + model.site.anchor
         editing.append(context.scene, "blocks", {"at": at.round(2).tolist()}, None)
 
 

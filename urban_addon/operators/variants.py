@@ -41,14 +41,14 @@ class URBAN_MASSING_OT_make_variants(Generating):
     breed: bool
 
     def task(self, request: Request) -> Task:
-        from ...core.explore.offspring import litter
+        from ...core.explore.variant_sheet import bred_variants
 
         stored, recipe = sheet(state.holder(state.scene_of(bpy.context))), request.resolved()
         picked = [own["genes"] for own in stored["variants"] if own.get("picked")]
         if self.breed and not picked:
             raise InputError("No variant is picked. Tick one or more first.")
         parents = [load_recipe(recipe | genes) for genes in (picked if self.breed else [{}])]
-        return functools.partial(litter, parents, SIZE, stored["generation"])
+        return functools.partial(bred_variants, parents, SIZE, stored["generation"])
 
     def finish(self, context: bpy.types.Context, request: Request, result: Any) -> None:
         owner = state.holder(state.scene_of(context))

@@ -111,7 +111,7 @@ class Request:
             if self.table["site"].get("spot_heights")
             else self.site_object.matrix_world[2][3]
         )
-        matrix[:3, 3] = *site._anchor, height
+        matrix[:3, 3] = *site.anchor, height
         return matrix
 
     def matrix(self, owner: state.Holder) -> Floats:
@@ -121,7 +121,7 @@ class Request:
 
     def placing(self, owner: state.Holder) -> Placing:
         """Objects are drawn over the model, wherever that stands. Heights stay the scene's."""
-        inverse, anchor = np.linalg.pinv(self.matrix(owner)), self.site()._anchor
+        inverse, anchor = np.linalg.pinv(self.matrix(owner)), self.site().anchor
 
         def place(points: Floats) -> Floats:
             placed: Floats = np.round((points @ inverse[:2, :3].T + inverse[:2, 3]) + anchor, 3)
@@ -147,15 +147,15 @@ class Result:
         from ...core.analysis.colouring import coloured
 
         meshes = model_meshes(model, cache, progress)
-        if model._analysis.colour == "none":
+        if model.analysis.colour == "none":
             return cls(model, meshes)
         colouring = Run(0, cache or Cache(), progress).stage(
             "analysis",
             lambda *inputs: coloured(model, meshes["buildings"], inputs[-1]),
-            *(model.buildings, model.land, model._weather, model._analysis),
+            *(model.buildings, model.land, model.weather, model.analysis),
         )
         # Trees count in no study, and would hide its colours.
-        trees = meshes["trees"] if model._analysis.colour == "use" else Mesh.empty()
+        trees = meshes["trees"] if model.analysis.colour == "use" else Mesh.empty()
         return cls(model, meshes | {"analysis": colouring.mesh, "trees": trees}, colouring)
 
     def animated(self, record: Recorder, frames: int) -> "Result":
@@ -205,7 +205,7 @@ def apply(
     elif "site.spot_heights" in request.links:
         model.location.z = result.model.site.elevation
     table = request.table
-    for key, value in result.model._amended.items():
+    for key, value in result.model.amended.items():
         table = with_value(table, key, value)
     state.write_table(model, table)
     built = state.digest(table)

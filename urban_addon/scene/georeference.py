@@ -52,7 +52,7 @@ class Georeference:
         matrix = np.eye(4)
         matrix[:2, :2] = np.transpose(ends - middle) / PROBE
         matrix[:2, 3] = middle
-        level = site.elevation - self.origin[2] if site._terrain else 0.0
+        level = site.elevation - self.origin[2] if site.terrain else 0.0
         matrix[2, 2:] = np.array([1, level]) / self.scale
         return matrix
 

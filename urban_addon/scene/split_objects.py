@@ -82,7 +82,7 @@ def _new_curves(target: bpy.types.Object) -> Any:
 def _write_streets(curve: Any, model: Model) -> None:
     """A spline from junction to junction, whose radius is half the street's width."""
     roads, site = model.streets, model.site
-    lines = shapely.segmentize(roads.lines, DRAPING) if site._terrain else roads.lines
+    lines = shapely.segmentize(roads.lines, DRAPING) if site.terrain else roads.lines
     curve.splines.clear()
     for line, width in zip(lines[~roads.existing], roads.widths[~roads.existing], strict=True):
         points = shapely.get_coordinates(line)

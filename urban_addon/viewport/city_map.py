@@ -26,10 +26,10 @@ _handles: list[Any] = []
 
 def remember(obj: bpy.types.Object, model: Model) -> None:
     """Only the latest city is kept, since it may be large."""
-    if model._city or obj.session_uid in _cities:
+    if model.city or obj.session_uid in _cities:
         _cities.clear()
         _map.cache_clear()
-    if model._city:
+    if model.city:
         _cities[obj.session_uid] = model
 
 
@@ -45,8 +45,8 @@ def colours(shares: Floats) -> Floats:
 @functools.lru_cache(maxsize=2)
 def _map(model: Model, variable: str) -> tuple[Any, Any, Any, float]:
     """Vertices, their colours and triangles; and the value at the top of the legend."""
-    assert model._city is not None
-    raster, low = model._city.values[variable], SCALES[variable].low
+    assert model.city is not None
+    raster, low = model.city.values[variable], SCALES[variable].low
     rows, columns = raster.values.shape
     points = pixel_centres(raster.low, raster.high, np.array([columns, rows])).reshape(-1, 2)
     top = max(float(raster.values.max()), low + 1e-6)

@@ -35,8 +35,8 @@ def write_dxf(model: Model, path: Path) -> None:
         space.add_lwpolyline(
             line.coords, dxfattribs={"layer": "STREETS_EXISTING" if existing else "STREETS"}
         )
-    if site._context:
-        layers["context_buildings"] = placed(site._context.buildings, site.origin), {}
+    if site.context:
+        layers["context_buildings"] = placed(site.context.buildings, site.origin), {}
     for name, (shapes, fields) in layers.items():
         polygons, shape = shapely.get_parts(shapes, return_index=True)
         rings, polygon = shapely.get_rings(polygons, return_index=True)

@@ -50,8 +50,8 @@ def _rows(model: Model) -> Iterator[dict[str, Any]]:
     uses = np.where(mixed, "mixed", parts.use[first])
     inside = shapely.point_on_surface(parts.polygons[first])
     block = shapely.STRtree(blocks).query_nearest(inside, all_matches=False)[1]
-    names = [name for name, _ in model._fields] + [""]
-    field = containing(np.array([area for _, area in model._fields], object), inner_points(blocks))
+    names = [name for name, _ in model.fields] + [""]
+    field = containing(np.array([area for _, area in model.fields], object), inner_points(blocks))
 
     def sums(chosen: Mask, land: float | None = None) -> dict[str, Any]:
         footprint, floor_area = float(footprints[chosen].sum()), float(floor_areas[chosen].sum())
@@ -84,7 +84,7 @@ def _rows(model: Model) -> Iterator[dict[str, Any]]:
         land = float(shapely.area(blocks[field == k]).sum())
         yield {"level": "field", "name": name, "field": name, **sums(field[block] == k, land)}
     for use, area in model.metrics["floor_area_by_use"].items():
-        own = parts._subset(parts.use == use)
+        own = parts.subset(parts.use == use)
         yield {
             "level": "use",
             "name": use,
@@ -96,6 +96,6 @@ def _rows(model: Model) -> Iterator[dict[str, Any]]:
         }
     yield {
         "level": "total",
-        "name": model.site._name,
+        "name": model.site.name,
         **sums(floors > 0, model.metrics["block_area"]),
     }

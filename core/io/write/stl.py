@@ -26,7 +26,7 @@ def write_stl(model: Model, path: Path) -> None:
     rng, parts = np.random.default_rng(0), model.buildings.dissolved()
     # Uneven growth, so that no two edges are left in one place.
     sideways, down, up = rng.uniform(OVERLAP / 3, OVERLAP, (3, len(parts.floors)))
-    down = down + (0.3 if model.site._terrain else 0) * (parts.first_floor == 0)
+    down = down + (0.3 if model.site.terrain else 0) * (parts.first_floor == 0)
     grown = replace(
         parts,
         polygons=shapely.buffer(
@@ -67,16 +67,16 @@ def _apart(vertices: Floats) -> Floats:
 
 
 def _base(site: Site) -> Mesh:
-    if site._terrain:
-        return draped(site._extent, {}, site.ground_at)
-    plates = shapely.get_parts(site._extent)
+    if site.terrain:
+        return draped(site.extent, {}, site.ground_at)
+    plates = shapely.get_parts(site.extent)
     return prisms(plates, np.full(len(plates), -BASE_DEPTH), np.zeros(len(plates)), {})
 
 
 def _with_grown_context(site: Site, rng: np.random.Generator) -> Site:
-    if site._context is None:
+    if site.context is None:
         return site
-    growth = rng.uniform(OVERLAP / 3, OVERLAP, len(site._context.heights))
-    footprints = shapely.buffer(site._context.buildings, growth, join_style="mitre")
-    context = replace(site._context, buildings=footprints, heights=site._context.heights + growth)
-    return replace(site, _context=context)
+    growth = rng.uniform(OVERLAP / 3, OVERLAP, len(site.context.heights))
+    footprints = shapely.buffer(site.context.buildings, growth, join_style="mitre")
+    context = replace(site.context, buildings=footprints, heights=site.context.heights + growth)
+    return replace(site, context=context)

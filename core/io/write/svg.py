@@ -16,8 +16,8 @@ _NOT_XML = "[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 
 def write_svg(model: Model, path: Path) -> None:
-    site, context, parts = model.site, model.site._context, model.buildings
-    west, south, east, north = site._extent.bounds
+    site, context, parts = model.site, model.site.context, model.buildings
+    west, south, east, north = site.extent.bounds
     text = max(east - west, north - south) / 60
     width, height = east - west + 2 * text, north - south + 6 * text
     sheet = ElementTree.Element(
@@ -32,7 +32,7 @@ def write_svg(model: Model, path: Path) -> None:
         },
     )
     ElementTree.SubElement(sheet, "title").text = (
-        re.sub(_NOT_XML, "", site._name) or "Figure-ground plan"
+        re.sub(_NOT_XML, "", site.name) or "Figure-ground plan"
     )
 
     def layer(
@@ -71,7 +71,7 @@ def write_svg(model: Model, path: Path) -> None:
     layer("street-space", model.land.street_space, "#ececec")
     layer("buildings", merged_by(parts.polygons, parts.building), "black")
     layer("site", site.boundary, "none", "#c0392b")
-    for name, area in model._fields:
+    for name, area in model.fields:
         if not area.is_empty:
             middle = area.point_on_surface()
             label(
@@ -84,7 +84,7 @@ def write_svg(model: Model, path: Path) -> None:
     bar = 10 ** np.floor(np.log10((east - west) / 3))
     layer("scale", shapely.box(west, south - 2 * text, west + bar, south - 1.7 * text), "black")
     label(f"{bar:g} m, north up", west + bar + text / 2, south - 2.2 * text)
-    label(site._name, west, south - 4 * text)
+    label(site.name, west, south - 4 * text)
     label(context.credit if context else "", east, south - 4 * text, **{"text-anchor": "end"})
     ElementTree.ElementTree(sheet).write(path, "utf-8", xml_declaration=True)
 

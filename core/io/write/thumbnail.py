@@ -44,7 +44,7 @@ def thumbnail(model: Model) -> bytes:
 
     # An index into `tints`: paper, the grounds, and then the uses.
     grounds = {"road": [site.boundary], "plot": land.blocks, "park": land.open_space}
-    grounds["water"] = shapely.intersection(site._water, site.boundary)
+    grounds["water"] = shapely.intersection(site.water, site.boundary)
     tints = [(1, 1, 1, 1), *(COLOURS[name] for name in (*grounds, "building")), *USE_COLOURS]
     pixels = np.zeros(size[::-1], np.uint8)
     for tint, shapes in enumerate(grounds.values(), 1):

@@ -161,7 +161,7 @@ def build(
         ridges,
         np.zeros(len(houses)),
         float(shapely.area(houses).sum()),
-        _dice=thrown,
+        dice=thrown,
     )
     if land.garden is not None:
         return buildings, land

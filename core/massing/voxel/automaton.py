@@ -5,7 +5,7 @@ from typing import Annotated
 from ...geometry.arrays import Mask
 from ...lazy import np
 from ...model.grids import Information
-from ...model.lattice import Survey
+from ...model.lattice import Cells
 from ...model.mass import Mass
 from ...stage.job import Job
 from ...stage.params import about
@@ -32,7 +32,7 @@ class Automaton(FootprintParams, tag="automaton", frozen=True):
     ] = 0
 
 
-def build(survey: Survey, information: Information, params: Automaton, job: Job) -> Mass:
+def build(survey: Cells, information: Information, params: Automaton, job: Job) -> Mass:
     """Grow each floor from empty. The paper's voxels may float; ours need support.
 
     Floors up to `min_floors` repeat the ground floor, and none rises past the height layer.

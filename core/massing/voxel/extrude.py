@@ -2,7 +2,7 @@
 
 from ...lazy import np
 from ...model.grids import Information
-from ...model.lattice import Survey
+from ...model.lattice import Cells
 from ...model.mass import Mass
 from ...stage.job import Job
 from ..heights import floor_limits
@@ -13,7 +13,7 @@ class Extrude(FootprintParams, tag="extrude", frozen=True):
     """The ground floor's pattern, raised straight up."""
 
 
-def build(survey: Survey, information: Information, params: Extrude, job: Job) -> Mass:
+def build(survey: Cells, information: Information, params: Extrude, job: Job) -> Mass:
     limits = floor_limits(survey, information, params, job)
     built, kept_free = footprints(survey, information, params, job)
     filled = built & (np.arange(limits.max())[:, None, None] < limits)

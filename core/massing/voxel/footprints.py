@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 from ...geometry.arrays import Mask
 from ...lazy import np
 from ...model.grids import Information
-from ...model.lattice import Survey
+from ...model.lattice import Cells
 from ...stage.job import Job
 from ...stage.params import about
 from ..keys import RuleLayer, SecondRule, VotingMask, VoxelParams
@@ -74,7 +74,7 @@ class FootprintParams(VoxelParams, frozen=True):
 
 
 def footprints(
-    survey: Survey, information: Information, params: FootprintParams, job: Job
+    survey: Cells, information: Information, params: FootprintParams, job: Job
 ) -> tuple[Mask, Mask]:
     """Return the built cells, and the cells that are kept free."""
     land, allowed = survey.lattice.land, thinned(survey, information, params.density_layer, job)

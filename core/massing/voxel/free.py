@@ -5,7 +5,7 @@ from typing import Annotated
 from ...geometry.arrays import Counts, Ints, Mask
 from ...lazy import np, scipy
 from ...model.grids import Information
-from ...model.lattice import Lattice, Survey
+from ...model.lattice import Cells, Lattice
 from ...model.mass import Mass
 from ...stage.job import Job
 from ...stage.params import about
@@ -40,7 +40,7 @@ class Free(keys.VoxelParams, tag="free", frozen=True):
     second_rule: keys.SecondRule = "6125"
 
 
-def build(survey: Survey, information: Information, params: Free, job: Job) -> Mass:
+def build(survey: Cells, information: Information, params: Free, job: Job) -> Mass:
     """The paper's voxels may float; of ours, only those joined to the ground are kept."""
     limits = floor_limits(survey, information, params, job)
     land = thinned(survey, information, params.density_layer, job)

@@ -3,13 +3,13 @@
 from ...geometry.arrays import Ints, Mask, side_neighbours
 from ...lazy import np, scipy, shapely
 from ...model.buildings import USES, Buildings, Voxels
-from ...model.lattice import Survey
+from ...model.lattice import Cells
 from ..keys import MassingParams
 from ..roofs import roofed
 
 
 def buildings_of(
-    filled: Mask, survey: Survey, params: MassingParams, use: Ints | None = None
+    filled: Mask, survey: Cells, params: MassingParams, use: Ints | None = None
 ) -> Buildings:
     """Make a part of each upright run of one use. Every voxel must be joined to the ground."""
     lattice, floor_height = survey.lattice, params.floor_height
@@ -31,8 +31,8 @@ def buildings_of(
         roof_height=np.zeros(len(cell)),
         ridge=np.zeros(len(cell)),
         plinth=np.zeros(len(cell)),
-        _footprint_area=float(shapely.area(lattice.cells[stacks.any(axis=1)]).sum()),
-        _voxels=(voxels,),
+        footprint_area=float(shapely.area(lattice.cells[stacks.any(axis=1)]).sum()),
+        voxels=(voxels,),
     )
     return cells if params.roof == "flat" or not len(cell) else roofed(cells, cell, voxels, params)
 

@@ -3,11 +3,11 @@
 from ...geometry.arrays import Floats, Mask
 from ...lazy import np
 from ...model.grids import Information
-from ...model.lattice import Survey
+from ...model.lattice import Cells
 from ...stage.job import Job
 
 
-def thinned(survey: Survey, information: Information, layer: str, job: Job) -> Mask:
+def thinned(survey: Cells, information: Information, layer: str, job: Job) -> Mask:
     """The land outside gardens, on the plots that are taken. The layer is each plot's chance."""
     land = survey.lattice.land & ~survey.garden
     if not layer:
@@ -20,12 +20,12 @@ def thinned(survey: Survey, information: Information, layer: str, job: Job) -> M
     return land & taken
 
 
-def second_rule_cells(survey: Survey, information: Information, layer: str) -> Mask | None:
+def second_rule_cells(survey: Cells, information: Information, layer: str) -> Mask | None:
     """The plots that follow the second rule."""
     return _by_plot(survey, information, layer) > 0.5 if layer else None
 
 
-def with_claims_built(built: Mask, survey: Survey, allowed: Mask) -> Mask:
+def with_claims_built(built: Mask, survey: Cells, allowed: Mask) -> Mask:
     """Whoever claims a plot builds along its front, if the rule has left it empty."""
     if not survey.claimed:
         return built
@@ -33,5 +33,5 @@ def with_claims_built(built: Mask, survey: Survey, allowed: Mask) -> Mask:
     return built | (survey.front & allowed & ~np.isin(lot, lot[built]))
 
 
-def _by_plot(survey: Survey, information: Information, layer: str) -> Floats:
+def _by_plot(survey: Cells, information: Information, layer: str) -> Floats:
     return survey.lattice.spread(survey.by_plot(information.at(layer, survey.lattice.centres)))

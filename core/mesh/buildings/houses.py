@@ -24,7 +24,7 @@ def plain_solids(parts: Buildings) -> Mesh:
 def house_solids(parts: Buildings) -> Mesh:
     """The top floor's walls rise to meet the roof, which makes the gables."""
     polygons, part = solid_polygons(parts.polygons)
-    parts = parts._subset(part)
+    parts = parts.subset(part)
     angles = np.radians(parts.ridge)
     low, high = extents_across(polygons, angles)
     across = np.stack([-np.sin(angles), np.cos(angles)], axis=-1)

@@ -29,7 +29,7 @@ def stub_ends(site: Site, existing: Routes) -> tuple[Shapes, Floats]:
     outside = ~shapely.intersects(site.boundary, shapely.points(tips))
     lines = _until(tips[outside], onward[outside], STUB, site.boundary.boundary)
     lines = lines[_clear(site, lines, LANE_WIDTH)]
-    lines = lines[~shapely.dwithin(site._obstacles, lines, 2 * LANE_WIDTH)]
+    lines = lines[~shapely.dwithin(site.obstacles, lines, 2 * LANE_WIDTH)]
     return lines, shapely.get_coordinates(lines)[1::2]
 
 
@@ -80,7 +80,7 @@ def _clear(site: Site, lines: Shapes, widths: Floats | float) -> Mask:
     clear: Mask = shapely.length(shapely.intersection(lines, site.boundary)) < ON_RIM
     highways = site.roads.lines[site.roads.classes == "highway"]
     barriers = [highways]
-    if context := site._context:
+    if context := site.context:
         barriers += [context.buildings, context.water, context.railways]
     strips = shapely.buffer(lines, 0.35 * np.asarray(widths), cap_style="flat")
     clear[shapely.STRtree(np.concatenate(barriers)).query(strips, "intersects")[0]] = False

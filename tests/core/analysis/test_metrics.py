@@ -8,7 +8,7 @@ from urban_massing.core.analysis.network import straightness
 from urban_massing.core.massing.keys import MassingParams
 from urban_massing.core.massing.voxel.parts import buildings_of
 from urban_massing.core.model.land import Land
-from urban_massing.core.model.lattice import Lattice, Survey
+from urban_massing.core.model.lattice import Cells, Lattice
 from urban_massing.core.model.roads import RoadGraph
 from urban_massing.core.model.site import Site
 from urban_massing.core.streets.network.routes import Routes
@@ -24,7 +24,7 @@ def test_koenigs_figure_16():
     block = shapely.union_all(lattice.cells)
     land = Land(site.boundary - block, np.array([block]), np.array([block]), np.empty(0), ())
     filled = np.stack([number >= 278 + 71, number >= 615 - (512 - 266)])
-    buildings = buildings_of(filled, Survey(lattice, lattice.block, *[None] * 5), MassingParams())
+    buildings = buildings_of(filled, Cells(lattice, lattice.block, *[None] * 5), MassingParams())
 
     metrics = measure(site, RoadGraph.empty(), land, buildings, None)
 

@@ -40,9 +40,9 @@ def lone(*boxes, height=12.0, **climate):
 
 
 def at_one_moment(model, sun=None):
-    sun = model._weather.sun_now if sun is None else sun
-    weather = replace(model._weather, sun=sun[None], hours=1.0)
-    return Study(replace(model, _weather=weather), Job(""))
+    sun = model.weather.sun_now if sun is None else sun
+    weather = replace(model.weather, sun=sun[None], hours=1.0)
+    return Study(replace(model, weather=weather), Job(""))
 
 
 def test_a_lone_boxs_shadow_has_its_analytic_length():
@@ -70,7 +70,7 @@ def test_shade_agrees_with_blenders_ray_casting(preset):
     model, rng = generate(preset), np.random.default_rng(0)
     meshes = [model_meshes(model)[role] for role in ("buildings", "ground")]
     trees = [BVHTree.FromPolygons(m.vertices.tolist(), m.triangles[0].tolist()) for m in meshes]
-    for sun in model._weather.sun[3::12]:
+    for sun in model.weather.sun[3::12]:
         study = at_one_moment(model, sun)
         for samples in (study.ground_sun, study.building_sun):
             chosen = rng.choice(np.flatnonzero(samples.exposed), 1500)
@@ -86,7 +86,7 @@ def test_only_a_neighbour_to_the_north_loses_winter_sun(south, loses):
     model, nothing = lone(BOX, date="12-21"), np.empty(0, object)
     house = np.array([shapely.box(-5, south, 5, south + 10)])
     context = Context(model.site.boundary, house, np.array([6.0]), *[nothing] * 3, "")
-    taken = analyse(replace(model, site=replace(model.site, _context=context)), "sun")["sun"]
+    taken = analyse(replace(model, site=replace(model.site, context=context)), "sun")["sun"]
     assert (taken["neighbours"]["facade_area_losing"] >= 60) == loses
     assert (taken["neighbours"]["most_hours_lost"] > 0) == loses
     assert (taken["facade_hours"] < analyse(model, "sun")["sun"]["facade_hours"]) != loses

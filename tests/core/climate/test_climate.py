@@ -21,7 +21,7 @@ PLACES = {
 
 
 def weather(site=SMALL, **keys):
-    return build(site=site, climate=keys)._weather
+    return build(site=site, climate=keys).weather
 
 
 def by_pvlib(times, place):
@@ -67,7 +67,7 @@ def test_solar_time_and_clock_time():
 def test_a_sites_crs_gives_the_place_and_true_north():
     outline = rings(shapely.box(18.95, 69.65, 18.954, 69.651))
     model = build(site={"outline": outline, "crs": "EPSG:4326"}, climate={"time": 12, "wind": "S"})
-    own = model._weather
+    own = model.weather
     assert (own.latitude, own.longitude) == pytest.approx((69.65, 18.95), abs=0.01)
     # The outline's west side is a meridian, which the grid shows turned by nearly 2°.
     corners = shapely.get_coordinates(model.site.boundary)[:4]

@@ -38,7 +38,7 @@ def locking(model, block):
 
 def standing(model, area):
     """Floor area, volume to the eaves and footprint of what stands in an area."""
-    parts = model.buildings._subset(
+    parts = model.buildings.subset(
         shapely.contains_xy(area, *inner_points(model.buildings.polygons).T)
     )
     areas = shapely.area(parts.polygons)

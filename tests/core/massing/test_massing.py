@@ -9,7 +9,7 @@ from support import build, faults, footprint, needs_shared
 def voxels(**massing):
     return build(
         site={"size": [360, 360]}, streets={"method": "none"}, massing=massing
-    ).buildings._voxels[0]
+    ).buildings.voxels[0]
 
 
 def test_one_pass_is_plain_extrusion():

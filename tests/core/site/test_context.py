@@ -71,7 +71,7 @@ def test_real_extracts(site, context, method):
     assert faults(model) == []
     assert joined_to_existing(model)
     new = model.streets.lines[~model.streets.existing]
-    assert not shapely.STRtree(model.site._context.buildings).query(new, "intersects").size
+    assert not shapely.STRtree(model.site.context.buildings).query(new, "intersects").size
 
 
 def test_new_streets_run_on_to_the_road_and_take_up_a_dead_end(place):
@@ -91,17 +91,17 @@ def test_water_and_kept_buildings_stay_clear(place, method, massing):
     kept = local(model, shapely.union_all([CHURCH, BARN, POND]))
     assert footprint(model).distance(kept) > 2.5
     assert model.land.street_space.is_empty or model.land.street_space.distance(kept) > 0.5
-    assert sorted(shapely.area(model.site._context.buildings)) == pytest.approx(
+    assert sorted(shapely.area(model.site.context.buildings)) == pytest.approx(
         [BARN.area, CHURCH.area], abs=0.5
     )
-    assert 15 in model.site._context.heights
+    assert 15 in model.site.context.heights
 
 
 def test_land_can_be_kept_clear_with_its_buildings(place):
     reserve = shapely.box(20, 20, 90, 70)
     model = build(site=place(keep_clear=rings(moved(reserve)), keep="nobody"))
     assert (footprint(model) & local(model, reserve)).area < 1
-    assert len(model.site._context.buildings) == 2
+    assert len(model.site.context.buildings) == 2
     assert model.metrics["warnings"] == ["site.keep: nothing in the context matches 'nobody'."]
 
 

@@ -37,7 +37,7 @@ TEXTS = {
     "a.ASC": lambda: ascii_grid(HOLED),
     "commas.asc": lambda: ascii_grid(HEIGHTS).replace(".", ","),
     "a.xyz": lambda: xyz(" "),
-    "a.csv": lambda: xyz(",", "Survey\nx,y,z\n"),
+    "a.csv": lambda: xyz(",", "Cells\nx,y,z\n"),
     "survey.csv": lambda: xyz(",", "Northing,Easting,Elevation\n", (1, 0, 2)),
     "german.csv": lambda: xyz(";", "Höhe;x;y\n").replace(".", ","),
 }
@@ -64,7 +64,7 @@ def test_buildings_stand_level_neither_floating_nor_buried(tmp_path, method):
     model = on(
         tmp_path, write_tiff(tmp_path / "a.tif", HEIGHTS, POINTS), massing={"method": method}
     )
-    parts = model.buildings._subset(model.buildings.first_floor == 0)
+    parts = model.buildings.subset(model.buildings.first_floor == 0)
     points, part = shapely.get_coordinates(parts.polygons, return_index=True)
     ground, floor = true_ground(model, points), parts.base + parts.plinth
     assert (parts.base[part] < ground + 0.05).all()

@@ -97,7 +97,7 @@ def test_buildings_across_a_street_keep_their_spacing(method):
 def test_every_voxel_has_a_window_and_is_joined_to_the_ground(preset, ratio):
     model = generate(preset, {"target.gfz_net": ratio, "massing.flight": 5})
     assert model.metrics["targets"][0]["met"]
-    filled = np.pad(model.buildings._voxels[0].filled, [(0, 0), (1, 1), (1, 1)])
+    filled = np.pad(model.buildings.voxels[0].filled, [(0, 0), (1, 1), (1, 1)])
     plus = scipy.ndimage.generate_binary_structure(2, 1)[None]
     assert not scipy.ndimage.binary_erosion(filled, plus).any()
     pieces = scipy.ndimage.label(filled)[0]
@@ -150,7 +150,7 @@ def test_fields_keep_their_own_targets_and_make_up_the_sites(tmp_path):
     save_recipe(recipe, tmp_path / "r.toml")
     assert load_recipe(tmp_path / "r.toml") == load_recipe(recipe)
     model = generate(recipe)
-    parts, blocks, first = model.buildings, model.land.blocks, np.array([model._fields[0][1]])
+    parts, blocks, first = model.buildings, model.land.blocks, np.array([model.fields[0][1]])
     floor_area = (shapely.area(parts.polygons) * parts.floors)[
         containing(first, inner_points(parts.polygons)) == 0
     ]

@@ -9,7 +9,7 @@ from ....geometry.arrays import smooth_noise
 from ....lazy import np
 from ....limits import MAX_STACKS, refuse_over
 from ....model.grids import Information
-from ....model.lattice import Survey
+from ....model.lattice import Cells
 from ....model.mass import Mass
 from ....model.site import Site
 from ....model.weather import Weather
@@ -41,7 +41,7 @@ class Swarm(VoxelParams, tag="swarm", frozen=True):
 
 
 def build(
-    survey: Survey,
+    survey: Cells,
     information: Information,
     params: Swarm,
     site: Site,
@@ -72,7 +72,7 @@ def build(
 
 
 def voted_clusters(
-    survey: Survey, information: Information, params: Swarm, site: Site, uses: UseParams, job: Job
+    survey: Cells, information: Information, params: Swarm, site: Site, uses: UseParams, job: Job
 ) -> Mass:
     """What the swarm starts from."""
     lattice, room = survey.lattice, thinned(survey, information, params.density_layer, job)

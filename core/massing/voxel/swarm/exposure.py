@@ -49,7 +49,7 @@ class Exposure:
             containing(stacks.cells, points).reshape(pixels.shape[:2]).astype(np.int32)
         )
         fixed = site.ground_at(points)
-        if context := site._context:
+        if context := site.context:
             fixed = fixed + np.append(context.heights, 0)[containing(context.buildings, points)]
 
         away = np.arange(0.75 * size, max(REACH, size), 0.7 * size)[:MOST_STEPS]

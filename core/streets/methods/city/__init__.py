@@ -22,7 +22,7 @@ from .network import HIGHWAY_WIDTH, bridges, clipped, network
 from .params import City
 from .parcels import divided
 from .roads import arterials, streets
-from .strokes import Chapter, founded, highway_lines, painted
+from .strokes import CityState, founded, highway_lines, painted
 
 __all__ = ["City", "divides_itself", "lay_out", "lay_out_whole"]
 
@@ -33,7 +33,7 @@ ARTERIAL_SHARE = 0.03  # of such a site
 def divides_itself(site: Site) -> bool:
     """Whether nothing has to be joined, so that the city can make its blocks directly."""
     return site.boundary.area >= SMALLEST_WHOLE and not (
-        len(site.roads.lines) or len(site.entries) or site._context
+        len(site.roads.lines) or len(site.entries) or site.context
     )
 
 
@@ -58,10 +58,10 @@ def lay_out_whole(
     highways = lines_of(shapely.intersection(highway_lines(site, params), area))
     decks = shapely.buffer(bridges(mains, site), params.width_main / 2, cap_style="square")
     corridor = shapely.union_all(shapely.buffer(highways, HIGHWAY_WIDTH / 2 + 0.5, quad_segs=2))
-    clear = site._reserves - shapely.union_all(decks) - corridor
+    clear = site.reserves - shapely.union_all(decks) - corridor
     main_ends, local_ends = (
         clipped(mains, area - clear),
-        clipped(locals_, area - site._reserves - corridor),
+        clipped(locals_, area - site.reserves - corridor),
     )
     roads = network(main_ends, local_ends, highways, area, params)
     job.report(0.7)
@@ -83,18 +83,18 @@ def _city(
     if min(map(len, params.highways), default=2) < 2:
         raise InputError("streets.highways: a highway has fewer than two points. Add more.")
     inputs = msgspec.structs.replace(params, strokes=())
-    chapters = _chapters(site, area, inputs, information, _salt(job))
-    chapter = chapters[()]
+    states = _states(site, area, inputs, information, _salt(job))
+    current = states[()]
     for count, stroke in enumerate(params.strokes, 1):
         job.report(0.4 * count / len(params.strokes))
-        if (known := chapters.get(params.strokes[:count])) is None:
+        if (known := states.get(params.strokes[:count])) is None:
             known = painted(
-                chapter, stroke, site, params, np.random.default_rng([_salt(job), count])
+                current, stroke, site, params, np.random.default_rng([_salt(job), count])
             )
-        chapter = chapters[params.strokes[:count]] = known
-    for strokes in [own for own in chapters if own != params.strokes[: len(own)]]:
-        del chapters[strokes]
-    variables = chapter.variables()
+        current = states[params.strokes[:count]] = known
+    for strokes in [own for own in states if own != params.strokes[: len(own)]]:
+        del states[strokes]
+    variables = current.variables()
     if not variables.report["converged"]:
         job.warn("The city has not come to rest; lower streets.mobility.")
     for name, what in (("population", "people"), ("jobs", "jobs")):
@@ -102,15 +102,15 @@ def _city(
             job.warn(f"{unplaced:,} {what} found no place.")
     job.report(0.45)
     districts, mains = arterials(
-        area, chapter.seeds, max(len(params.centres), 1), params, _salt(job)
+        area, current.seeds, max(len(params.centres), 1), params, _salt(job)
     )
     faces, locals_ = streets(districts, variables, params, _salt(job))
     return variables, faces, mains, locals_
 
 
 @functools.lru_cache(maxsize=2)
-def _chapters(
+def _states(
     site: Site, area: shapely.Geometry, params: City, information: Information | None, salt: int
-) -> dict[tuple[object, ...], Chapter]:
+) -> dict[tuple[object, ...], CityState]:
     """The city after each run of strokes that is known, so that a new stroke replays no others."""
     return {(): founded(site, area, params, information, np.random.default_rng(salt))}

@@ -29,13 +29,13 @@ def clipped(ends: Complex, area: shapely.Geometry) -> Floats:
 
 def bridges(arterials: Complex, site: Site) -> Shapes:
     """The stretches of arterials that cross water, are not too long to, and land on free ground."""
-    water = shapely.buffer(site._water, ABUTMENT)
+    water = shapely.buffer(site.water, ABUTMENT)
     wet = lines_of(
         shapely.intersection(shapely.linestrings(xy(arterials)), shapely.union_all(water))
     )
     short: Shapes = wet[
         (shapely.length(wet) < LONGEST_BRIDGE)
-        & ~shapely.intersects(site._reserves, shapely.boundary(wet))
+        & ~shapely.intersects(site.reserves, shapely.boundary(wet))
     ]
     return short
 

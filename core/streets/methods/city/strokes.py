@@ -22,7 +22,7 @@ FAINT = 0.004  # of a variable's scale; no smaller change is built
 
 
 @dataclass(frozen=True, eq=False)
-class Chapter:
+class CityState:
     """The city after some strokes."""
 
     cells: Floats  # their centres, (rows, columns, 2)
@@ -50,12 +50,12 @@ def founded(
     params: City,
     information: Information | None,
     rng: np.random.Generator,
-) -> Chapter:
+) -> CityState:
     """The equilibrium of the inputs alone. Whatever they leave open is completed."""
     low, high = np.reshape(area.bounds, (2, 2))
     counts = np.ceil((high - low) / CELL)
     cells = pixel_centres(low, low + counts * CELL, counts)
-    land = area - site._reserves
+    land = area - site.reserves
     shapely.prepare(land)
     samples = pixel_centres(low, low + counts * CELL, counts * SAMPLES)
     free = (
@@ -72,16 +72,16 @@ def founded(
     if params.centres:
         centres = to_local(np.array(params.centres), site)
     slope: Floats = np.zeros(free.shape)
-    if site._terrain:
+    if site.terrain:
         slope = (
-            replace(site._terrain, values=site._terrain.gradient())
+            replace(site.terrain, values=site.terrain.gradient())
             .at(cells.reshape(-1, 2))
             .reshape(free.shape)
         )
     setting = Setting(
         free,
         np.exp(-6 * slope)
-        * (1 + 0.4 * np.exp(-_distances(cells, shapely.boundary(site._water)) / 250)),
+        * (1 + 0.4 * np.exp(-_distances(cells, shapely.boundary(site.water)) / 250)),
         _distances(cells, shapely.points(centres)),
         _distances(cells, highway_lines(site, params)),
         max(2.2 * params.spread * people**0.5, CELL),
@@ -90,13 +90,13 @@ def founded(
         params.crookedness / 2,
     )
     state = State.empty(free.shape, totals)
-    if site._context:  # the part of the city that stands already
-        standing = site._context.buildings
+    if site.context:  # the part of the city that stands already
+        standing = site.context.buildings
         x, y = shapely.get_coordinates(shapely.centroid(standing)).T
         edges = [low[k] + CELL * np.arange(counts[k] + 1) for k in (1, 0)]
         inside = shapely.contains_xy(area, x, y)
         volume = np.histogram2d(
-            y, x, edges, weights=shapely.area(standing) * site._context.heights * inside
+            y, x, edges, weights=shapely.area(standing) * site.context.heights * inside
         )[0]
         state = _with(
             state, "volume", volume, volume > 0.02 * SCALES["volume"].high, setting, grows=False
@@ -108,7 +108,7 @@ def founded(
             state = _with(state, name, given, shares > 0.002, setting, grows=False)
     state = relax(state, setting)
     seeds = _seeds(cells, state.values["population"] + state.values["jobs"], params, rng)
-    return Chapter(cells, setting, state, state.values, np.append(centres @ [1, 1j], seeds))
+    return CityState(cells, setting, state, state.values, np.append(centres @ [1, 1j], seeds))
 
 
 def highway_lines(site: Site, params: City) -> Shapes:
@@ -161,14 +161,14 @@ def _with(
 
 
 def painted(
-    chapter: Chapter, stroke: Stroke, site: Site, params: City, rng: np.random.Generator
-) -> Chapter:
+    current: CityState, stroke: Stroke, site: Site, params: City, rng: np.random.Generator
+) -> CityState:
     """Hold the stroke's cells while all else adjusts (2); then make the result their nature."""
     points = to_local(np.array(stroke.points), site)
     path = shapely.linestrings(np.vstack([points, points[-1:] + 0.01]))
-    away = _distances(chapter.cells, np.array([path])) / stroke.radius
-    weight, name, before = (1 - away**2).clip(0), stroke.variable, chapter.state
-    scale, now, setting = SCALES[name], before.values[name], chapter.setting
+    away = _distances(current.cells, np.array([path])) / stroke.radius
+    weight, name, before = (1 - away**2).clip(0), stroke.variable, current.state
+    scale, now, setting = SCALES[name], before.values[name], current.setting
     step = stroke.amount * (scale.high - scale.low)
     room = setting.free if name in (*AGENTS, "volume", "roads") else 1.0
     wanted = {
@@ -181,15 +181,15 @@ def painted(
     if stroke.mode != "lock":
         state = replace(state, bias=_calibrated(state, before, setting), held=before.held)
 
-    built, rebuilt = dict(chapter.built), weight > 0
+    built, rebuilt = dict(current.built), weight > 0
     for key in ("volume", "roads", "tortuosity"):
         change, span = np.abs(state.values[key] - built[key]), SCALES[key].high - SCALES[key].low
         rebuilt |= change > WORTH_REBUILDING * built[key] + FAINT * span
     rebuilt &= stroke.mode != "lock"
     built = {key: np.where(rebuilt, state.values[key], old) for key, old in built.items()}
-    gain = np.sum([built[own] - 1.5 * chapter.built[own] for own in AGENTS], axis=0).clip(0)
-    seeds = np.append(chapter.seeds, _seeds(chapter.cells, gain, params, rng))
-    return Chapter(chapter.cells, setting, state, built, seeds)
+    gain = np.sum([built[own] - 1.5 * current.built[own] for own in AGENTS], axis=0).clip(0)
+    seeds = np.append(current.seeds, _seeds(current.cells, gain, params, rng))
+    return CityState(current.cells, setting, state, built, seeds)
 
 
 def _calibrated(state: State, before: State, setting: Setting) -> dict[str, Floats]:

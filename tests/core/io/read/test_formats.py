@@ -174,8 +174,8 @@ def test_openstreetmap_with_a_courtyard_and_missing_nodes(tmp_path, form):
         )
     outline = write_gis(tmp_path / "site.gpkg", [OUTLINE])
     place = site(outline, context=str(next(tmp_path.glob("a.osm.*"), path))).site
-    assert shapely.area(place._context.buildings) == pytest.approx([1200], abs=1)
-    assert place._context.heights.tolist() == [12.5]
+    assert shapely.area(place.context.buildings) == pytest.approx([1200], abs=1)
+    assert place.context.heights.tolist() == [12.5]
     assert shapely.length(place.roads.lines) == pytest.approx([90, 100], abs=0.1)
 
 
@@ -226,7 +226,7 @@ def test_a_context_with_no_crs_is_placed_or_refused(tmp_path):
     with pytest.raises(InputError, match=r"far.shp: it has no CRS.*site.crs"):
         site(outline, context=str(tmp_path / "far.shp"))
     placed = site(outline, context=[str(tmp_path / "far.shp")], crs="EPSG:3857").site
-    assert np.add(placed._context.buildings[0].bounds[:2], placed.origin) == pytest.approx(
+    assert np.add(placed.context.buildings[0].bounds[:2], placed.origin) == pytest.approx(
         np.add(ORIGIN, [0, -40]), abs=0.01
     )
 

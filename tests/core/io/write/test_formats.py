@@ -132,8 +132,8 @@ def test_stl_is_one_watertight_solid(model, tmp_path):
     solid = trimesh.load_mesh(written(model, tmp_path, "m.stl"))
     assert solid.is_volume
     assert sum(piece.volume > 0 for piece in solid.split(only_watertight=False)) == 1
-    if model.site._terrain is None:
-        assert solid.volume - BASE_DEPTH * model.site._extent.area == pytest.approx(
+    if model.site.terrain is None:
+        assert solid.volume - BASE_DEPTH * model.site.extent.area == pytest.approx(
             volume(model.buildings), rel=0.01
         )
 

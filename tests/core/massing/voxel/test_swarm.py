@@ -36,7 +36,7 @@ def test_cells_are_conserved_and_each_has_a_door(seed):
         shapely.intersection(shapely.boundary(parts.polygons), indoors.boundary.buffer(0.05))
     )
     assert (doors > 0.5).all()
-    filled = parts._voxels[0].filled
+    filled = parts.voxels[0].filled
     assert (filled[1:] <= filled[:-1]).all()
 
 

@@ -30,7 +30,7 @@ def painted(*strokes):
 
 
 def grid(model, name="population"):
-    return model._city.values[name].values
+    return model.city.values[name].values
 
 
 def floor_area_in(model, *box):
@@ -89,10 +89,10 @@ def test_constraints_leave_some_unplaced():
 
 def test_the_system_returns_after_a_disturbance():
     site, params = experiment("before").site, load_recipe(paper.BASE).streets
-    chapter = founded(site, site.boundary, params, None, np.random.default_rng(0))
-    rest, free = chapter.state.values["population"], chapter.setting.free
-    even = {**chapter.state.values, "population": rest.sum() * free / free.sum()}
-    again = relax(replace(chapter.state, values=even), chapter.setting)
+    current = founded(site, site.boundary, params, None, np.random.default_rng(0))
+    rest, free = current.state.values["population"], current.setting.free
+    even = {**current.state.values, "population": rest.sum() * free / free.sum()}
+    again = relax(replace(current.state, values=even), current.setting)
     assert np.abs(even["population"] - rest).sum() > rest.sum()
     assert np.abs(again.values["population"] - rest).sum() < 0.01 * rest.sum()
 
@@ -172,14 +172,14 @@ def test_strokes_replay_exactly_and_change_only_their_part(tmp_path):
     )
     assert floor_area_in(after, 2600, 200, 3200, 700) > 10_000
     save_recipe(load_recipe(paper.BASE, {"streets.strokes": strokes}), tmp_path / "city.toml")
-    city._chapters.cache_clear()
+    city._states.cache_clear()
     assert footprint(generate(tmp_path / "city.toml")).wkb == footprint(after).wkb
 
 
 @pytest.mark.parametrize("layout", ["radial", "grid"])
 def test_built_floor_space_follows_the_volume(layout):
     model = generate("city", {"streets.layout": layout})
-    parts, volume = model.buildings, model._city.values["volume"]
+    parts, volume = model.buildings, model.city.values["volume"]
     x, y = shapely.get_coordinates(shapely.centroid(parts.polygons)).T
     spans = np.c_[volume.low, volume.high][::-1]
     built = np.histogram2d(
@@ -192,9 +192,9 @@ def test_built_floor_space_follows_the_volume(layout):
 
 def test_only_arterials_cross_the_river():
     model = generate("city")
-    wet = shapely.intersects(shapely.union_all(model.site._water), model.streets.lines)
+    wet = shapely.intersects(shapely.union_all(model.site.water), model.streets.lines)
     assert set(model.streets.classes[wet]) == {"main"}
-    assert not footprint(model).intersects(shapely.union_all(model.site._water))
+    assert not footprint(model).intersects(shapely.union_all(model.site.water))
     assert model.land.street_space.is_valid
     assert all(is_closed(mesh) for name, mesh in model_meshes(model).items() if name != "trees")
 

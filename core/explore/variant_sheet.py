@@ -15,7 +15,7 @@ from .breeding import GENES, offspring
 ATTEMPTS = 4  # for each variant
 
 
-def litter(
+def bred_variants(
     parents: Sequence[Recipe], count: int, generation: int, progress: Progress | None = None
 ) -> list[dict[str, Any]]:
     """Children that cannot be built, build nothing or look like another are passed over."""
