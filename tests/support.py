@@ -11,6 +11,7 @@ import pytest
 import shapely
 from hypothesis import strategies as st
 
+import checks
 import urban_massing
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -29,12 +30,16 @@ def load_script(path):
     return module
 
 
-def faults(model):
-    """What the outside checker finds wrong with a model's GeoPackage and metrics."""
+def exported_layers(model):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.gpkg")
         urban_massing.export(model, path)
-        return load_script(CHECKER).check(str(path), model.metrics)[0]
+        return checks.read_layers(path)
+
+
+def faults(model):
+    """What is wrong with a model's GeoPackage and metrics, as a list of sentences."""
+    return checks.find_faults(exported_layers(model), model.metrics)
 
 
 def build(**sections):
