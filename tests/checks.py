@@ -119,14 +119,14 @@ def buildings_are_solid(layers):
     hollow = ~(parts["floors"] > 0) | ~(parts["height"] > 0)
     yield from _report("buildings: without floors or height", shapes[hollow])
 
-    a, b = shapely.STRtree(shapes).query(shapes, "dwithin", TOLERANCE)
-    a, b = a[a < b], b[a < b]
-    gap = np.maximum(low[a] - high[b], low[b] - high[a])
-    level = gap < -TOLERANCE
-    clash = _share_area(shapes[a[level]], shapes[b[level]])
-    yield from _report("buildings: overlapping", shapes[a[level][clash]])
+    def gap(a, b):
+        return np.maximum(low[a] - high[b], low[b] - high[a])
 
-    contacts = networkx.Graph(np.c_[a, b][gap < TOLERANCE].tolist())
+    a, b = _overlaps(shapes)
+    yield from _report("buildings: overlapping", shapes[a[gap(a, b) < -TOLERANCE]])
+
+    a, b = shapely.STRtree(shapes).query(shapes, "dwithin", TOLERANCE)
+    contacts = networkx.Graph(np.c_[a, b][(a < b) & (gap(a, b) < TOLERANCE)].tolist())
     contacts.add_node("ground")
     contacts.add_edges_from(("ground", k) for k in np.flatnonzero(parts["first_floor"] == 0))
     carried = networkx.node_connected_component(contacts, "ground") - {"ground"}
@@ -198,18 +198,7 @@ def _outside(shapes, areas):
 
 
 def _overlaps(shapes, others=None):
-    """The index pairs that share an area, among the shapes or between them and the others."""
-    among, others = others is None, shapes if others is None else others
-    b, a = shapely.STRtree(shapes).query(others, "intersects")
-    if among:
-        a, b = a[a < b], b[a < b]
-    clash = _share_area(shapes[a], others[b])
-    return a[clash], b[clash]
-
-
-def _share_area(first, second):
-    """Whether each pair has more in common than a sliver along an edge."""
-    common = shapely.intersection(first, second)
-    found = shapely.area(common) > TOLERANCE**2
-    found[found] = ~shapely.is_empty(shapely.buffer(common[found], -TOLERANCE))
-    return found
+    """The index pairs in which another shape reaches further than the tolerance into a shape."""
+    inner = shapely.buffer(shapes, -TOLERANCE, join_style="mitre")
+    b, a = shapely.STRtree(inner).query(shapes if others is None else others, "intersects")
+    return (a[a != b], b[a != b]) if others is None else (a, b)
