@@ -94,7 +94,7 @@ def _section_schema(section: str) -> dict[str, Any]:
 
 def schema() -> str:
     top = _section_schema("")
-    top["properties"] |= {"format": {"const": FORMAT}}
+    top["properties"] |= {"format": {"enum": list(range(1, FORMAT + 1))}}
     top["properties"] |= {section: _section_schema(section) for section in SECTIONS}
     top["properties"] |= {name: {"type": "array", "items": _section_schema(name)} for name in LISTS}
     head = {

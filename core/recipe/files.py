@@ -11,7 +11,8 @@ import tomli_w
 from ..errors import InputError, Warn, nearest
 from ..io.files import read_text, write_text
 from ..limits import MAX_RECIPE_BYTES
-from .structs import Recipe, Table, check
+from .migrations import migrated
+from .structs import FORMAT, Recipe, Table, check
 from .tables import to_table, with_paths, with_value
 
 PRESETS = Path(__file__).parents[2] / "presets"
@@ -35,7 +36,7 @@ def load_recipe(source: RecipeSource, overrides: Mapping[str, object] | None = N
 
 
 def read_recipe(source: RecipeSource, overrides: Mapping[str, object], warn: Warn) -> Recipe:
-    """As `load_recipe`, telling `warn` of keys that have no effect."""
+    """As `load_recipe`, telling `warn` of an empty file, an old format and keys without effect."""
     path = None
     if isinstance(source, Recipe):
         table = to_table(source)
@@ -44,11 +45,17 @@ def read_recipe(source: RecipeSource, overrides: Mapping[str, object], warn: War
     else:
         path = _locate(os.fspath(source))
         table = _read_table(path)
+        if not table:
+            warn(
+                f"{path}: the recipe is empty, so every key has its default. If that is meant, "
+                f"write format = {FORMAT} in it."
+            )
     written = table
     for key, value in overrides.items():
         table = with_value(table, key, value)
     try:
-        return check(with_paths(table, lambda name: _absolute(name, Path())), warn)
+        table = with_paths(migrated(table, warn), lambda name: _absolute(name, Path()))
+        return check(table, warn)
     except InputError as error:
         if path is not None and _fault(written) == str(error):
             raise InputError(f"{path}: {error}") from None
@@ -57,7 +64,7 @@ def read_recipe(source: RecipeSource, overrides: Mapping[str, object], warn: War
 
 def _fault(table: Table) -> str:
     try:
-        check(table, lambda _: None)
+        check(migrated(table, lambda _: None), lambda _: None)
     except InputError as error:
         return str(error)
     return ""

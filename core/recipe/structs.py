@@ -21,7 +21,7 @@ from ..stage.params import Method, MethodParams, Param, Params, about, describe
 from ..targets.params import AMOUNTS, TargetParams
 from ..uses.params import UseParams
 
-FORMAT = 1
+FORMAT = 2  # raising it needs a step in migrations.py, and files in tests/saved/
 Table: TypeAlias = dict[str, Any]  # a recipe as TOML gives it: unchecked, and maybe partial
 
 METHOD_SECTIONS: dict[str, Mapping[str, Method[Any]]] = {
@@ -149,13 +149,7 @@ def inherited(section: str, top: Table, own: Table, within: str = "") -> Table:
 
 
 def check(table: Table, warn: Warn) -> Recipe:
-    """Turn a table into a recipe, or raise an error that names the key."""
-    version = table.get("format", FORMAT)
-    if type(version) is not int or version != FORMAT:
-        raise InputError(
-            f"format = {shown(version)} is not known to this release, which reads "
-            f"format = {FORMAT}. Update Urban Massing if the recipe comes from a newer one."
-        )
+    """Turn a table of the current format into a recipe, or raise an error that names the key."""
     layers = _layers(table, warn)
     checker = _Checker(warn, own_layers(table))
     sections = {name: checker.section(name, section_of(table, name)) for name in SECTIONS}

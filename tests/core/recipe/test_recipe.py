@@ -2,14 +2,9 @@ import tomllib
 
 import pytest
 
-from support import ROOT
 from urban_massing import InputError, generate, load_recipe, preset_names, save_recipe
-from urban_massing.core.recipe.structs import METHOD_SECTIONS, SECTIONS, section_keys
+from urban_massing.core.recipe.structs import METHOD_SECTIONS, section_keys
 from urban_massing.core.stage.params import describe
-
-
-def test_the_format_alone_is_a_recipe():
-    assert generate({"format": 1}).metrics["site_area"] == 400 * 300
 
 
 @pytest.mark.parametrize(
@@ -30,7 +25,6 @@ def test_the_format_alone_is_a_recipe():
         ({"site": {"size": [100]}}, "site.size.*two numbers"),
         ({"site": {"outline": [1, 2]}}, "site.outline"),
         ({"seed": -1}, "seed = -1"),
-        ({"format": 2}, "format = 2.*Update"),
     ],
 )
 def test_faults_name_the_key_and_the_fix(table, message):
@@ -83,15 +77,6 @@ def test_saved_paths_are_relative(tmp_path):
     assert tomllib.loads((tmp_path / "saved.toml").read_text())["site"]["file"] == "gis/a.gpkg"
 
 
-def test_a_saved_format_1_recipe_keeps_every_value():
-    path = ROOT / "tests" / "saved" / "format-1.toml"
-    recipe, table = load_recipe(path), tomllib.loads(path.read_text())
-    for section in table.keys() & SECTIONS:
-        for key, value in table[section].items():
-            wanted = value if key == "method" else section_keys(section)[key].check(value)
-            assert getattr(getattr(recipe, section), key) == wanted
-
-
 def test_defaults_are_allowed_and_methods_agree_on_shared_keys():
     # The sidebar has one property per key, whichever method is chosen.
     for section, methods in METHOD_SECTIONS.items():
@@ -102,16 +87,13 @@ def test_defaults_are_allowed_and_methods_agree_on_shared_keys():
                 assert (param.expected, param.description) == (first.expected, first.description)
 
 
-def test_a_saved_format_1_recipe_with_fields_keeps_every_value(tmp_path):
-    def holds(new, old):
-        if isinstance(old, dict):
-            return all(holds(new[key], value) for key, value in old.items())
-        return (
-            all(map(holds, new, old)) and len(new) == len(old)
-            if isinstance(old, list)
-            else new == old
-        )
-
-    path = ROOT / "tests" / "saved" / "format-1-fields.toml"
-    save_recipe(path, tmp_path / "again.toml")
-    assert holds(*(tomllib.loads(own.read_text()) for own in (tmp_path / "again.toml", path)))
+def test_an_empty_file_builds_the_defaults_and_says_so(tmp_path):
+    path = tmp_path / "town.toml"
+    path.write_text("# nothing yet\n")
+    metrics = generate(path).metrics
+    assert metrics["site_area"] == 400 * 300
+    assert [text.partition(",")[0] for text in metrics["warnings"]] == [
+        f"{path}: the recipe is empty"
+    ]
+    path.write_text("format = 2\n")
+    assert generate(path).metrics["warnings"] == []

@@ -1,0 +1,45 @@
+"""Bringing a recipe of an earlier format up to the current one."""
+
+from collections.abc import Callable
+
+from ..errors import InputError, Warn
+from .structs import FORMAT, Table, shown
+
+
+def migrated(table: Table, warn: Warn) -> Table:
+    """Return the table in the current format, and tell `warn` what that changes in the model.
+
+    A table with no `format` key counts as current. The table passed in is not changed.
+    Raises `InputError` if the format is not one that this release reads.
+    """
+    for version in range(format_of(table), FORMAT):
+        table = _STEPS[version](table, warn)
+    return {**table, "format": FORMAT}
+
+
+def format_of(table: Table) -> int:
+    """The format that a table declares, from 1 to `FORMAT`, or an `InputError` with the fix."""
+    version = table.get("format", FORMAT)
+    if type(version) is int and 1 <= version <= FORMAT:
+        return version
+    if type(version) is int and version > FORMAT:
+        fix = f"this release reads formats up to {FORMAT}. Update Urban Massing"
+    elif isinstance(version, str) and version.strip().isdecimal():
+        fix = f"write the number without quotes, as format = {version.strip()}"
+    else:
+        fix = f"give a whole number from 1 to {FORMAT}"
+    raise InputError(f"format = {shown(version)} is not allowed: {fix}.")
+
+
+def _from_1(table: Table, warn: Warn) -> Table:
+    """Every key keeps its name and meaning; only the random choices within blocks differ."""
+    warn(
+        "format = 1: for the same recipe and seed, this release lays out plots, parks and "
+        "buildings differently from the one that wrote it. The streets stay. To accept that, "
+        "save the recipe again, or set format = 2."
+    )
+    return table
+
+
+# By format: the step to the next one.
+_STEPS: dict[int, Callable[[Table, Warn], Table]] = {1: _from_1}
