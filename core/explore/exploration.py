@@ -66,7 +66,7 @@ def explore(
             children = (offspring(parents, rng) for _ in range(question.count))
             run.add([_differences(child, to_table(question.recipe)) for child in children])
         elif question.goals and combinations(question.axes) > question.count:
-            search(len(question.axes), len(question.goals), question.count, seed, run.evaluate)
+            search(len(question.axes), question.count, seed, run.evaluate)
         else:
             run.add(sweep(question.axes, question.count, seed))
     variants = list(run.variants.values())

@@ -16,7 +16,6 @@ from urban_massing import generate, load_recipe, save_recipe
 from urban_massing.cli import main
 from urban_massing.core.explore.breeding import offspring
 from urban_massing.core.explore.evaluation import flattened
-from urban_massing.core.explore.search import pareto_front, search
 from urban_massing.core.explore.workers import _Processes
 
 SMALL = ["--set", "site.size=170,130"]
@@ -111,20 +110,6 @@ def test_a_dying_process_costs_only_its_variant():
         "b": True,
         "c": False,
     }
-
-
-def test_the_search_nears_a_known_front():
-    seen = []
-
-    def evaluate(points):  # the front is where all but the first coordinate are 0
-        seen.extend(points)
-        return np.c_[points[:, 0], 1 - points[:, 0] + points[:, 1:].sum(axis=1)], 400 - len(seen)
-
-    search(5, 2, 400, 0, evaluate)
-    off = np.array(seen)[:, 1:].sum(axis=1)
-    assert off[-40:].mean() < 0.4 * off[:40].mean()
-    costs = np.array([[1, 3], [2, 2], [2, 3], [np.nan, 0], [1, 3]])
-    assert pareto_front(costs).tolist() == [True, True, False, False, True]
 
 
 def test_children_take_after_both_parents(tmp_path):

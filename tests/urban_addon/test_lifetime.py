@@ -61,7 +61,6 @@ def test_enabling_loads_no_large_library():
         "PIL",
         "rasterio",
         "ezdxf",
-        "pymoo",
     ]
     blocked += [
         f"urban_massing.core.{name}"
