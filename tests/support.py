@@ -16,11 +16,13 @@ import urban_massing
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
+# Real data and an independent checker, which are no part of the project. See also sites.py.
 SITES = sorted((SHARED / "data" / "sites").glob("*"))
 CHECKER = SHARED / "tools" / "check_model.py"
 # Checking the metropolis takes a minute, and `city` runs the same code.
 PRESETS = [name for name in urban_massing.preset_names() if name != "metropolis"]
 needs_shared = pytest.mark.skipif(not CHECKER.exists(), reason="../shared is absent")
+REAL_SITES = [pytest.param(path, id=path.stem, marks=needs_shared) for path in SITES]
 
 
 def load_script(path):

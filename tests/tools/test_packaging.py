@@ -13,7 +13,8 @@ import pytest
 from PIL import Image
 
 import urban_massing
-from support import CHECKER, PRESETS, ROOT, load_script
+from checks import find_faults, read_layers
+from support import PRESETS, ROOT
 
 TRIED = urban_massing.preset_names() if os.environ.get("URBAN_MASSING_EVERY_PRESET") else PRESETS
 TRY_PRESETS = """
@@ -60,8 +61,7 @@ def check_presets(folder):
         assert len(Image.open(folder / f"{name}.png").getcolors(48 * 30)) > 100, name
         metrics = json.loads((folder / f"{name}.json").read_text())
         assert metrics["buildings"] > 0
-        if CHECKER.exists():
-            assert load_script(CHECKER).check(str(folder / f"{name}.gpkg"), metrics)[0] == [], name
+        assert find_faults(read_layers(folder / f"{name}.gpkg"), metrics) == [], name
 
 
 def test_each_public_name_can_be_had():

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import urban_massing
-from support import briefly, dotted, faults, footprint, is_closed, needs_shared
+from support import briefly, dotted, faults, footprint, is_closed
 from urban_massing.core import massing, streets
 from urban_massing.core.edits.locks import lock_of
 from urban_massing.core.geometry.polygons import inner_points
@@ -52,7 +52,6 @@ def network(model):
     return shapely.multilinestrings(model.streets.lines)
 
 
-@needs_shared
 @pytest.mark.parametrize("method", STREETS)
 def test_a_drawn_street_is_built_and_joined(method):
     model = made(method, edits={"streets": DIAGONAL, "width": 15})
@@ -85,7 +84,6 @@ def test_a_drawn_street_is_lined_with_plots_where_the_method_makes_them():
     assert after.metrics["buildings"] > before.metrics["buildings"] + 6
 
 
-@needs_shared
 def test_removing_a_street_joins_two_blocks():
     before = made()
     line = before.streets.lines[
@@ -130,7 +128,6 @@ def test_locking_changes_nothing(method):
     assert ("bay" in meshes["buildings"].corner_data) == (method == "townscape")
 
 
-@needs_shared
 @settings(max_examples=16)
 @given(
     st.sampled_from([name for name in STREETS if name not in ("none", "city")]),

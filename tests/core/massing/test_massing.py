@@ -3,7 +3,7 @@ import pytest
 import scipy.ndimage
 import shapely
 
-from support import build, faults, footprint, needs_shared
+from support import build, faults, footprint
 
 
 def voxels(**massing):
@@ -42,7 +42,6 @@ def test_overhangs_stay_within_the_cantilever(cantilever):
     assert len(set(pieces[0][filled[0]])) == count
 
 
-@needs_shared
 def test_overhangs_are_exported_soundly():
     model = build(massing={"passes": 5, "cantilever": 2})
     assert (model.buildings.first_floor > 0).any()

@@ -5,14 +5,13 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sites import MADE_UP_SITES, site_keys
 from support import (
-    SITES,
     awkward_outlines,
     briefly,
     build,
     faults,
     footprint,
-    needs_shared,
     rings,
     write_geojson,
 )
@@ -69,13 +68,11 @@ def test_nine_fields_is_one_network_of_figure_18():
     assert len(set(model.buildings.building)) == model.buildings.building.max() + 1
 
 
-@needs_shared
-@pytest.mark.parametrize("site", SITES, ids=lambda path: path.stem)
-def test_nine_fields_on_real_sites(site):
-    assert faults(generate("nine-fields", {"site.file": site})) == []
+@pytest.mark.parametrize("site", MADE_UP_SITES)
+def test_nine_fields_on_hard_sites(site):
+    assert faults(generate("nine-fields", site_keys(site))) == []
 
 
-@needs_shared
 @settings(max_examples=12)
 @given(awkward_outlines, st.lists(st.sampled_from(list(streets.METHODS)), min_size=2, max_size=5))
 def test_any_mix_on_awkward_outlines(outline, methods):

@@ -1,13 +1,12 @@
-import tempfile
-from pathlib import Path
-
 import numpy as np
 import pytest
 import scipy
 import shapely
 
-from support import CHECKER, SITES, briefly, dotted, footprint, load_script, needs_shared
-from urban_massing import Cache, InputError, export, generate, load_recipe, save_recipe
+from checks import figures, find_faults
+from sites import MADE_UP_SITES, site_keys
+from support import briefly, dotted, exported_layers, footprint
+from urban_massing import Cache, InputError, generate, load_recipe, save_recipe
 from urban_massing.core import massing
 from urban_massing.core.geometry.polygons import containing, inner_points
 
@@ -20,29 +19,27 @@ def aiming(method="automaton", preset="quarter", more=SMALL, cache=None, **targe
 
 
 def checked(model):
-    with tempfile.TemporaryDirectory() as folder:
-        export(model, Path(folder, "m.gpkg"))
-        found, measured = load_script(CHECKER).check(f"{folder}/m.gpkg", model.metrics)
-    assert found == []
-    return measured
+    layers = exported_layers(model)
+    assert find_faults(layers, model.metrics) == []
+    return figures(layers)
 
 
 def tops(model):
     return model.buildings.first_floor + model.buildings.floors
 
 
-@needs_shared
-@pytest.mark.parametrize("site", SITES, ids=lambda path: path.stem)
+@pytest.mark.parametrize("site", MADE_UP_SITES)
 @pytest.mark.parametrize("method", massing.METHODS)
-def test_floor_area_ratios_on_real_sites(site, method):
-    cache = Cache()
+def test_floor_area_ratios_on_hard_sites(site, method):
+    cache, keys = Cache(), site_keys(site)
+    if site == "pointed":  # envelopes cover 40% of its deep blocks, so six floors give only 2.4
+        keys["massing.max_floors"] = 7
     for ratio in (0.8, 1.5, 2.5):
-        model = aiming(method, more={"site.file": site}, cache=cache, gfz_net=ratio)
+        model = aiming(method, more=keys, cache=cache, gfz_net=ratio)
         assert checked(model)["gfz_net"] == pytest.approx(ratio, rel=0.02)
         assert model.metrics["targets"][0]["met"]
 
 
-@needs_shared
 @pytest.mark.parametrize("method", massing.METHODS)
 @pytest.mark.parametrize(
     "target",
@@ -160,7 +157,6 @@ def test_fields_keep_their_own_targets_and_make_up_the_sites(tmp_path):
     assert tops(model).max() == 9
 
 
-@needs_shared
 def test_a_city_and_a_slope():
     assert checked(generate("city", {"target.gfz_net": 0.9}))["gfz_net"] == pytest.approx(
         0.9, rel=0.02

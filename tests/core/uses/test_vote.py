@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from support import faults, needs_shared
+from support import faults
 from urban_massing import InputError, generate, load_recipe, save_recipe
 from urban_massing.core.mesh import building_mesh
 from urban_massing.core.model.buildings import USES
@@ -33,7 +33,6 @@ def test_fixed_cells_at_the_edge_draw_uses():
     assert np.mean(parts.use[by_water] == "social") > 0.8
 
 
-@needs_shared
 @pytest.mark.parametrize("keys", [{"massing.roof": "gable"}, {"massing.method": "townscape"}])
 def test_roofs_and_whole_buildings(keys):
     model = generate("quarter", VOTE | keys)

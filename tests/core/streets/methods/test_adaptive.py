@@ -12,7 +12,6 @@ from support import (
     build,
     faults,
     load_script,
-    needs_shared,
     rings,
 )
 from urban_massing import InputError
@@ -96,7 +95,6 @@ def test_weights_trade_straightness_and_length():
     assert mean(key, length_weight=0.5) < 0.9 * mean(key)
 
 
-@needs_shared
 @settings(max_examples=6)
 @given(awkward_outlines, st.integers(0, 99))
 def test_every_house_reaches_an_entry(outline, seed):

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from places import write_context, write_site
-from support import ROOT, build, faults, footprint, is_closed, load_script, needs_shared, rings
+from support import ROOT, build, faults, footprint, is_closed, load_script, rings
 from urban_massing import InputError, generate, load_recipe, save_recipe
 from urban_massing.core.mesh import building_mesh, model_meshes
 from urban_massing.core.mesh.buildings.houses import house_solids
@@ -212,7 +212,6 @@ def test_steep_ground_gets_no_roads():
     ).any()
 
 
-@needs_shared
 @pytest.mark.parametrize("method", ["automaton", "townscape", "free"])
 def test_another_massing_on_a_district(method):
     district = {

@@ -15,7 +15,6 @@ from support import (
     faults,
     footprint,
     loops,
-    needs_shared,
     rings,
 )
 from urban_massing import InputError, generate
@@ -140,7 +139,6 @@ def test_existing_roads_stay_as_they_are(method):
     assert networkx.is_connected(roads.to_networkx())
 
 
-@needs_shared
 @settings(max_examples=20)
 @given(awkward_outlines, st.sampled_from(VARIANTS), st.integers(0, 99))
 def test_variants_on_awkward_outlines(outline, streets, seed):
