@@ -91,7 +91,7 @@ def _add_recipe_arguments(command: argparse.ArgumentParser, output_help: str = "
     add("recipe", metavar="RECIPE", help="a TOML file, or a preset's name")
     add("--site", metavar="FILE", help="the site's outline, in a GIS or CAD format")
     add("--context", metavar="FILE", action="append", help="the surroundings; may be repeated")
-    add("--terrain", metavar="FILE", help="heights: GeoTIFF, ASCII grid or XYZ")
+    add("--terrain", metavar="FILE", action="append", help="heights; repeat it for each tile")
     add("--match", metavar="FILE", help="fit the townscape's dice to these real footprints")
     add("--seed", type=int, metavar="N", help="another seed gives another variant")
     add(

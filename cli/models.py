@@ -38,7 +38,11 @@ def blender_module(purpose: str) -> Any:
 
 def recipe_of(args: Namespace, warnings: list[str]) -> Recipe:
     files = {name: getattr(args, name) for name in ("site", "context", "terrain", "match")}
-    for flag in (flag for flag, name in files.items() if name in ("", [""])):
+    for flag in (
+        flag
+        for flag, name in files.items()
+        if name == "" or (isinstance(name, list) and "" in name)
+    ):
         raise InputError(f"--{flag} is empty. Give the path of a file.")
     flags = {
         "site.file": args.site,

@@ -25,6 +25,9 @@ MAX_FILE_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 300_000_000
 MAX_TIFF_BYTES = 20_000_000_000  # only the part on the site is read
 MAX_FEATURES = 300_000
+MAX_POINTS = 5_000_000  # of a file's meshes, arcs or survey
+MAX_PACKED_FILES = 2_000
+MAX_TERRAIN_FILES = 400
 
 
 def refuse_over(count: float, limit: int, what: str, fix: str) -> None:
@@ -32,6 +35,14 @@ def refuse_over(count: float, limit: int, what: str, fix: str) -> None:
     if count > limit:
         raise InputError(
             f"{what.replace('{}', f'{count:,.0f}')}, past the limit of {limit:,}. {fix}"
+        )
+
+
+def check_count(count: int, limit: int, what: str) -> None:
+    """Raise a ValueError, for the reader of a file to name, if it has too many of `what`."""
+    if count > limit:
+        raise ValueError(
+            f"it has {count:,} {what}, past the limit of {limit:,}. Export a smaller area"
         )
 
 

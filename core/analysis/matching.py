@@ -3,11 +3,14 @@
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, Warn
+from ..errors import InputError, Warn, naming
 from ..geometry.arrays import Floats
 from ..geometry.polygons import largest_parts, merged_by
-from ..io.read.classify_features import building_height, sort_features
-from ..io.read.vector.formats import read_layers
+from ..io.read.account import Account
+from ..io.read.classify_features import sort_features
+from ..io.read.heights import HeightKeys, heights_of
+from ..io.read.solids import flattened
+from ..io.read.vector.formats import read_vector
 from ..lazy import np, shapely
 from ..massing.prism.dice import Dice, voss
 from ..massing.prism.townscape import Townscape
@@ -22,22 +25,33 @@ TRIALS, TRIAL_LENGTH = 40, 256
 
 def read_footprints(path: Path, warn: Warn) -> Footprints:
     """The buildings in any vector file, and its streets if it has them."""
-    from ..io.crs import to_true_metres
+    from ..io.crs import crs_of, drawing_unit, to_true_metres, unit_of
 
-    found = sort_features(read_layers(path))
-    buildings, streets = found.get("building", []), found.get("street", [])
-    if not buildings:
+    account, file = Account(str(path), "footprints", warn), read_vector(path)
+    account.opened(file)
+    found = sort_features(file.layers, None, account)
+    if "building" not in found:
         raise InputError(f"{path}: it holds no buildings. Export their footprints as polygons.")
-    streets = [layer for layer in streets if layer.crs == buildings[0].crs]
-    buildings = [layer for layer in buildings if layer.crs == buildings[0].crs]
-    tags = [own for layer in buildings for own in layer.tags]
-    shapes = np.concatenate([layer.shapes for layer in (*buildings, *streets)])
-    try:
-        shapes, _ = to_true_metres(shapes, buildings[0].crs, lambda text: warn(f"{path} {text}."))
-    except ValueError as error:
-        raise InputError(f"{path}: {error}.") from None
+    first = found["building"][0]
+    buildings, streets = (
+        first[np.zeros(len(first), bool)].joined(
+            flattened(own) for own in found.get(kind, ()) if own.crs == first.crs
+        )
+        for kind in ("building", "street")
+    )
+    tags, shapes = buildings.tags, np.append(buildings.shapes, streets.shapes)
+    with naming(path):
+        unit = unit_of(crs_of(first.crs)) if first.crs else 1.0
+        if first.unit is not None and np.ptp(first.corners, axis=0).max() >= 1:
+            drawn = drawing_unit(
+                first.unit, first.crs, first.corners, "its header's unit", account.warn
+            )
+            shapes, unit = shapely.transform(shapes, lambda xy: xy * drawn / unit), drawn
+        shapes, _ = to_true_metres(
+            shapes, first.crs, (lambda _: None) if first.drawn else account.warn
+        )
+        heights = heights_of(buildings, HeightKeys(), unit, Account("", "")).tops
     polygons = shapely.make_valid(shapes[: len(tags)], method="structure")
-    heights = np.array([building_height(own) or np.nan for own in tags])
     if all("first_floor" in own and "building" in own for own in tags):  # parts, as we write them
         number = np.unique([own["building"] for own in tags], return_inverse=True)[1]
         polygons, tallest = merged_by(polygons, number), np.zeros(number.max() + 1)

@@ -4,17 +4,21 @@ import functools
 from dataclasses import replace
 from pathlib import Path
 
-from ..errors import InputError, Warn, naming
+from ..errors import InputError, naming
 from ..geometry.arrays import Floats
 from ..io.read import PACKED, SUFFIXES
-from ..io.read.raster.grids import is_georeferenced, read_grid
+from ..io.read.account import Account
+from ..io.read.lengths import number
+from ..io.read.raster.formats import is_georeferenced, read_grids
 from ..io.read.raster.images import read_grey
-from ..io.read.vector.formats import read_layers
+from ..io.read.solids import flattened
+from ..io.read.vector.formats import read_vector
 from ..lazy import np, scipy, shapely
 from ..model.grids import Information, Raster, pixel_centres
 from ..model.roads import RoadGraph, route_lengths
 from ..model.site import Site
-from ..site.placing import placing_of, to_local
+from ..site.params import SiteParams
+from ..site.placing import placed_layers, placing_of, to_local
 from ..site.terrain import sampled
 from ..stage.job import Job
 from .params import ELEVATION, LayerParams
@@ -98,31 +102,26 @@ def _slope(elevation: Raster) -> Raster:
 
 def _from_data(site: Site, layer: LayerParams, job: Job) -> Raster:
     """A layer from a file that has coordinates of its own."""
-    path = Path(layer.file)
-
-    def warn(message: str) -> None:
-        job.warn(f"{path} {message}.")
-
+    path, account = Path(layer.file), Account(layer.file, "layer", job.warn)
+    warn = account.warn
     with naming(path):
         if path.suffix.lower() in (*SUFFIXES, *PACKED):
-            return _from_shapes(site, layer, warn)
-        grid = read_grid(path)
+            return _from_shapes(site, layer, account)
+        (grid,) = read_grids(path, account)
         raster = sampled(grid, placing_of(grid.crs, grid.corners, site, "", warn), site, warn)
     return _as_shares(site, raster.at(_pixels(site).reshape(-1, 2)))
 
 
-def _from_shapes(site: Site, layer: LayerParams, warn: Warn) -> Raster:
+def _from_shapes(site: Site, layer: LayerParams, account: Account) -> Raster:
     """Each shape's value within it, fading to black over `reach`."""
     pixels = shapely.points(_pixels(site).reshape(-1, 2))
     shapes, values = [], []
-    for own in read_layers(Path(layer.file)):
-        corners = np.reshape(shapely.total_bounds(own.shapes), (2, 2))
-        shapes += list(
-            shapely.transform(own.shapes, placing_of(own.crs, corners, site, "", warn).to_local)
-        )
+    account.opened(file := read_vector(Path(layer.file)))
+    visible = [own for own in file.layers if not own.hidden]
+    for own in map(flattened, placed_layers(visible, site, SiteParams(), account)):
+        shapes += list(own.shapes)
         values += [
-            _number(tags.get(layer.attribute.lower())) if layer.attribute else 1
-            for tags in own.tags
+            number(tags.get(layer.attribute.lower())) if layer.attribute else 1 for tags in own.tags
         ]
     known = np.isfinite(values)
     if not known.any():
@@ -135,17 +134,10 @@ def _from_shapes(site: Site, layer: LayerParams, warn: Warn) -> Raster:
         pixels, reach, return_distance=True, all_matches=False
     )
     if not len(pixel):
-        warn("has no shape on the site, so its layer is black")
+        account.warn("has no shape on the site, so its layer is black")
     found = np.zeros(len(pixels))
     found[pixel] = np.array(values)[known][shape] * (1 - away / reach)
     return _as_shares(site, found)
-
-
-def _number(value: object) -> float:
-    try:
-        return float(str(value).replace(",", "."))
-    except ValueError:
-        return np.nan
 
 
 def _as_shares(site: Site, values: Floats) -> Raster:

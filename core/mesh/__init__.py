@@ -45,4 +45,5 @@ def context_mesh(site: Site, _job: Job | None = None) -> Mesh:
         return Mesh.empty()
     low, high = site.ground_under(site.context.buildings)
     tops = np.maximum((low + high) / 2 + site.context.heights, high + 1)
-    return prisms(site.context.buildings, low - 0.2, tops, {})
+    bottoms = np.where(site.context.bases > 0, (low + high) / 2 + site.context.bases, low - 0.2)
+    return prisms(site.context.buildings, bottoms, tops, {})

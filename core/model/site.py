@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from ..geometry.arrays import Floats, ReadOnly, Shapes, extremes, no_area
+from ..geometry.arrays import Floats, Ints, Mask, ReadOnly, Shapes, extremes, no_area
 from ..lazy import np, shapely
 from .grids import Raster
 from .roads import RoadGraph
@@ -14,15 +14,19 @@ MARGIN = 9.0  # metres of ground round a site with no context, for the streets t
 
 @dataclass(frozen=True, eq=False)
 class Context(ReadOnly):
-    """What exists on and round the site, and stays. It counts in no figure."""
+    """What exists on and round the site, and stays. Each building is one or more prisms."""
 
     extent: shapely.Polygon
-    buildings: Shapes
-    heights: Floats
+    buildings: Shapes  # the prisms' plans
+    heights: Floats  # of their tops above the ground
     water: Shapes
     parks: Shapes
     railways: Shapes  # lines
     credit: str  # that the data's licence asks for
+    bases: Floats  # of the prisms above the ground; 0 for those that stand on it
+    floors: Floats  # between base and top
+    guessed: Mask  # whose height no file gave
+    building: Ints  # that each prism is a part of
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,7 @@ class Site(ReadOnly):
     name: str = ""
     anchor: tuple[float, float] = (0.0, 0.0)  # the origin in the recipe's own coordinates
     source_crs: str | None = None  # that the outline came in
+    compound_crs: str | None = None  # the code of `crs` with the datum of its heights, if known
     context: Context | None = None
     terrain: Raster | None = None  # heights above `elevation`
     reserves: shapely.Geometry = field(default_factory=no_area)  # no building land

@@ -2,123 +2,118 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
-from ..errors import InputError, naming
-from ..geometry.arrays import Mask, Shapes, axes
+from ..geometry.arrays import Ints, Mask, Shapes, axes
 from ..geometry.polygons import GRID, dominant_angle, lines_of, polygons_of
-from ..io.read.classify_features import building_height, sort_features, street_kind, water_width
-from ..io.read.features import Layer, Tags
-from ..io.read.vector.formats import read_layers
+from ..io.read.account import Accounts
+from ..io.read.classify_features import water_width
+from ..io.read.features import Layer
+from ..io.read.osm_tags import is_set
 from ..lazy import np, shapely
 from ..model.roads import RoadGraph
 from ..model.site import Context, Site
 from ..stage.job import Job
+from .context_buildings import Standing, as_prisms, wholes_of, with_heights, without_twins
+from .context_files import Surroundings, read_surroundings
 from .params import SiteParams
-from .placing import placing_of
 from .reserves import drawn_reserve
+from .shores import water_beyond
 
-KINDS = ("building", "street", "water", "park", "railway")
 ON_SITE = 0.5  # the share of a building that must be on the site for it to be cleared
-LOWEST, TALLEST = 3.0, 12.0  # metres, guessed for a shed and for a large building
+STREET_STEP = 25.0  # metres of street that are as much a sign of land as one building
 
 
-def with_context(site: Site, params: SiteParams, job: Job) -> Site:
-    if not params.context:
-        return site
+def context_extent(site: Site, radius: float) -> shapely.Polygon:
+    """The rectangle, turned like the site, that reaches `radius` metres beyond it."""
     frame = axes(dominant_angle(site.boundary))
     outline = shapely.get_coordinates(site.boundary) @ frame.T
-    corners = (
-        outline.min(axis=0) - params.context_radius,
-        outline.max(axis=0) + params.context_radius,
-    )
-    extent = shapely.transform(shapely.box(*np.ravel(corners)), lambda points: points @ frame)
-    found, credit = _read(site, params, extent, job)
-    kept = _kept(found, site, params, job)
+    corners = outline.min(axis=0) - radius, outline.max(axis=0) + radius
+    return shapely.transform(shapely.box(*np.ravel(corners)), lambda points: points @ frame)
 
-    buildings = found["building"]
+
+def with_context(
+    site: Site, params: SiteParams, extent: shapely.Polygon, accounts: Accounts, job: Job
+) -> Site:
+    """The site with what the files `site.context` have within `extent`, less what is cleared."""
+    found = read_surroundings(site, params, extent, accounts, job)
+    buildings = _distinct(found.buildings, accounts)
+    whole = wholes_of(buildings)
+    buildings = with_heights(buildings, whole, params.default_height, params.context_floor_height)
+    named = {
+        "building": Layer("", buildings.shapes, buildings.tags.tolist(), None),
+        "park": found.parks,
+        "railway": found.railways,
+    }
+    kept = _kept(named, site, params, job)
     inside = np.flatnonzero(shapely.intersects(site.boundary, buildings.shapes))
-    share = shapely.area(buildings.shapes[inside] & site.boundary) / shapely.area(
-        buildings.shapes[inside]
-    ).clip(GRID)
-    cleared = np.zeros(len(buildings.shapes), bool)
-    cleared[inside[share > ON_SITE]] = True
-    buildings = buildings[~cleared | kept["building"]]
-    guesses = np.interp(shapely.area(buildings.shapes), (30, 600), (LOWEST, TALLEST))
-    heights = np.array(
-        [building_height(t) or g for t, g in zip(buildings.tags, guesses, strict=True)]
-    )
-    footprints, owner = shapely.get_parts(buildings.shapes, return_index=True)
-    solid = shapely.area(footprints) > 1
+    areas = shapely.area(buildings.shapes[inside]).clip(GRID)
+    cleared = np.zeros(len(whole), bool)
+    cleared[inside] = shapely.area(buildings.shapes[inside] & site.boundary) / areas > ON_SITE
+    stays = (np.bincount(whole, kept["building"], len(whole)) > 0)[whole] | ~cleared[whole]
+    footprints, source = as_prisms(buildings, whole)
+    footprints, source = footprints[stays[source]], source[stays[source]]
+    _count_heights(buildings, whole, stays, accounts)
 
     def remaining(kind: str) -> Shapes:
-        shapes = found[kind].shapes
+        shapes = named[kind].shapes
         return np.where(kept[kind], shapes, shapely.difference(shapes, site.boundary))
 
-    water = found["water"]
+    context = Context(
+        extent,
+        footprints,
+        buildings.tops[source],
+        _water(found, site, extent, params.water_side),
+        polygons_of(shapely.union_all(polygons_of(remaining("park")))),
+        lines_of(remaining("railway")),
+        found.credit,
+        buildings.bases[source],
+        buildings.floors[source],
+        buildings.sources[source] == "",
+        np.unique(whole[source], return_inverse=True)[1],
+    )
+    return replace(site, roads=_with_streets(site.roads, found.streets), context=context)
+
+
+def _distinct(buildings: Standing, accounts: Accounts) -> Standing:
+    distinct = without_twins(buildings)
+    for file, count in enumerate(np.bincount(buildings.files[~distinct]).tolist()):
+        if count:
+            accounts.files[file].note(
+                f"has {count:,} footprints that repeat others, and count once"
+            )
+    return buildings[distinct]
+
+
+def _count_heights(buildings: Standing, whole: Ints, stays: Mask, accounts: Accounts) -> None:
+    own = whole == np.arange(len(whole))
+    for file in np.unique(buildings.files).tolist():
+        account, here = accounts.files[file], own & (buildings.files == file)
+        sources, counts = np.unique(buildings.sources[here], return_counts=True)
+        account.heights.update(
+            {s or "guessed": n for s, n in zip(sources.tolist(), counts.tolist(), strict=True)}
+        )
+        if cleared := np.count_nonzero(here & ~stays):
+            account.note(
+                f"has {cleared:,} buildings on the site, cleared unless site.keep names them"
+            )
+
+
+def _water(found: Surroundings, site: Site, extent: shapely.Polygon, side: str) -> Shapes:
+    water = found.water
     widths = [
         0 if s.area else water_width(t) / 2 for s, t in zip(water.shapes, water.tags, strict=True)
     ]
-    context = Context(
-        extent,
-        footprints[solid],
-        heights[owner[solid]],
-        polygons_of(shapely.union_all(shapely.buffer(water.shapes, widths, quad_segs=2)) & extent),
-        polygons_of(shapely.union_all(polygons_of(remaining("park")))),
-        lines_of(remaining("railway")),
-        credit,
-    )
-    return replace(site, roads=_with_streets(site.roads, found["street"]), context=context)
-
-
-def _read(
-    site: Site, params: SiteParams, extent: shapely.Polygon, job: Job
-) -> tuple[dict[str, Layer], str]:
-    """All files' features by kind, valid, in local metres and cut to the extent."""
-    features: dict[str, list[tuple[Any, Tags]]] = defaultdict(list)
-    credit = ""
-    shapely.prepare(extent)
-    for name in params.context:
-        layers, before = read_layers(Path(name)), sum(map(len, features.values()))
-        credit = (
-            "© OpenStreetMap contributors" if any(own.name == "osm" for own in layers) else credit
-        )
-        placings, said = {}, list[str]()
-        for crs in dict.fromkeys(layer.crs for layer in layers):
-            shapes = np.concatenate([layer.shapes for layer in layers if layer.crs == crs])
-            with naming(name):
-                corners = np.reshape(shapely.total_bounds(shapes), (2, 2))
-                placings[crs] = placing_of(crs, corners, site, params.crs, said.append)
-        for message in said:
-            job.warn(f"{name} {message}.")
-        for kind, own in sort_features(layers).items():
-            for layer in own:
-                job.report(0.4)
-                local = replace(
-                    layer, shapes=shapely.transform(layer.shapes, placings[layer.crs].to_local)
-                )
-                local = local[shapely.intersects(extent, shapely.envelope(local.shapes))]
-                features[kind] += zip(_cut(local.shapes, extent), local.tags, strict=True)
-        if sum(map(len, features.values())) == before:
-            raise InputError(
-                f"{name}: it has no streets, buildings, water or parks within "
-                f"{params.context_radius:g} m of the site. "
-                "Check its CRS, and that it is of the same place."
-            )
-    return {kind: Layer.of(kind, features[kind], None) for kind in KINDS}, credit
-
-
-def _cut(shapes: Shapes, extent: shapely.Polygon) -> Shapes:
-    shapes = shapely.set_precision(shapes, GRID, mode="pointwise")
-    shapes = shapely.set_precision(shapes, 0)
-    broken = ~shapely.is_valid(shapes)
-    shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
-    beyond = ~shapely.covers(extent, shapes)
-    shapes[beyond] = shapely.intersection(shapes[beyond], extent)
-    return shapes
+    areas = [shapely.buffer(water.shapes, widths, quad_segs=2)]
+    if found.shores:
+        on_land = np.array([not is_set(tags, "bridge") for tags in found.streets.tags], bool)
+        streets = shapely.segmentize(found.streets.shapes[on_land], STREET_STEP)
+        land = np.append(streets, shapely.centroid(found.buildings.shapes))
+        areas += [
+            water_beyond(shores, land, site.boundary, extent, side, account)
+            for shores, account in found.shores
+        ]
+    return polygons_of(shapely.union_all(np.concatenate(areas)) & extent)
 
 
 def _kept(found: dict[str, Layer], site: Site, params: SiteParams, job: Job) -> dict[str, Mask]:
@@ -148,7 +143,7 @@ def _kept(found: dict[str, Layer], site: Site, params: SiteParams, job: Job) -> 
 def _with_streets(drawn: RoadGraph, streets: Layer) -> RoadGraph:
     lines, owner = shapely.get_parts(streets.shapes, return_index=True)
     long = shapely.length(lines) > 10 * GRID
-    kinds = [street_kind(streets.tags[k]) for k in owner[long]]
+    kinds = [streets.tags[k]["street_kind"] for k in owner[long]]
     return RoadGraph(
         np.append(drawn.lines, lines[long]),
         np.append(drawn.widths, [width for _, width in kinds]),

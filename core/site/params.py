@@ -1,14 +1,27 @@
 """The keys of `[site]`."""
 
+import math
 import os
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from ..geometry.outlines import Points, Rings, as_lists, as_points
+from ..io.read.layer_names import as_layer_kinds
+from ..io.read.lengths import number
 from ..limits import MAX_FIELDS, MAX_SITE_SPAN
 from ..stage.params import Params, about
 
 SOURCES = ("file", "outline", "street", "size")  # the first that is given wins
 SOURCE_KEYS = (*SOURCES, "layer", "feature")
+# By key that overrides a guess about a file: the keys of which one must name that file.
+NEEDS = {
+    "units": ("file",),
+    **dict.fromkeys(("context_units", "layer_kinds"), ("context", "terrain", "sketch_file")),
+    **dict.fromkeys(("height_field", "floors_field", "height_unit"), ("context",)),
+    **dict.fromkeys(("default_height", "context_floor_height", "water_side"), ("context",)),
+    **dict.fromkeys(("terrain_nodata", "terrain_fields"), ("terrain",)),
+    "terrain_unit": ("terrain", "spot_heights"),
+}
+Unit = Literal["auto", "m", "dm", "cm", "mm", "ft", "us-ft", "in"]
 
 
 def _as_paths(value: Any) -> Any:
@@ -16,6 +29,18 @@ def _as_paths(value: Any) -> Any:
     return [
         os.fspath(path) if isinstance(path, os.PathLike) else path for path in paths if path != ""
     ]
+
+
+def _as_path_or_paths(value: Any) -> Any:
+    paths = _as_paths(value)
+    return paths if len(paths) > 1 else next(iter(paths), "")
+
+
+def _as_nodata(value: Any) -> Any:
+    text = str(value).strip().lower()
+    if text not in ("", "none") and math.isnan(number(text)):
+        raise ValueError('give a number, or "none"')
+    return text.replace(",", ".")
 
 
 def _as_text(value: Any) -> Any:
@@ -37,9 +62,7 @@ class SiteParams(Params, frozen=True):
     ] = ""
     layer: Annotated[
         str,
-        about(
-            "Layer of the file; if empty, 'site' or else the first with polygons", parse=_as_text
-        ),
+        about("Layer of the file; if empty, the one most likely to be the site", parse=_as_text),
     ] = ""
     feature: Annotated[
         str,
@@ -48,6 +71,9 @@ class SiteParams(Params, frozen=True):
             parse=_as_text,
         ),
     ] = ""
+    units: Annotated[
+        Unit, about("Unit of the file's coordinates, if it is a drawing or has no CRS")
+    ] = "auto"
     outline: Annotated[
         Rings,
         about("Corners in metres; a ring inside another is a hole", kind="rings", parse=as_lists),
@@ -104,6 +130,40 @@ class SiteParams(Params, frozen=True):
         float,
         about("How far the context is shown round the site", 10, 10_000, unit="m", label="Radius"),
     ] = 130.0
+    context_units: Annotated[
+        Unit, about("Unit of the other files, if they are drawings or have no CRS", label="Units")
+    ] = "auto"
+    layer_kinds: Annotated[
+        str,
+        about(
+            "What layers hold, as in 'Bestand=building, A-*=none'; the kinds are building, "
+            "street, railway, water, park, terrain and none",
+            parse=as_layer_kinds,
+        ),
+    ] = ""
+    height_field: Annotated[
+        str,
+        about(
+            "Attribute with the heights of existing buildings; or z, or none; if empty, any known"
+        ),
+    ] = ""
+    floors_field: Annotated[
+        str, about("Attribute with their number of floors; if empty, any known")
+    ] = ""
+    height_unit: Annotated[
+        Unit, about("Unit of the heights and widths that the context gives as bare numbers")
+    ] = "auto"
+    context_floor_height: Annotated[
+        float,
+        about("Height of a floor in an existing building", 2, 10, unit="m", label="Floor Height"),
+    ] = 3.0
+    default_height: Annotated[
+        float, about("Of existing buildings with no height; 0 guesses by area", 0, 1000, unit="m")
+    ] = 0.0
+    water_side: Annotated[
+        Literal["auto", "opposite", "none"],
+        about("Side of a cut-off shore that is water; none also leaves out the sea"),
+    ] = "auto"
     keep: Annotated[
         str,
         about(
@@ -125,10 +185,45 @@ class SiteParams(Params, frozen=True):
     parks: Annotated[
         Rings, about("Outlines of parks to keep open", kind="rings", parse=as_lists)
     ] = ()
-    terrain: Annotated[str, about("Heights as GeoTIFF, ASCII grid or XYZ", kind="path")] = ""
+    terrain: Annotated[
+        str | tuple[str, ...],
+        about(
+            "Heights as GeoTIFF, ASCII grid, points or contour lines; may be several tiles",
+            kind="paths",
+            parse=_as_path_or_paths,
+        ),
+    ] = ""
+    terrain_unit: Annotated[Unit, about("Unit of the terrain's heights")] = "auto"
+    terrain_nodata: Annotated[
+        str,
+        about(
+            "Height that marks a void in the terrain; none takes a 0 as ground",
+            label="No-Data",
+            parse=_as_nodata,
+        ),
+    ] = ""
+    terrain_fields: Annotated[
+        str,
+        about(
+            "Columns of x, y and z, as in '3, 2, 4'; or the attribute of contour lines",
+            parse=_as_text,
+        ),
+    ] = ""
     spot_heights: Annotated[
         str, about("In place of a terrain file, lines of x y z", kind="long text")
     ] = ""
     max_slope: Annotated[
         float, about("Ground steeper than this rise over run stays clear", 0.02, 10)
     ] = 0.35
+
+    @property
+    def terrain_files(self) -> tuple[str, ...]:
+        """The terrain's tiles, be they none, one or several."""
+        return tuple(_as_paths(self.terrain))
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        """All files that the site is read from."""
+        return tuple(
+            filter(None, (self.file, *self.context, *self.terrain_files, self.sketch_file))
+        )

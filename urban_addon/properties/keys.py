@@ -150,8 +150,9 @@ def _text(section: str, param: Param) -> Any:
         {"subtype": "FILE_PATH", "options": _RELATIVE} if param.kind == "path" else {}
     )
     if param.kind == "paths":
-        options = {"subtype": "FILE_PATH", "options": _RELATIVE, "show": "; ".join}
-        options["store"] = lambda text, _: [name.strip() for name in text.split(";")]
+        options = {"subtype": "FILE_PATH", "options": _RELATIVE}
+        options["show"] = lambda paths: paths if isinstance(paths, str) else "; ".join(paths)
+        options["store"] = lambda text, _: param.check([own.strip() for own in text.split(";")])
     if param.kind == "layer":
         options["search"] = _layer_choices
     return _view(props.StringProperty, section, param, **options)

@@ -1,1 +1,1 @@
-"""Readers of height grids and pictures."""
+"""Readers of heights and pictures; `formats.read_grids` gives the heights in any terrain file."""

@@ -1,1 +1,1 @@
-"""A reader for each vector format, and choosing among them."""
+"""A reader for each vector format; `formats.read_vector` chooses among them."""

@@ -1,48 +1,88 @@
 """Reading KML. Each folder is a layer; links to other documents are not followed."""
 
+from __future__ import annotations
+
 import re
+from collections.abc import Iterator
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from ....lazy import shapely
-from ..features import WGS84, Layer, Tags, closed_if_possible
+from ....geometry.arrays import Floats
+from ....lazy import np, shapely
+from ....limits import MAX_FEATURES, check_count
+from ..features import WGS84, Layer, Tags, VectorFile, closed_if_possible
 from .markup import parse_xml
 
+_UNREAD = {"NetworkLink": "links to other documents", "Model": "COLLADA models", "Track": "tracks"}
 
-def read_kml(text: str) -> list[Layer]:
-    root = parse_xml(text)
-    layers = []
+
+def read_kml(text: str) -> VectorFile:
+    """In longitude and latitude. A polygon raised above the ground has that as its `height`."""
+    check_count(text.count("Placemark>") // 2, MAX_FEATURES, "placemarks")
+    root, file = parse_xml(text), VectorFile("KML")
     for holder in root.iter():
-        features = [(_shape(mark), _tags(mark)) for mark in holder.findall("{*}Placemark")]
+        features = [own for mark in holder.findall("{*}Placemark") for own in _features(mark)]
+        features.sort(key=lambda own: own[0].geom_type == "Point")  # so #1 is the first outline
         if features:
-            layers.append(Layer.of(holder.findtext("{*}name") or "kml", features, WGS84))
-    if not layers and root.find(".//{*}NetworkLink") is not None:
+            file.layers.append(Layer.of(holder.findtext("{*}name") or "kml", features, WGS84))
+    if not file.layers and root.find(".//{*}NetworkLink") is not None:
         raise ValueError("it only links to another document. Export the data itself")
-    return layers
+    for tag, what in _UNREAD.items():
+        if count := len(root.findall(f".//{{*}}{tag}")):
+            file.warnings.append(f"has {what} ({count}), which are left out. Export polygons")
+    file.left_out.update({"pictures": len(root.findall(".//{*}GroundOverlay"))})
+    return file
 
 
-def _points(holder: Element) -> list[tuple[float, float]]:
-    text = re.sub(r"\s*,\s*", ",", holder.findtext(".//{*}coordinates") or "")
+def _points(holder: Element) -> Floats:
+    """Longitude, latitude and altitude, shape (n, 3)."""
+    text = (holder.findtext(".//{*}coordinates") or "").strip()
+    tuples = [
+        own.strip(",").split(",") for own in re.sub(" ?, ?", ",", " ".join(text.split())).split()
+    ]
     try:
-        return [(float(x), float(y)) for x, y, *_ in (point.split(",") for point in text.split())]
+        if all(len(own) in (2, 3) for own in tuples):
+            return np.array([[*own, 0][:3] for own in tuples], float).reshape(-1, 3)
+        return _regrouped(np.array([value for own in tuples for value in own if value], float))
     except ValueError:
         raise ValueError(
-            f"the coordinates {text.strip()[:40]!r} are not longitude,latitude. Export it again"
+            f"the coordinates {text[:40]!r} are not longitude,latitude. Export it again"
         ) from None
 
 
-def _shape(mark: Element) -> Any:
-    shapes = [
-        closed_if_possible(
-            _points(outer), map(_points, polygon.findall("{*}innerBoundaryIs/{*}LinearRing"))
-        )
-        for polygon in mark.findall(".//{*}Polygon")
-        for outer in polygon.findall("{*}outerBoundaryIs")
-    ]
+def _regrouped(numbers: Floats) -> Floats:
+    """Numbers with one separator throughout: as pairs or triples, whichever lie close together."""
+    for size in (3, 2):
+        if len(numbers) and len(numbers) % size == 0:
+            points = numbers.reshape(-1, size)
+            if np.ptp(points[:, :2], axis=0).max() < 1:
+                return np.pad(points, [(0, 0), (0, 3 - size)])
+    raise ValueError
+
+
+def _features(mark: Element) -> Iterator[tuple[Any, Tags]]:
+    tags, shapes, raised = _tags(mark), [], []
+    for polygon in mark.findall(".//{*}Polygon"):
+        mode = (polygon.findtext("{*}altitudeMode") or "").strip()
+        size = 3 if mode in ("relativeToGround", "absolute") else 2  # else it lies on the ground
+        holes = [
+            _points(own)[:, :size] for own in polygon.findall("{*}innerBoundaryIs/{*}LinearRing")
+        ]
+        for outer in map(_points, polygon.findall("{*}outerBoundaryIs")):
+            if (shape := closed_if_possible(outer[:, :size], holes)) is not None:
+                shapes.append(shape)
+                raised.append(outer[:, 2].max() if mode == "relativeToGround" else 0.0)
+    if any(raised):  # each face stands for what is under it, and a wall for nothing
+        for shape, height in zip(shapes, raised, strict=True):
+            if height and shape.area > 1e-14:
+                part = {"building:part": "yes"} if len(shapes) > 1 else {}
+                yield shapely.force_2d(shape), {"height": height, **part, **tags}
+        return
     lines = map(_points, [*mark.findall(".//{*}LineString"), *mark.findall("{*}LinearRing")])
     shapes += [shapely.LineString(points) for points in lines if len(points) > 1]
-    found = [shape for shape in shapes if shape is not None]
-    return found[0] if len(found) == 1 else shapely.GeometryCollection(found)
+    shapes = shapes or [shapely.Point(p) for own in mark.findall("{*}Point") for p in _points(own)]
+    if shapes:
+        yield shapes[0] if len(shapes) == 1 else shapely.GeometryCollection(shapes), tags
 
 
 def _tags(mark: Element) -> Tags:
