@@ -1,5 +1,6 @@
 """Helpers that several test files share."""
 
+import functools
 import importlib.util
 import json
 import tempfile
@@ -15,6 +16,11 @@ import checks
 import urban_massing
 
 ROOT = Path(__file__).resolve().parent.parent
+SAMPLE = {
+    "site.file": ROOT / "samples" / "site.geojson",
+    "site.context": ROOT / "samples" / "map.osm",
+    "site.terrain": ROOT / "samples" / "ground.tif",
+}
 SHARED = ROOT.parent / "shared"
 # Real data and an independent checker, which are no part of the project. See also sites.py.
 SITES = sorted((SHARED / "data" / "sites").glob("*"))
@@ -42,6 +48,12 @@ def exported_layers(model):
 def faults(model):
     """What is wrong with a model's GeoPackage and metrics, as a list of sentences."""
     return checks.find_faults(exported_layers(model), model.metrics)
+
+
+@functools.cache
+def preset_model(name):
+    """Built once for all tests, which must not change its metrics."""
+    return urban_massing.generate(name)
 
 
 def build(**sections):

@@ -5,18 +5,18 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import pyogrio.raw
 import pytest
 import shapely
-from PIL import Image
 
-from support import ROOT, SHARED, load_script, needs_shared
-from urban_massing import export, generate
+from support import ROOT, load_script
+from urban_massing import generate
 from urban_massing.cli import main
 from urban_massing.core.pipeline import generate as pipeline
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_reference_is_current():
@@ -44,10 +44,13 @@ def text_of(page):
 
 
 def commands(page):
-    """Without the synopsis, whose arguments are in brackets."""
-    return re.findall(
-        r"(?m)^(?:blender -b -c urban_massing|urban-massing) ([^[\n]*)$", text_of(page)
-    )
+    """Without the synopsis, whose arguments are in brackets, and the tasks of dev.py itself."""
+    program = "blender -b -c urban_massing|urban-massing|python tools/dev.py"
+    text = text_of(page)
+    return [
+        *re.findall(rf"(?m)^(?:{program}) (?!test|lint|run)([^[\n]*)$", text),
+        *re.findall(r"`python tools/dev.py ((?:generate|render) [^`]*)`", text),
+    ]
 
 
 def recipes(page):
@@ -55,24 +58,22 @@ def recipes(page):
 
 
 @pytest.fixture
-def users_folder(tmp_path, monkeypatch):
-    """The files that the examples name."""
+def users_folder(tmp_path, monkeypatch, page):
+    """As a checkout: with the samples, and nothing else that an example could name."""
     monkeypatch.chdir(tmp_path)
-    shutil.copy(SHARED / "data" / "context" / "neukolln.osm", "map.osm")
-    shutil.copy(SHARED / "data" / "sites" / "neukolln-block.geojson", "site.geojson")
-    info, _, shapes, _ = pyogrio.raw.read("site.geojson")
-    pond = shapely.to_wkb(shapely.buffer(shapely.centroid(shapely.from_wkb(shapes)), 1e-4))
-    options = {"crs": info["crs"], "geometry_type": "Polygon"}
-    pyogrio.raw.write("site.kml", shapes, [], [], driver="KML", **options)
-    pyogrio.raw.write("lakes.shp", pond, [], [], **options)
-    Image.linear_gradient("L").save("towers.png")
+    shutil.copytree(ROOT / "samples", "samples")
+    if page.name == "inputs.md":  # its examples stand for a user's files in other formats
+        shutil.copytree(ROOT / "samples", ".", dirs_exist_ok=True)
+        info, _, shapes, _ = pyogrio.raw.read("site.geojson")
+        pond = shapely.to_wkb(shapely.buffer(shapely.centroid(shapely.from_wkb(shapes)), 1e-4))
+        options = {"crs": info["crs"], "geometry_type": "Polygon"}
+        pyogrio.raw.write("site.kml", shapes, [], [], driver="KML", **options)
+        pyogrio.raw.write("lakes.shp", pond, [], [], **options)
     return tmp_path
 
 
-@needs_shared
 @pytest.mark.parametrize("page", list(filter(commands, PAGES)), ids=lambda page: page.name)
 def test_the_commands_run(page, users_folder):
-    export(generate("townscape"), "footprints.gpkg")
     briefly = {"render": "--size 48x30 --samples 1 --frames 2", "explore": "--variants 4 --jobs 1"}
     for words in map(shlex.split, commands(page)):
         assert main([*words, *briefly.get(words[0], "").split()]) == 0, words
@@ -80,7 +81,6 @@ def test_the_commands_run(page, users_folder):
             assert list(users_folder.glob(name.replace(".", "*."))), name
 
 
-@needs_shared
 @pytest.mark.parametrize("page", list(filter(recipes, PAGES)), ids=lambda page: page.name)
 def test_the_recipes_build(page, users_folder):
     for text in recipes(page):
@@ -90,6 +90,23 @@ def test_the_recipes_build(page, users_folder):
         metrics = generate("example.toml").metrics
         assert metrics["buildings"] > 0
         assert not [own for own in metrics["warnings"] if "no effect" in own]
+
+
+def test_the_readme_has_a_render_and_a_build_on_the_sample():
+    first, second = commands(ROOT / "README.md")
+    assert (first.split()[0], second.count("samples/")) == ("render", 3)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_files_of_the_checkout_that_a_page_names_exist(page):
+    named = re.findall(r"(?<![\w/])(?:samples|tools|benchmarks|tests)/[\w/.-]*[\w/]", text_of(page))
+    assert [name for name in named if not (ROOT / name).exists()] == []
+
+
+def test_each_dependency_is_explained():
+    declared = tomllib.loads(text_of(ROOT / "pyproject.toml"))["project"]["dependencies"]
+    rows = re.findall(r"(?m)^\| ([\w, -]+) \| \d+ \|", text_of(ROOT / "docs" / "install.md"))
+    assert set(", ".join(rows).split(", ")) == {re.match(r"[\w-]+", line)[0] for line in declared}
 
 
 def test_the_architecture_page_names_every_folder():
