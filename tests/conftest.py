@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-import urban_massing
+from support import preset_model
 
 settings.register_profile(
     "seeded",
@@ -16,4 +16,4 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def quarter():
-    return urban_massing.generate("quarter")
+    return preset_model("quarter")

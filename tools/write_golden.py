@@ -12,9 +12,8 @@ GOLDEN = Path(__file__).resolve().parent.parent / "tests" / "golden" / "presets.
 METRICS = ("street_length", "street_area", "block_area", "footprint_area", "floor_area")
 
 
-def figures(preset: str) -> dict[str, float]:
+def figures(model: urban_massing.Model) -> dict[str, float]:
     """Lengths in m and areas in m², to a tenth; and counts."""
-    model = urban_massing.generate(preset)
     parts = model.buildings
     return {
         **{key: round(model.metrics[key], 1) for key in METRICS},
@@ -26,6 +25,6 @@ def figures(preset: str) -> dict[str, float]:
 
 
 if __name__ == "__main__":
-    pinned = {name: figures(name) for name in urban_massing.preset_names()}
+    pinned = {name: figures(urban_massing.generate(name)) for name in urban_massing.preset_names()}
     rows = ",\n".join(f'  "{name}": {json.dumps(own)}' for name, own in pinned.items())
     GOLDEN.write_text(f"{{\n{rows}\n}}\n", encoding="utf-8")

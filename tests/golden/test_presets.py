@@ -5,7 +5,7 @@ import json
 import pytest
 
 import urban_massing
-from support import ROOT, load_script
+from support import ROOT, load_script, preset_model
 
 TOOL = load_script(ROOT / "tools" / "write_golden.py")
 PINNED = json.loads(TOOL.GOLDEN.read_text(encoding="utf-8"))
@@ -13,4 +13,4 @@ PINNED = json.loads(TOOL.GOLDEN.read_text(encoding="utf-8"))
 
 @pytest.mark.parametrize("name", urban_massing.preset_names())
 def test_a_preset_gives_its_pinned_figures(name):
-    assert TOOL.figures(name) == pytest.approx(PINNED[name], rel=1e-6, abs=0.11)
+    assert TOOL.figures(preset_model(name)) == pytest.approx(PINNED[name], rel=1e-6, abs=0.11)

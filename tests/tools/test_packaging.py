@@ -1,4 +1,4 @@
-"""The product as users install it. These fetch packages, so they need the package index."""
+"""The product as users install it. The tests marked `install` need the package index."""
 
 import importlib.util
 import json
@@ -77,6 +77,7 @@ def test_the_versions_agree():
     )
 
 
+@pytest.mark.install
 def test_the_zip_installs_into_a_clean_profile_and_works_offline(tmp_path):
     run(sys.executable, ROOT / "tools" / "build_extension.py", "--output", tmp_path)
     # A Python that sees only what Blender ships, so the rest must come from the zip.
@@ -106,6 +107,7 @@ def test_the_zip_installs_into_a_clean_profile_and_works_offline(tmp_path):
     assert f"from {profile}" in out
 
 
+@pytest.mark.install
 @pytest.mark.skipif(not shutil.which("git"), reason="git is absent")
 def test_a_git_url_and_a_wheel_work_outside_the_checkout(tmp_path):
     source = tmp_path / "source"

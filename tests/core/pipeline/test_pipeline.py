@@ -14,6 +14,7 @@ from support import (
     dotted,
     faults,
     footprint,
+    preset_model,
     rings,
 )
 from urban_massing import Cache, Cancelled, InputError, generate
@@ -53,7 +54,7 @@ def test_awkward_outlines(street_method, outline, method, seed):
 
 @pytest.mark.parametrize("name", PRESETS)
 def test_presets_are_sound(name):
-    model = generate(name)
+    model = preset_model(name)
     assert faults(model) == []
     assert model.metrics["warnings"] == []
     assert len(set(model.buildings.floors)) > 1

@@ -71,6 +71,7 @@ def test_buildings_across_a_street_keep_their_spacing(method):
     def narrowest(**limit):
         model = aiming(method, more=more, gfz_net=2.0, max_floors=20, **limit)
         parts, shares = model.buildings, []
+        built, lines = footprint(model).buffer(0.01), shapely.union_all(model.streets.lines)
         for polygon, height in zip(
             parts.polygons[parts.floors > 1], parts.height[parts.floors > 1], strict=True
         ):
@@ -78,10 +79,8 @@ def test_buildings_across_a_street_keep_their_spacing(method):
             cross = shapely.MultiLineString(
                 [[(x - 99, y), (x + 99, y)], [(x, y - 99), (x, y + 99)]]
             )
-            gaps = shapely.get_parts(cross - footprint(model).buffer(0.01))
-            facing = shapely.dwithin(polygon, gaps, 0.05) & shapely.crosses(
-                gaps, shapely.union_all(model.streets.lines)
-            )
+            gaps = shapely.get_parts(cross - built)
+            facing = shapely.dwithin(polygon, gaps, 0.05) & shapely.crosses(gaps, lines)
             shares += list(shapely.length(gaps[facing]) / height)
         return np.quantile(shares, 0.02)
 

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from places import write_context, write_site
-from support import ROOT, build, faults, footprint, is_closed, load_script, rings
+from support import ROOT, build, faults, footprint, is_closed, load_script, preset_model, rings
 from urban_massing import InputError, generate, load_recipe, save_recipe
 from urban_massing.core.mesh import building_mesh, model_meshes
 from urban_massing.core.mesh.buildings.houses import house_solids
@@ -227,7 +227,7 @@ def test_another_massing_on_a_district(method):
 
 
 def test_the_metropolis_has_the_papers_size():
-    figures = generate("metropolis").metrics
+    figures = preset_model("metropolis").metrics
     assert figures["buildings"] > 50_000
     assert figures["street_length"] > 3e6
     assert figures["site_area"] > 200e6
