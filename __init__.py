@@ -59,7 +59,11 @@ def __dir__() -> list[str]:
 
 
 def register() -> None:
-    """Add the sidebar, the operators and the `urban_massing` command to Blender."""
+    """Add the sidebar, the operators and the `urban_massing` command to Blender.
+
+    Blender calls this when the extension is enabled; call it yourself when using bpy as a module.
+    It adds `scene.urban_massing` and `bpy.ops.urban_massing`, and loads no large library.
+    """
     # Importing makes no garbage, and looking for some among Blender's objects would slow its start.
     collecting = gc.isenabled()
     gc.disable()
@@ -86,7 +90,7 @@ def register() -> None:
 
 
 def unregister() -> None:
-    """Remove all that `register` added."""
+    """Remove all that `register` added. Models stay in the scene, with their recipes."""
     from . import urban_addon
 
     urban_addon.unregister()

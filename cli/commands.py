@@ -40,7 +40,7 @@ def _render(args: Namespace) -> None:
     turning = "turntable" in args.animate
     if turning and args.view == "street":
         raise InputError("A turntable cannot circle from the street. Choose another --view.")
-    take = blender.Take(args.view, args.size, args.samples, args.frames, turning)
+    settings = blender.RenderSettings(args.view, args.size, args.samples, args.frames, turning)
     record = Recorder() if "growth" in args.animate else None
     recipe, model = build(args, exports, record)
     request, result = blender.Request(to_table(recipe)), blender.Result.of(model)
@@ -50,9 +50,9 @@ def _render(args: Namespace) -> None:
         print(f"rendering {path}", file=sys.stderr)
         if args.animate:
             with progress_line() as progress:
-                blender.film(request, result, path, take, progress)
+                blender.write_film(request, result, path, settings, progress)
         else:
-            blender.photograph(request, result, path, take)
+            blender.write_picture(request, result, path, settings)
     _report(model, args.json)
 
 

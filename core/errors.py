@@ -13,7 +13,7 @@ class InputError(ValueError):
 
 
 class Cancelled(Exception):  # noqa: N818 (a request, not an error)
-    """Raised by a progress callback to stop a run."""
+    """Raise this from `generate`'s `progress` callback to stop the run; `generate` passes it on."""
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""The analyses as pictures."""
+"""Charts of a townscape's measures and of an adaptive layout's fitness."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -30,7 +30,11 @@ def chart(path: Path, size: tuple[float, float]) -> Iterator[Any]:
 
 
 def draw_townscape(walk: Walk, unit: float, path: Path) -> None:
-    """For each measure: the sequence, its spectrum three ways, and its rank-size plot."""
+    """Write a row of five plots for each measure, to a file with one of the `SUFFIXES`.
+
+    They are the sequence in metres; its spectrum as it is, rounded up to `unit` metres, and on
+    linear axes; and size against rank (Coates and Hall 4).
+    """
     names = [name for name in ("frontage", "depth", "height") if len(walk.measures[name])]
     with chart(path, (18, 3.3 * len(names))) as figure:
         for name, row in zip(names, figure.subplots(len(names), 5, squeeze=False), strict=True):
@@ -48,6 +52,7 @@ def draw_townscape(walk: Walk, unit: float, path: Path) -> None:
 
 
 def draw_fitness(fitness: Sequence[float], path: Path) -> None:
+    """Plot an adaptive layout's fitness by cycle, to a file with one of the `SUFFIXES`."""
     with chart(path, (7, 4)) as figure:
         axes = figure.subplots()
         axes.plot(range(1, len(fitness) + 1), fitness, color=INK)
@@ -57,6 +62,7 @@ def draw_fitness(fitness: Sequence[float], path: Path) -> None:
 
 
 def _power_law(axes: Any, x: Floats, y: Floats, title: str) -> None:
+    """Plot points on logarithmic axes, with the line that fits them."""
     fit = power_law(x, y)
     if fit is None:
         axes.set_title(f"{title}: no slope")

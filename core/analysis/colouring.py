@@ -1,4 +1,4 @@
-"""A study as a coloured skin over the model, with its legend and figures."""
+"""The studies by name, and a study as a coloured mesh over the model with its legend."""
 
 import itertools
 from collections.abc import Iterator, Mapping
@@ -44,6 +44,8 @@ _LINES = {
 
 @dataclass(frozen=True, eq=False)
 class Colouring:
+    """A study as it is shown: a mesh of patches, a legend, and the figures as text and numbers."""
+
     mesh: Mesh  # faces have a `key`, and vertices the `value`
     title: str
     legend: list[tuple[int, str]]  # keys and their labels, from the top
@@ -52,7 +54,16 @@ class Colouring:
 
 
 def analyse(model: Model, *studies: str) -> dict[str, Any]:
-    """The figures of "sun", "shelter", "footfall" and "use", or of those named."""
+    """Run the studies named, or else all four, and return each one's figures by its name.
+
+    "sun" gives hours of direct sun in a day on ground, roofs and facades, and what the neighbours
+    lose. "shelter" gives the share of the wind that is blocked at head height, from 0 to 1.
+    "footfall" compares places by the steps of simulated walkers, where 1 is the mean. "use" gives
+    m² of floor area by use. The recipe's `[climate]` and `[analysis]` set the dates, the wind and
+    the spacing of samples; docs/climate.md lists every figure.
+
+    Raises `InputError` for a name that is no study.
+    """
     for name in set(studies) - set(STUDIES):
         raise InputError(f"{name!r} is not a study. Give {', '.join(STUDIES)}.")
     study = Study(model, Job("analysis"))
@@ -60,7 +71,7 @@ def analyse(model: Model, *studies: str) -> dict[str, Any]:
 
 
 def study_lines(name: str, figures: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
-    """Labels and text, for people."""
+    """One study's figures as labels and formatted values, without those that it lacks."""
     flat = {**(figures.get("neighbours") or {}), **figures}
     for label, key, form in _LINES[name]:
         if flat.get(key) is not None:
@@ -68,14 +79,17 @@ def study_lines(name: str, figures: Mapping[str, Any]) -> Iterator[tuple[str, st
 
 
 def coloured(model: Model, buildings: Mesh, job: Job) -> Colouring:
+    """Run the study that `model.analysis.colour` names, given the model's Buildings mesh."""
     name, study = model.analysis.colour, Study(model, job, buildings)
     figures, steps = study.figures(name), len(RAMP)
     lines = list(study_lines(name, figures))
     if name == "use":
-        skin = surface_patches(buildings, np.inf)
-        use = buildings.face_data.get("use", np.empty(0, int))[skin.face]
+        patches = surface_patches(buildings, np.inf)
+        use = buildings.face_data.get("use", np.empty(0, int))[patches.face]
         legend = [(steps + k, USES[k].title()) for k in np.unique(use).tolist()]
-        return Colouring(_skin([skin], use, steps + use, study), "Use", legend, lines, figures)
+        return Colouring(
+            _coloured_mesh([patches], use, steps + use, study), "Use", legend, lines, figures
+        )
     if name == "sun":
         layers, title = [_filled(study.ground_sun), study.building_sun], "Hours of direct sun"
         # In whole or half hours.
@@ -89,7 +103,7 @@ def coloured(model: Model, buildings: Mesh, job: Job) -> Colouring:
     form = "{:.0%}" if name == "shelter" else "{:g}"
     ends = [form.format(end) for end in np.linspace(0, top, steps + 1)]
     labels = [*(f"{a} to {b}" for a, b in itertools.pairwise(ends[:-1])), f"{ends[-2]} or more"]
-    mesh = _skin([layer.patches for layer in layers], values, keys, study)
+    mesh = _coloured_mesh([layer.patches for layer in layers], values, keys, study)
     return Colouring(mesh, title, list(enumerate(labels))[::-1], lines, figures)
 
 
@@ -102,9 +116,9 @@ def _filled(ground: Samples) -> Samples:
     return Samples(ground.patches, ground.exposed, values)
 
 
-def _skin(layers: list[Patches], values: Floats | Ints, keys: Ints, study: Study) -> Mesh:
+def _coloured_mesh(layers: list[Patches], values: Floats | Ints, keys: Ints, study: Study) -> Mesh:
     lift = 0.02 * max(study.spacing, 2)  # or a distant viewport would show the model through it
-    corners = np.concatenate([own.corners + lift * own.normals[:, None] for own in layers])
+    corners = np.concatenate([layer.corners + lift * layer.normals[:, None] for layer in layers])
     return Mesh(
         corners.reshape(-1, 3),
         np.arange(4 * len(corners)),

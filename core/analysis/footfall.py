@@ -11,10 +11,11 @@ from ..lazy import np
 from ..stage.job import Job
 
 HEADINGS = [cmath.exp(2j * cmath.pi * step / 24) for step in range(24)]
-SIGHT = 40  # cells
-WALKERS, STEPS, GLANCES = 8_000, 300, 4
-TURN = 3  # headings to either side
-OFF_STREET = 0.25  # the appeal of a view over other ground
+SIGHT = 40  # cells; 80 m at the default spacing, or about a block
+WALKERS, STEPS = 8_000, 300  # a step is one cell
+GLANCES = 4  # headings that a walker compares at each step
+TURN = 3  # headings to either side, which makes 45°
+OFF_STREET = 0.25  # the weight of a view over other ground, against 1 for a street
 
 
 def _views(walkable: Mask, street: Mask) -> Floats:
@@ -32,7 +33,11 @@ def _views(walkable: Mask, street: Mask) -> Floats:
 
 
 def footfall(walkable: Mask, street: Mask, job: Job) -> Floats:
-    """Steps on each cell. Walkers start on the streets, if there are any."""
+    """Count the steps that walkers take on each cell of a square grid.
+
+    Both masks and the result are (rows, columns). Walkers start on the streets, if there are any.
+    The counts compare places with each other, and predict no real numbers.
+    """
     rows, columns = walkable.shape
     starts = np.flatnonzero(walkable & street if (walkable & street).any() else walkable)
     visits, rng, views = np.zeros(walkable.size), job.rng, _views(walkable, street)

@@ -9,7 +9,9 @@ from ..lazy import np, shapely
 FURTHEST = 30.0  # metres from a centre line to a building that is on the street
 SMALLEST = 10.0  # m²; anything less is a shed
 LOOSEST_ROW = 10.0  # metres between neighbours, where there are no streets to go by
-TOUCHING = 0.5
+TOUCHING = 0.5  # metres between two buildings that count as one terrace, since surveys leave gaps
+FRONT_SHARE = 0.5  # of a building's depth; rear wings behind that are no frontage
+GAP_WEIGHT = 5  # a gap parts neighbours more than the distance between their centres does
 
 
 @dataclass(frozen=True)
@@ -17,8 +19,8 @@ class Footprints:
     """One polygon per building, in true metres."""
 
     polygons: Shapes
-    heights: Floats  # NaN where unknown
-    streets: Shapes
+    heights: Floats  # metres; NaN where unknown
+    streets: Shapes  # centre lines; may be empty
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,12 @@ class Walk:
 
 
 def walk_past(footprints: Footprints) -> Walk:
-    """Frontage is the front half's extent along the street, and depth is area over that."""
+    """Put buildings in walking order, and measure each (Coates and Hall 4).
+
+    The measures are `frontage`, the front half's extent along the street; `depth`, the area over
+    that; and `height` where it is known, all in metres; and `buildings_per_block`, the number in
+    each unbroken terrace. Sheds and buildings out of sight of a street are left out.
+    """
     large = np.flatnonzero(shapely.area(footprints.polygons) >= SMALLEST)
     order = _by_streets if len(footprints.streets) else _by_neighbours
     chosen, row, ahead = order(footprints.polygons[large], footprints.streets)
@@ -40,7 +47,7 @@ def walk_past(footprints: Footprints) -> Walk:
     points, owner = shapely.get_coordinates(shapely.segmentize(polygons, 1.0), return_index=True)
     behind = (points * left_of(ahead)[owner]).sum(axis=1)
     low, high = extremes(behind, owner, len(polygons))
-    front = behind <= (low + 0.5 * (high - low))[owner]
+    front = behind <= (low + FRONT_SHARE * (high - low))[owner]
     left, right = extremes((points * ahead[owner]).sum(axis=1)[front], owner[front], len(polygons))
     frontage = (right - left).clip(0.1)
     joined = shapely.dwithin(polygons[:-1], polygons[1:], TOUCHING) & (row[:-1] == row[1:])
@@ -85,7 +92,8 @@ def _by_neighbours(polygons: Shapes, _streets: Shapes) -> tuple[Ints, Ints, Floa
 
     centres = shapely.get_coordinates(shapely.centroid(polygons))
     a, b = shapely.STRtree(polygons).query(polygons, "dwithin", distance=LOOSEST_ROW)
-    costs = 5 * shapely.distance(polygons[a], polygons[b]) + np.hypot(*(centres[a] - centres[b]).T)
+    gaps = shapely.distance(polygons[a], polygons[b])
+    costs = GAP_WEIGHT * gaps + np.hypot(*(centres[a] - centres[b]).T)
     graph = networkx.Graph()
     graph.add_weighted_edges_from(zip(a.tolist(), b.tolist(), costs.tolist(), strict=True))
     forest, chains = networkx.minimum_spanning_tree(graph), []

@@ -12,7 +12,7 @@ def network_figures(site: Site, roads: RoadGraph, land: Land, _job: Job) -> dict
     degrees = np.bincount(roads.ends.ravel())
     on_site = shapely.contains_xy(site.boundary.buffer(-0.01), *roads.nodes.T)
     junctions, dead_ends = (
-        int(np.count_nonzero(on_site & own)) for own in (degrees > 2, degrees == 1)
+        int(np.count_nonzero(on_site & kind)) for kind in (degrees > 2, degrees == 1)
     )
     return {
         "straightness": straightness(roads, land.plots),
@@ -23,7 +23,11 @@ def network_figures(site: Site, roads: RoadGraph, land: Land, _job: Job) -> dict
 
 
 def detour(roads: RoadGraph) -> float:
-    """The ways between junctions and ends, over their straight distances; 1 with no streets."""
+    """Distance along streets over straight-line distance, between junctions and ends.
+
+    Both are summed over the connected pairs of an even sample of nodes. 1 is straight, and is also
+    the result with no streets.
+    """
     if len(roads.nodes) < 2:
         return 1.0
     direct, routed = route_lengths(roads)
@@ -32,7 +36,12 @@ def detour(roads: RoadGraph) -> float:
 
 
 def straightness(roads: RoadGraph, plots: Shapes) -> float:
-    """The mean of straight-line over walking distance, between an even sample of plots."""
+    """The mean of straight-line over walking distance, between an even sample of plots.
+
+    This is COULD's measure, from 0 to 1. A walk runs from a plot's centre to the nearest centre
+    line, along the streets, and on to the other plot's centre. Pairs with no way between them are
+    left out, and with no pair the result is 1.
+    """
     if not len(roads.lines) or len(plots) < 2:
         return 1.0
     centres = shapely.centroid(plots[even_sample(len(plots), roads)])

@@ -16,6 +16,8 @@ CLEARANCE = 0.05  # metres from a surface to its sample
 
 @dataclass(frozen=True, eq=False)
 class Patches:
+    """Quadrilaterals in metres, with their unit `normals`, `areas` in m² and sample `points`."""
+
     corners: Floats  # (n, 4, 3), anticlockwise from outside
     face: Ints  # of the mesh; for ground, the place in its grid
 
@@ -41,7 +43,10 @@ class Patches:
 
 
 def surface_patches(mesh: Mesh, spacing: float) -> Patches:
-    """Of walls and roofs. A triangle is a quadrilateral with two corners in one place."""
+    """Cut a mesh's walls and roofs into patches of about `spacing` metres; undersides get none.
+
+    A triangle is treated as a quadrilateral with two corners in one place.
+    """
     triangles, face = mesh.triangles
     other, first = mesh.sizes[face] != 4, (mesh.sizes.cumsum() - mesh.sizes)[mesh.sizes == 4]
     quads = np.vstack(
@@ -60,7 +65,11 @@ def surface_patches(mesh: Mesh, spacing: float) -> Patches:
 
 
 def ground_patches(area: shapely.Geometry, spacing: float) -> tuple[Patches, Mask]:
-    """At height 0, and which cells of the grid they are. The rim is drawn in to the outline."""
+    """Cover an area with a grid of patches `spacing` metres wide, at height 0.
+
+    Also returns which cells of the (rows, columns) grid they are. Corners outside the area are
+    moved onto its outline.
+    """
     low, high = np.reshape(area.bounds, (2, 2))
     columns, rows = np.ceil((high - low) / spacing).astype(int)
     nodes = low + spacing * np.stack(np.meshgrid(range(columns + 1), range(rows + 1)), axis=-1)

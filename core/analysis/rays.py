@@ -13,7 +13,7 @@ LIFT = 0.01  # metres; undersides rise by it, so that a ray meets the roof under
 
 
 class Obstacles:
-    """Closed meshes."""
+    """Closed meshes that rays are cast at. Points are (n, 3), in metres."""
 
     def __init__(self, meshes: Sequence[Mesh]) -> None:
         from embreex import mesh_construction, rtcore_scene
@@ -35,12 +35,13 @@ class Obstacles:
         return self._scene.run(np.ascontiguousarray(points, np.float32), rays, **options)
 
     def blocked(self, points: Floats, direction: Floats) -> Mask:
+        """Whether a ray from each point, in the one direction, meets a mesh."""
         if self._scene is None:
             return np.zeros(len(points), bool)
         hit: Mask = self._run(points, direction, query="OCCLUDED") >= 0
         return hit
 
-    def hold(self, points: Floats) -> Mask:
+    def contain(self, points: Floats) -> Mask:
         """Whether each point is inside a solid: a ray straight up then leaves by a roof."""
         if self._scene is None:
             return np.zeros(len(points), bool)
@@ -48,14 +49,19 @@ class Obstacles:
         return inside
 
     def heights(self, plan: Floats, ceiling: float) -> Floats:
-        """Of the highest surface over each point, or NaN."""
+        """The height of the highest surface below `ceiling` over each (x, y), or NaN."""
         hits = self._run(np.c_[plan, np.full(len(plan), ceiling)], np.array([0, 0, -1.0]), output=1)
         return np.where(hits["primID"] >= 0, ceiling - hits["tfar"], np.nan)
 
     def open_to(
         self, points: Floats, normals: Floats, directions: Floats, weights: Floats, job: Job
     ) -> Floats:
-        """The sum of the weights of the directions that each point faces and sees."""
+        """For each point, the sum of the weights of the directions that it faces and sees.
+
+        `normals` has a unit vector for each point, and `weights` a number for each of the unit
+        `directions`. With the sun's positions and the hours that each stands for, the result is
+        hours of sun.
+        """
         from concurrent.futures import ThreadPoolExecutor
 
         points, normals = points.astype(np.float32), normals.astype(np.float32)

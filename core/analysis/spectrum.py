@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..geometry.arrays import Floats
 from ..lazy import np
 
-SHORTEST = 16  # values
+SHORTEST = 16  # values; they give eight frequencies, and fewer would hardly fix a slope
 STEADY = 0.01  # a sequence that varies less than this share of its size is constant
 
 
@@ -20,7 +20,11 @@ class Fit:
 
 
 def power_spectrum(values: Floats) -> tuple[Floats, Floats]:
-    """Frequencies in cycles per building, and their power. Empty if there is nothing to tell."""
+    """The periodogram of a sequence: frequencies in cycles per building, and the power at each.
+
+    Power is in the square of the values' unit. The mean is removed, and no window is applied. Both
+    arrays are empty for a sequence that is constant or shorter than `SHORTEST`.
+    """
     if len(values) < SHORTEST or values.std() <= STEADY * np.abs(values).mean():
         return np.empty(0), np.empty(0)
     power = np.abs(np.fft.rfft(values - values.mean()))[1:] ** 2 / len(values)
@@ -29,6 +33,7 @@ def power_spectrum(values: Floats) -> tuple[Floats, Floats]:
 
 
 def power_law(x: Floats, y: Floats) -> Fit | None:
+    """Fit log y = intercept + slope × log x by least squares; None for fewer than four points."""
     if len(x) < 4:
         return None
     x, y = np.log10(x), np.log10(y)

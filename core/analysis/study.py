@@ -17,19 +17,21 @@ from .patches import Patches, ground_patches, surface_patches
 from .rays import Obstacles
 
 MOST_SAMPLES = 1_000_000  # beyond about this many, the spacing widens
-HEAD_HEIGHT = 1.5
+HEAD_HEIGHT = 1.5  # metres above the ground at which shelter is judged: that of someone standing
 WAKES = (2, 4, 8, 12)  # distances behind an obstacle, in its heights; each counts alike
-SHELTERED = 0.5
+SHELTERED = 0.5  # ground counts as sheltered where at least this share of the wind is blocked
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
+    """A study's value on each patch."""
+
     patches: Patches
     exposed: Mask  # not inside a building or the ground
     values: Floats
 
     def mean(self, chosen: Mask | bool = True, of: Floats | Mask | None = None) -> float | None:
-        """By area, of the values or of something else."""
+        """The mean by area of the values, or `of` others, over the chosen exposed patches."""
         weights = self.patches.areas * (self.exposed & chosen)
         values = self.values if of is None else of
         return float(weights @ values / weights.sum()) if weights.any() else None
@@ -40,7 +42,11 @@ class Samples:
 
 
 class Study:
-    """Each result is worked out when it is first asked for."""
+    """The sun, shelter and footfall of one model, each worked out when it is first asked for.
+
+    Samples are `spacing` metres apart: the recipe's, but closer on a small site and wider past
+    `MOST_SAMPLES`. Buildings, context and terrain are obstacles; trees are not.
+    """
 
     def __init__(self, model: Model, job: Job, buildings: Mesh | None = None) -> None:
         self.model, self.job, site, parts = model, job, model.site, model.buildings
@@ -76,7 +82,7 @@ class Study:
         return self._samples(patches, self.obstacles), cells
 
     def _samples(self, patches: Patches, obstacles: Obstacles) -> Samples:
-        return Samples(patches, ~obstacles.hold(patches.points), np.zeros(len(patches.face)))
+        return Samples(patches, ~obstacles.contain(patches.points), np.zeros(len(patches.face)))
 
     def _sunlit(self, samples: Samples, obstacles: Obstacles) -> Samples:
         weather, patches, hours = (
@@ -91,16 +97,18 @@ class Study:
 
     @cached_property
     def ground_sun(self) -> Samples:
+        """Hours of direct sun in a mean day, on the site's ground."""
         return self._sunlit(self._ground[0], self.obstacles)
 
     @cached_property
     def building_sun(self) -> Samples:
+        """Hours of direct sun in a mean day, on the new walls and roofs."""
         patches = surface_patches(self.buildings, self.spacing)
         return self._sunlit(self._samples(patches, self.obstacles), self.obstacles)
 
     @cached_property
     def neighbours_sun(self) -> tuple[Samples, Samples]:
-        """The context's facades without the proposal, and with it."""
+        """Hours of direct sun on the context's facades: without the proposal, and with it."""
         without = Obstacles([self._context, *self.terrain])
         spacing = max(self.spacing, (self.model.site.extent.area / MOST_SAMPLES) ** 0.5 * 2)
         patches = surface_patches(self._context, spacing)
@@ -109,7 +117,10 @@ class Study:
 
     @cached_property
     def shelter(self) -> Samples:
-        """The share of the wind that has an obstacle close enough upwind of someone standing."""
+        """The share of the wind that has an obstacle close enough upwind of someone standing.
+
+        It runs from 0 to 1, and is geometric: no airflow is simulated.
+        """
         ground, weather = self._ground[0], self.model.weather
         rays = np.vstack(
             [np.c_[weather.upwind * wake, np.ones(len(weather.upwind))] for wake in WAKES]
@@ -142,11 +153,11 @@ class Study:
         return replace(ground, values=values / (values[values > 0].mean() if values.any() else 1))
 
     def figures(self, name: str) -> dict[str, Any]:
-        """Of "sun", "shelter", "footfall" or "use"."""
+        """The figures of "sun", "shelter", "footfall" or "use", as docs/climate.md lists them."""
         if name == "use":
             return dict(self.model.metrics["floor_area_by_use"])
-        own: dict[str, Any] = getattr(self, f"_{name}_figures")()
-        return own | {"spacing": self.spacing}
+        found: dict[str, Any] = getattr(self, f"_{name}_figures")()
+        return found | {"spacing": self.spacing}
 
     def _sun_figures(self) -> dict[str, Any]:
         weather, wanted = self.model.weather, self.model.analysis.sun_threshold - 1e-9

@@ -11,6 +11,7 @@ from .spectrum import power_law, power_spectrum
 
 
 def footprints_of(model: Model) -> Footprints:
+    """One outline for each of a model's buildings, with its height from foot to eaves in metres."""
     parts = model.buildings
     polygons = largest_parts(merged_by(parts.polygons, parts.building))
     building = np.unique(parts.building, return_inverse=True)[1]
@@ -21,17 +22,21 @@ def footprints_of(model: Model) -> Footprints:
 
 
 def rounded_up(values: Floats, unit: float) -> Floats:
-    """As the paper does to its frontages (5.3.3), which it then counts in whole units (6.1)."""
+    """Round up to multiples of `unit`, as Coates and Hall do to their frontages (5.3.3, 6.1)."""
     return np.ceil(values / unit - 1e-6) * unit
 
 
 def rank_size(values: Floats) -> tuple[Floats, Floats]:
+    """Ranks from 1, and the positive values from the largest down, for a Zipf plot."""
     sizes = np.sort(values[values > 0])[::-1]
     return np.arange(1.0, len(sizes) + 1), sizes
 
 
 def townscape_report(walk: Walk, unit: float) -> dict[str, Any]:
-    """Figures for each measure that is known, as plain values."""
+    """Quartiles, spectrum and rank-size slope of each known measure, as plain values for JSON.
+
+    Lengths are in metres. `rounded` has the spectrum after rounding up to `unit` metres.
+    """
     measures = {}
     for name, values in walk.measures.items():
         if len(values):

@@ -14,6 +14,12 @@ __all__ = ["ClimateParams", "weather_of"]
 
 
 def weather_of(site: Site, params: ClimateParams, _stamp: object, job: Job) -> Weather:
+    """The sun's positions and the wind rose of a site, as unit vectors in the model's axes.
+
+    A site with a CRS has its own place and true north; any other takes `params.latitude` and
+    `params.longitude`, with north along y. `_stamp` only tells the cache when the weather file has
+    changed.
+    """
     latitude, longitude, north = _place(site) or (params.latitude, params.longitude, 0.0)
     first = as_day(params.date)
     times, hours = period(first, as_day(params.until or params.date), params.interval, longitude)

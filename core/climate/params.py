@@ -11,6 +11,7 @@ YEAR = 2024  # of dates that name none; a leap year
 
 
 def as_day(text: str) -> datetime.date:
+    """The date for "06-21" or "2026-06-21"."""
     return datetime.date.fromisoformat(text if len(text) > 5 else f"{YEAR}-{text}")
 
 
@@ -37,7 +38,7 @@ def _parse_time(value: Any) -> str:
 
 
 class ClimateParams(Params, frozen=True):
-    """The place, the days and the wind that analyses and the swarm go by."""
+    """The place, the days and the wind that the studies and the swarm use."""
 
     latitude: Annotated[
         float, about("Degrees north, for a site with no CRS", -90, 90, unit="°")
@@ -50,12 +51,16 @@ class ClimateParams(Params, frozen=True):
     )
     until: Annotated[
         str,
-        about("The last day, to study a period", parse=lambda day: day and _parse_date(day)),
+        about(
+            "The last day of a period to study; if empty, only the date is studied",
+            parse=lambda day: day and _parse_date(day),
+        ),
     ] = ""
     time: Annotated[
         str,
         about(
-            "The render's sun: 14:30 is solar time, 14:30+02:00 clock time, and empty a studio's",
+            "Time of the sun in renders: 14:30 is solar time and 14:30+02:00 clock time; "
+            "if empty, the sun is placed to suit the view",
             parse=_parse_time,
         ),
     ] = ""
@@ -64,4 +69,6 @@ class ClimateParams(Params, frozen=True):
         str,
         about("Where the wind comes from: SW, 225, or a rose as in SW 50, W 30", parse=parse_wind),
     ] = "W"
-    weather: Annotated[str, about("An EPW file whose wind rose is used instead", kind="path")] = ""
+    weather: Annotated[
+        str, about("An EPW weather file, whose wind rose replaces the wind key", kind="path")
+    ] = ""

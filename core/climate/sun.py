@@ -6,14 +6,16 @@ from ..geometry.arrays import Floats
 from ..lazy import np
 
 EPOCH = datetime.date(2000, 1, 1)  # times are days of UTC since its noon
-MOST_DAYS = 12  # that stand for a longer period
+MOST_DAYS = 12  # that stand for a longer period; over a year, one in each month
 
 
 def midnight(day: datetime.date) -> float:
+    """The start of a day in UTC, in days since noon of the `EPOCH`."""
     return (day - EPOCH).days - 0.5
 
 
 def _hour_angle_and_declination(times: Floats, longitude: float) -> tuple[Floats, Floats]:
+    """Both in radians. The numbers are the Almanac's, in degrees and degrees per day."""
     anomaly = np.radians(357.528 + 0.9856003 * times)
     ecliptic = np.radians(
         280.460 + 0.9856474 * times + 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly)
@@ -25,7 +27,11 @@ def _hour_angle_and_declination(times: Floats, longitude: float) -> tuple[Floats
 
 
 def sun_directions(times: Floats, latitude: float, longitude: float, north: float = 0) -> Floats:
-    """Unit vectors to the sun, without refraction. True north is `north` degrees right of y."""
+    """Unit vectors (n, 3) to the sun, without refraction; z is negative while it is down.
+
+    `times` are days since noon of the `EPOCH`. Latitude is in degrees north and longitude in
+    degrees east. True north is `north` degrees clockwise of y.
+    """
     hour, declination = _hour_angle_and_declination(times, longitude)
     place, meridian = np.radians(latitude), np.cos(declination) * np.cos(hour)
     east = -np.cos(declination) * np.sin(hour)
@@ -40,7 +46,8 @@ def period(
 ) -> tuple[Floats, float]:
     """Times that sample the days evenly, and the hours of a mean day that each stands for.
 
-    A last day before the first lies in the next year.
+    Times are `interval` minutes apart, in days since noon of the `EPOCH`, and each day runs from
+    midnight at `longitude` degrees east. A last day before the first lies in the next year.
     """
     span = (last - first).days
     span = (span if span >= 0 else span % 365) + 1
@@ -50,7 +57,10 @@ def period(
 
 
 def moment(day: datetime.date, time: str, longitude: float) -> Floats:
-    """A time with an offset is the clock's; any other the sundial's."""
+    """One time of a day, in days since noon of the `EPOCH`.
+
+    "14:30+02:00" is clock time. "14:30" is true solar time at `longitude` degrees east.
+    """
     clock = datetime.time.fromisoformat(time)
     share = (clock.hour + clock.minute / 60) / 24
     if (offset := clock.utcoffset()) is not None:

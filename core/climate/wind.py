@@ -11,7 +11,7 @@ from ..io.files import read_text
 from ..lazy import np
 
 POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa: SIM905
-MOST_SECTORS = 72
+MOST_SECTORS = 72  # one for every 5°
 MAX_EPW_BYTES = 20_000_000
 _DIRECTION = 20  # an EPW file's column, from 0; the speed follows it
 _NUMBER = r"[0-9]+\.?[0-9]*(?:e-[0-9]+)?"
@@ -19,7 +19,10 @@ _SECTOR = re.compile(rf"({'|'.join(POINTS)}|{_NUMBER})°?(?:[ :=]+({_NUMBER}) ?%
 
 
 def parse_wind(value: Any) -> str:
-    """Accept a direction, a rose as text or a table, or shares clockwise from north."""
+    """Turn a direction, a rose as text or a table, or shares clockwise from north into text.
+
+    Raises ValueError with the fix if `rose_of` could not read the result.
+    """
     if isinstance(value, list | tuple):
         value = {f"{360 * k / len(value):g}": share for k, share in enumerate(value)}
     if isinstance(value, Mapping):
@@ -29,6 +32,7 @@ def parse_wind(value: Any) -> str:
 
 
 def rose_of(text: str) -> tuple[Floats, Floats]:
+    """Read "SW", "225" or "SW 50, W 30": degrees clockwise from north, and shares that sum to 1."""
     sectors = []
     for part in re.split("[,;]", text.strip(" ,;")):
         if not (match := _SECTOR.fullmatch(part.strip())):
@@ -43,7 +47,10 @@ def rose_of(text: str) -> tuple[Floats, Floats]:
 
 
 def read_epw(path: Path) -> tuple[Floats, Floats]:
-    """Sixteen sectors, in which each hour counts by its wind speed."""
+    """The wind rose of an EnergyPlus weather file, in the form that `rose_of` gives.
+
+    It has up to sixteen sectors, in which each hour counts by its wind speed.
+    """
     text = read_text(path, MAX_EPW_BYTES).replace('"', "")
     if text.count(";") > text.count(","):  # as a spreadsheet saves it in much of Europe
         text = text.replace(",", ".").replace(";", ",")

@@ -1,4 +1,4 @@
-"""Rule crossing: a recipe's rules and parameters as a genotype."""
+"""Rule crossing (after Koenig): a recipe's rules and parameters as a genotype."""
 
 from __future__ import annotations
 
@@ -11,28 +11,33 @@ from ..recipe.tables import to_table
 from ..stage.params import Param, describe
 
 GENES = ("streets", "land", "massing")
-MUTATION = 0.2  # the chance for each key
-STEP = 0.2  # of a number
+MUTATION = 0.2  # the chance for each key; low enough that a child resembles its parents
+STEP = 0.2  # a mutated number changes by about this share
 # Set by building practice or by the user's patience, and no part of a design's character.
 FIXED = ("floor_height", "cycles", "flight", "agents", "population", "jobs")
 
 
 def offspring(parents: Sequence[Recipe], rng: np.random.Generator) -> Table:
-    """A child of two of the parents, or a mutant of the only one. All else is the first's."""
+    """The table of a child of two of the parents, or of a mutant of the only one.
+
+    Only the seed and the `GENES` sections are bred; all else is the first parent's. Rules cross
+    digit by digit, and numbers fall between the parents'. A section is taken whole from one parent
+    where their methods differ.
+    """
     tables = [to_table(parent) for parent in parents]
     mother, father = (tables[k] for k in np.resize(rng.permutation(len(tables)), 2))
     # Most children keep a parent's seed, and with it a likeness.
     seed = int(rng.choice([mother["seed"], father["seed"], rng.integers(10**6)]))
     child: Table = tables[0] | {"seed": seed}
     for section in GENES:
-        own, other = (parent[section] for parent in (mother, father)[:: rng.choice([1, -1])])
-        child[section] = dict(own)
-        for key, param in describe(section_struct(section, own)).items():
+        base, other = (parent[section] for parent in (mother, father)[:: rng.choice([1, -1])])
+        child[section] = dict(base)
+        for key, param in describe(section_struct(section, base)).items():
             if param.advanced or key in FIXED:
                 continue
             # What suits one method need not suit another.
-            alike = own.get("method") == other.get("method")
-            value = _crossed(param, own[key], other[key], rng) if alike else own[key]
+            alike = base.get("method") == other.get("method")
+            value = _crossed(param, base[key], other[key], rng) if alike else base[key]
             child[section][key] = _mutated(param, value, rng) if rng.random() < MUTATION else value
     return child
 

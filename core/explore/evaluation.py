@@ -27,6 +27,7 @@ _OPTIONAL = (
 
 
 def flattened(figures: Mapping[str, Any], prefix: str = "") -> dict[str, float]:
+    """The numbers among nested figures, by dotted name; without the timings."""
     flat: dict[str, float] = {}
     for key, value in figures.items():
         if isinstance(value, Mapping) and key != "seconds":
@@ -37,11 +38,12 @@ def flattened(figures: Mapping[str, Any], prefix: str = "") -> dict[str, float]:
 
 
 def studies_for(names: Sequence[str]) -> tuple[str, ...]:
+    """The studies that must run to give these dotted figures."""
     return tuple(study for study in _STUDIES if any(name.startswith(f"{study}.") for name in names))
 
 
 def figure_names(names: Sequence[str]) -> list[str]:
-    """The names in full; raises for one that no model has."""
+    """Figures' names with the `SHORT` ones spelled out; `InputError` for one that no model has."""
     full = [SHORT.get(name, name) for name in names]
     known = measured({"site": {"size": [200, 160]}}, studies_for(full))["figures"] if full else {}
     for name in full:
@@ -53,6 +55,10 @@ def figure_names(names: Sequence[str]) -> list[str]:
 
 
 def measured(recipe: Table, studies: Sequence[str], cache: Cache | None = None) -> Outcome:
+    """Build a variant and run its studies. A failure is returned as its `error`, and not raised.
+
+    A success has `figures` by dotted name, `warnings`, and a base64 `picture`.
+    """
     try:
         model = generate(recipe, cache=cache)
         figures = flattened(model.metrics | (analyse(model, *studies) if studies else {}))
@@ -64,9 +70,9 @@ def measured(recipe: Table, studies: Sequence[str], cache: Cache | None = None) 
     return {"figures": figures, "warnings": model.metrics["warnings"], "picture": picture}
 
 
-_own_cache = functools.cache(Cache)
+_process_cache = functools.cache(Cache)
 
 
 def measured_in_turn(recipe: Table, studies: Sequence[str]) -> Outcome:
     """For a process that builds one variant at a time, and so can keep their stages."""
-    return measured(recipe, studies, _own_cache())
+    return measured(recipe, studies, _process_cache())

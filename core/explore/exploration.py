@@ -37,6 +37,8 @@ class Question:
 
 @dataclass
 class Variant:
+    """One recipe of an exploration: its number from 1, the keys that it changes, and its result."""
+
     number: int
     keys: Mapping[str, object]
     outcome: Outcome = field(default_factory=dict)
@@ -54,7 +56,12 @@ def explore(
     scheduler: str | None,
     progress: Callable[[int, int], None],
 ) -> list[Variant]:
-    """Builds what the folder does not hold yet, and writes each variant's recipe."""
+    """Build a question's variants, write each one's recipe, and mark those on the Pareto front.
+
+    Variants are bred if there are mates; searched for if there are goals and more combinations than
+    `count`; and else swept. Results that the folder already holds are not built again. `jobs` and
+    `scheduler` are as for `workers`, and `progress` gets the numbers done and wanted.
+    """
     refuse_over(question.count, MAX_VARIANTS, "That is {} variants", "Lower --variants.")
     studies = studies_for([*question.goals, *question.shown])
     with workers(jobs, scheduler, studies) as build:
@@ -96,8 +103,8 @@ def _differences(child: Table, parent: Table) -> dict[str, object]:
     keys: dict[str, object] = {"seed": child["seed"]}
     for section in GENES:
         same = child[section].get("method") == parent[section].get("method")
-        own = child[section].items()
-        keys |= {f"{section}.{k}": v for k, v in own if not same or v != parent[section][k]}
+        values = child[section].items()
+        keys |= {f"{section}.{k}": v for k, v in values if not same or v != parent[section][k]}
     return keys
 
 
@@ -144,8 +151,8 @@ class _Run:
 
     def costs(self, variants: Sequence[Variant | None]) -> Floats:
         goals = self.question.goals
-        figures: list[Outcome] = [own.outcome.get("figures", {}) if own else {} for own in variants]
-        rows = [[own.get(name, np.nan) for name in goals] for own in figures]
+        figures: list[Outcome] = [v.outcome.get("figures", {}) if v else {} for v in variants]
+        rows = [[found.get(name, np.nan) for name in goals] for found in figures]
         signs = np.array(list(goals.values()))
         return np.asarray(np.reshape(rows, (len(variants), len(goals))) * signs, float)
 

@@ -13,26 +13,34 @@ MAIN_FIGURES = ("floor_area", "gfz_net", "grz_net", "street_share", "straightnes
 
 
 def rows_of(variants: Sequence[Variant]) -> list[dict[str, Any]]:
+    """A flat row for each variant: its number, keys, figures, error, warnings and recipe file."""
+
     def plain(value: object) -> object:
         return value if isinstance(value, str | int | float) else json.dumps(value, default=str)
 
     return [
         {
-            "variant": own.number,
-            "pareto": own.best,
-            **{key: plain(value) for key, value in own.keys.items()},
-            **own.outcome.get("figures", {}),
-            "error": own.outcome.get("error", ""),
-            "warnings": " ".join(own.outcome.get("warnings", ())),
-            "recipe": own.recipe_file,
+            "variant": variant.number,
+            "pareto": variant.best,
+            **{key: plain(value) for key, value in variant.keys.items()},
+            **variant.outcome.get("figures", {}),
+            "error": variant.outcome.get("error", ""),
+            "warnings": " ".join(variant.outcome.get("warnings", ())),
+            "recipe": variant.recipe_file,
         }
-        for own in variants
+        for variant in variants
     ]
 
 
 def write_report(question: Question, variants: Sequence[Variant], title: str, folder: Path) -> None:
-    rows, keys = rows_of(variants), list(dict.fromkeys(k for own in variants for k in own.keys))
-    figures = list(dict.fromkeys(k for own in variants for k in own.outcome.get("figures", ())))
+    """Write `variants.csv`, and an `index.html` that needs no other file, into the folder."""
+    rows, keys = (
+        rows_of(variants),
+        list(dict.fromkeys(k for variant in variants for k in variant.keys)),
+    )
+    figures = list(
+        dict.fromkeys(k for variant in variants for k in variant.outcome.get("figures", ()))
+    )
     with replacing(folder / "variants.csv") as scratch:
         write_rows(
             scratch, ["variant", "pareto", *keys, *figures, "error", "warnings", "recipe"], rows, 6
@@ -45,7 +53,7 @@ def write_report(question: Question, variants: Sequence[Variant], title: str, fo
         "shown": [name for name in shown if name in figures],
         "figures": figures,
         "rows": rows,
-        "pictures": [own.outcome.get("picture") for own in variants],
+        "pictures": [variant.outcome.get("picture") for variant in variants],
     }
     # With no angle bracket in it, no text can end the script element.
     payload = json.dumps(data).replace("<", "\\u003c")

@@ -12,13 +12,17 @@ from ..recipe.structs import Recipe
 from ..stage.job import Cache, Progress
 from .breeding import GENES, offspring
 
-ATTEMPTS = 4  # for each variant
+ATTEMPTS = 4  # children tried for each variant that is wanted
 
 
 def bred_variants(
     parents: Sequence[Recipe], count: int, generation: int, progress: Progress | None = None
 ) -> list[dict[str, Any]]:
-    """Children that cannot be built, build nothing or look like another are passed over."""
+    """Up to `count` children of the parents, each with its `genes`, base64 `picture` and `caption`.
+
+    The same parents and `generation` give the same children. Those that cannot be built, build
+    nothing or look like another are passed over; if all are, this raises `InputError`.
+    """
     rng, cache = np.random.default_rng([parents[0].seed, generation]), Cache()
     children: list[dict[str, Any]] = []
     fault = "their rules build nothing."
@@ -35,7 +39,7 @@ def bred_variants(
             fault = str(error)
             continue
         picture = base64.b64encode(thumbnail(model)).decode()
-        if model.metrics["buildings"] and picture not in (own["picture"] for own in children):
+        if model.metrics["buildings"] and picture not in (other["picture"] for other in children):
             children.append(
                 {
                     "genes": {key: child[key] for key in ("seed", *GENES)},

@@ -21,6 +21,11 @@ CONNECTING = 10  # seconds
 
 @contextmanager
 def workers(jobs: int | None, scheduler: str | None, studies: Sequence[str]) -> Iterator[Workers]:
+    """Yield a function that builds recipes and runs the studies on them.
+
+    It uses the Dask cluster at `scheduler` if one is given, and else `jobs` processes, by default
+    one for each core. Inside Blender it uses this process.
+    """
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     count = jobs or cores or 1
     # A new process could not import an extension, which only Blender knows how to find.
@@ -35,10 +40,12 @@ def workers(jobs: int | None, scheduler: str | None, studies: Sequence[str]) -> 
             yield _Processes(count, studies, stack)
         else:
             cache = Cache()
-            yield lambda recipes: ((k, measured(own, studies, cache)) for k, own in recipes.items())
+            yield lambda recipes: (
+                (k, measured(recipe, studies, cache)) for k, recipe in recipes.items()
+            )
 
 
-def _serve_the_parent() -> None:
+def _start_worker() -> None:
     """Ctrl+C is the parent's to handle, and a worker ends when the parent does."""
 
     def watch() -> None:
@@ -57,9 +64,7 @@ class _Processes:
         self._pool = self._started()
 
     def _started(self) -> ProcessPoolExecutor:
-        pool = ProcessPoolExecutor(
-            self._count, multiprocessing.get_context("spawn"), _serve_the_parent
-        )
+        pool = ProcessPoolExecutor(self._count, multiprocessing.get_context("spawn"), _start_worker)
         self._stack.callback(pool.shutdown, cancel_futures=True)
         return pool
 
@@ -68,8 +73,8 @@ class _Processes:
         lost = dict(recipes)
         try:
             names = {
-                self._pool.submit(measured_in_turn, own, self._studies): k
-                for k, own in lost.items()
+                self._pool.submit(measured_in_turn, recipe, self._studies): k
+                for k, recipe in lost.items()
             }
             for future in as_completed(names):
                 yield names[future], future.result()
@@ -100,7 +105,9 @@ def _cluster(address: str, studies: Sequence[str], stack: ExitStack) -> Workers:
         raise InputError(f"--scheduler {address}: {error}. Check the address.") from None
 
     def run(recipes: Mapping[str, Table]) -> Iterator[tuple[str, Outcome]]:
-        names = {client.submit(measured, own, studies, pure=False): k for k, own in recipes.items()}
+        names = {
+            client.submit(measured, recipe, studies, pure=False): k for k, recipe in recipes.items()
+        }
         for future in dask.as_completed(names, loop=client.loop):
             try:
                 outcome = future.result()

@@ -21,7 +21,7 @@ RecipeSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Recipe
 
 
 def preset_names() -> list[str]:
-    """The names of the recipes that come with the package."""
+    """The names of the recipes that come with the package, sorted. Each can stand for a recipe."""
     return sorted(path.stem for path in PRESETS.glob("*.toml"))
 
 
@@ -31,7 +31,15 @@ def preset_summary(name: str) -> str:
 
 
 def load_recipe(source: RecipeSource, overrides: Mapping[str, object] | None = None) -> Recipe:
-    """Read and check a recipe. `overrides` has dotted keys, as in {"massing.rule": 5012}."""
+    """Read and check a recipe, and fill in every key that it leaves out.
+
+    `source` is a TOML file, a preset's name, a dict or a `Recipe`, of any released format.
+    `overrides` has dotted keys, as in {"massing.rule": 5012}. Paths become absolute: those in a
+    file from its folder, and others from the working directory. Lengths are in metres and angles in
+    degrees; docs/reference.md lists every key.
+
+    Raises `InputError`, which names the file or key, the cause and the fix.
+    """
     return read_recipe(source, overrides or {}, lambda _: None)
 
 
@@ -99,7 +107,12 @@ def _read_table(path: Path) -> Table:
 
 
 def save_recipe(recipe: RecipeSource, path: str | os.PathLike[str]) -> None:
-    """Write a recipe with every key spelled out, and paths relative to the new file."""
+    """Write a recipe as TOML in the current format, whole or not at all.
+
+    `recipe` is anything that `load_recipe` takes. Every key is spelled out, and paths are made
+    relative to the new file. Raises `InputError` if the recipe is bad or the file cannot be
+    written.
+    """
     target = Path(path)
 
     def relative(name: str) -> str:

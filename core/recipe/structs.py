@@ -50,7 +50,7 @@ class Field(Params, frozen=True, kw_only=True):
 
 
 class Recipe(Params, frozen=True, kw_only=True):
-    """A checked recipe with every key filled in. Make one with `load_recipe`."""
+    """A checked, immutable recipe with every key filled in. Make one with `load_recipe`."""
 
     seed: Annotated[int, about("The same recipe and seed give the same model", 0, 2**63 - 1)] = 0
     site: SiteParams
@@ -107,6 +107,7 @@ def section_struct(section: str, values: Table, within: str = "") -> type[Params
 
 
 def section_of(table: Table, section: str, within: str = "") -> Table:
+    """A copy of one section's keys. `within` stands before its name in an error, as "fields.2."."""
     values = table.get(section, {})
     if not isinstance(values, Mapping):
         example = "method" if section in METHOD_SECTIONS else next(iter(section_keys(section)))
@@ -118,6 +119,7 @@ def section_of(table: Table, section: str, within: str = "") -> Table:
 
 
 def list_of(table: Table, name: str) -> list[Table]:
+    """Copies of the items of one of the `LISTS`."""
     items = table.get(name, [])
     if not isinstance(items, list | tuple) or not all(isinstance(i, Mapping) for i in items):
         raise InputError(f"{name} must be a list of sections. Start each with [[{name}]].")
@@ -126,7 +128,7 @@ def list_of(table: Table, name: str) -> list[Table]:
 
 
 def without_defaults(section: str, values: Table) -> Table:
-    """What was chosen on purpose, which is what another method should start from."""
+    """A section's keys that differ from their defaults, which a change of method should keep."""
     params = describe(section_struct(section, values))
 
     def is_default(key: str, value: object) -> bool:
@@ -138,29 +140,29 @@ def without_defaults(section: str, values: Table) -> Table:
     return {key: value for key, value in values.items() if not is_default(key, value)}
 
 
-def inherited(section: str, top: Table, own: Table, within: str = "") -> Table:
-    """A field's section, completed from the recipe's."""
-    struct = section_struct(section, top | own, within)
+def inherited(section: str, top: Table, given: Table, within: str = "") -> Table:
+    """A field's section: the keys `given` in the field, completed from the recipe's `top` ones."""
+    struct = section_struct(section, top | given, within)
     if section == "target":  # the site's limits hold in each field, but its amounts are shared
         top = {key: value for key, value in top.items() if key not in AMOUNTS}
     if struct is not section_struct(section, top):
         top = without_defaults(section, top)
-    return {k: v for k, v in top.items() if k in describe(struct) or k == "method"} | own
+    return {k: v for k, v in top.items() if k in describe(struct) or k == "method"} | given
 
 
 def check(table: Table, warn: Warn) -> Recipe:
     """Turn a table of the current format into a recipe, or raise an error that names the key."""
     layers = _layers(table, warn)
-    checker = _Checker(warn, own_layers(table))
+    checker = _Checker(warn, recipe_layers(table))
     sections = {name: checker.section(name, section_of(table, name)) for name in SECTIONS}
     sources = [key for key in SOURCES if section_of(table, "site").get(key)]
     if len(sources) > 1:
         warn(f"site.{sources[1]} has no effect, since site.{sources[0]} is given.")
     items = enumerate(list_of(table, "fields"), 1)
-    fields = tuple(checker.field(table, own, f"fields.{number}.") for number, own in items)
+    fields = tuple(checker.field(table, item, f"fields.{number}.") for number, item in items)
     blocks = tuple(
-        BlockEdit(**checker.keys("blocks", own, BlockEdit, f"blocks.{number}."))
-        for number, own in enumerate(list_of(table, "blocks"), 1)
+        BlockEdit(**checker.keys("blocks", item, BlockEdit, f"blocks.{number}."))
+        for number, item in enumerate(list_of(table, "blocks"), 1)
     )
     rest = {k: v for k, v in table.items() if k not in ("format", *SECTIONS, *LISTS)}
     return Recipe(
@@ -172,7 +174,7 @@ def check(table: Table, warn: Warn) -> Recipe:
     )
 
 
-def own_layers(table: Table) -> list[str]:
+def recipe_layers(table: Table) -> list[str]:
     """The names of the recipe's layers, and of the terrain's heights if it has any."""
     names = [str(layer.get("name")) for layer in list_of(table, "layers")]
     site = section_of(table, "site")
@@ -202,12 +204,14 @@ class _Checker:
     warn: Warn
     layers: list[str]
 
-    def field(self, table: Table, own: Table, prefix: str) -> Field:
+    def field(self, table: Table, item: Table, prefix: str) -> Field:
         sections = {}
         for name in FIELD_SECTIONS:
-            values = inherited(name, section_of(table, name), section_of(own, name, prefix), prefix)
+            values = inherited(
+                name, section_of(table, name), section_of(item, name, prefix), prefix
+            )
             sections[name] = self.section(name, values, prefix)
-        rest = {key: value for key, value in own.items() if key not in FIELD_SECTIONS}
+        rest = {key: value for key, value in item.items() if key not in FIELD_SECTIONS}
         return Field(**self.keys("fields", rest, Field, prefix), **sections)
 
     def section(self, section: str, values: Table, within: str = "") -> Any:

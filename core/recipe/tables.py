@@ -88,8 +88,8 @@ def _with_value(
     for kind in (FLOOR_KEYS, FOOTPRINT_KEYS) if section == "target" and value else ():
         values = {k: v for k, v in values.items() if k == key or not {k, key} <= set(kind)}
     if section in METHOD_SECTIONS and key == "method":
-        own = describe(section_struct(section, values, within))
-        values = {k: v for k, v in values.items() if k in own or k not in section_keys(section)}
+        known = describe(section_struct(section, values, within))
+        values = {k: v for k, v in values.items() if k in known or k not in section_keys(section)}
     return {**table, section: values}
 
 
@@ -125,7 +125,7 @@ def to_table(recipe: Recipe) -> Table:
     table["edits"] = _given(table["edits"])
     for name in ("layers", "blocks"):
         table[name] = [_given(item) for item in table[name]]
-    table["fields"] = [_own_keys(field, table) for field in table["fields"]]
+    table["fields"] = [_field_keys(field, table) for field in table["fields"]]
     return _given(table)
 
 
@@ -133,18 +133,20 @@ def _given(values: Table) -> Table:
     return {key: value for key, value in values.items() if value not in ("", (), [], {})}
 
 
-def _own_keys(field: Table, table: Table) -> Table:
-    own = dict(field)
+def _field_keys(field: Table, table: Table) -> Table:
+    """A field without the keys that it would inherit anyway."""
+    kept = dict(field)
     for section in FIELD_SECTIONS:
         values, top = field[section], table[section]
         method = {"method": values["method"]} if values.get("method") != top.get("method") else {}
         defaults = {k: p.default for k, p in describe(section_struct(section, values)).items()}
         implied = defaults | inherited(section, top, method)
-        own[section] = method | {k: v for k, v in values.items() if v != implied[k]}
-    return _given(own)
+        kept[section] = method | {k: v for k, v in values.items() if v != implied[k]}
+    return _given(kept)
 
 
 def input_paths(table: Table) -> list[str]:
+    """Every file that the recipe reads."""
     paths: list[str] = []
 
     def noted(name: str) -> str:

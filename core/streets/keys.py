@@ -26,25 +26,36 @@ Branching = Annotated[
 ]
 Crookedness = Annotated[float, about("How much streets wander", 0, 1)]
 RoadSpacing = Annotated[
-    float, about("Distance between roads, where the site has none of its own", 40, 5000, unit="m")
+    float,
+    about("Distance between the roads that are added if the site has none", 40, 5000, unit="m"),
 ]
 LinkRadius = Annotated[
-    float, about("How far a street reaches for another, to link up (r)", 0, 1000, unit="m")
+    float, about("The longest link from one street to another (r)", 0, 1000, unit="m")
 ]
 LinkHops = Annotated[
-    int, about("Link only if the way round takes more steps (X); high leaves dead ends", 0, 500)
+    int,
+    about(
+        "Link streets only if the way round has more steps (X); a high value leaves dead ends",
+        0,
+        500,
+    ),
 ]
 Spacing = Annotated[
     float, about("Distance from the aggregate at which an agent settles", 20, 1000, unit="m")
 ]
 Stickiness = Annotated[
-    float, about("Chance that an agent settles where it can (ρ); low grows compactly", 0.02, 1)
+    float,
+    about(
+        "Chance that an agent settles where it can (ρ); a low value gives compact growth", 0.02, 1
+    ),
 ]
 Starts = Annotated[
     Literal["border", "anywhere"],
-    about("Where agents set out: from the border they leave inner gaps open"),
+    about("Where agents set out; starting at the border leaves the inner gaps open"),
 ]
-Seeds = Annotated[int, about("Places that growth starts from, besides existing roads", 1, 100)]
+Seeds = Annotated[
+    int, about("Number of places that growth starts from, besides existing roads", 1, 100)
+]
 GrowthLayer = Annotated[
     str,
     about(

@@ -15,7 +15,7 @@ from ...core.lazy import np
 from ...core.massing.prism.dice import FEWEST_DICE, MOST_DICE
 from ...core.massing.voxel.rules import WIDEST_MASK
 from ...core.model.buildings import USES
-from ...core.recipe.structs import METHOD_SECTIONS, own_layers, section_keys
+from ...core.recipe.structs import METHOD_SECTIONS, recipe_layers, section_keys
 from ...core.stage.params import Param
 from ..runtime.live import update_live
 from ..scene import state
@@ -160,7 +160,7 @@ def _text(section: str, param: Param) -> Any:
 
 def _layer_choices(group: Any, _context: bpy.types.Context, _typed: str) -> list[str]:
     try:
-        names = layer_names(own_layers(state.read_table(state.holder(group.id_data))))
+        names = layer_names(recipe_layers(state.read_table(state.holder(group.id_data))))
     except InputError:
         names = []
     return [*names, *(f"-{name}" for name in names)]

@@ -17,57 +17,64 @@ from .studio import set_up
 
 FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG"}
 FILMS = (".mp4", ".gif")
-RATE = 24  # frames in a second
+FRAME_RATE = 24  # frames in a second
 
 
 @dataclass(frozen=True)
-class Take:
+class RenderSettings:
+    """A view's name, the size in pixels, Cycles' samples, and for a film its frames and motion."""
+
     view: str
     size: tuple[int, int]
     samples: int
     frames: int = 1
-    turning: bool = False
+    turning: bool = False  # whether the camera circles the model
 
 
-def photograph(request: Request, result: Result, path: Path, take: Take) -> None:
-    with _staged(request, result, take) as scene, replacing(path) as scratch:
-        _expose(scene, result, scratch)
+def write_picture(request: Request, result: Result, path: Path, settings: RenderSettings) -> None:
+    """Render the result to a file with one of the `FORMATS`. The open scene is left alone."""
+    with _scene_for(request, result, settings) as scene, replacing(path) as scratch:
+        _render_frame(scene, result, scratch)
 
 
-def film(
-    request: Request, result: Result, path: Path, take: Take, progress: Progress | None
+def write_film(
+    request: Request,
+    result: Result,
+    path: Path,
+    settings: RenderSettings,
+    progress: Progress | None,
 ) -> None:
-    """Write one of the `FILMS`, or pictures that are numbered from 0001."""
+    """Render each frame, and write one of the `FILMS` or pictures that are numbered from 0001."""
     suffix = path.suffix.lower()
-    with _staged(request, result, take) as scene, folder_beside(path) as folder:
+    with _scene_for(request, result, settings) as scene, folder_beside(path) as folder:
         scene.render.use_persistent_data = True
         kind = suffix if suffix in FORMATS else ".png"
-        frames = [folder / f"{number:04}{kind}" for number in range(1, take.frames + 1)]
+        frames = [folder / f"{number:04}{kind}" for number in range(1, settings.frames + 1)]
         for number, frame in enumerate(frames):
-            Job("frames", progress=progress).report(number / take.frames)
+            Job("frames", progress=progress).report(number / settings.frames)
             scene.frame_set(number + 1)
-            _expose(scene, result, frame)
+            _render_frame(scene, result, frame)
         if suffix in FORMATS:
             for frame in frames:
                 frame.replace(path.with_stem(f"{path.stem}_{frame.stem}"))
         else:
             with replacing(path) as scratch:
-                (_write_gif if suffix == ".gif" else _write_video)(frames, scratch, take)
+                (_write_gif if suffix == ".gif" else _write_video)(frames, scratch, settings)
 
 
 @contextmanager
-def _staged(request: Request, result: Result, take: Take) -> Iterator[Any]:
+def _scene_for(request: Request, result: Result, settings: RenderSettings) -> Iterator[Any]:
     with _scratch_scene() as scene:
-        scene.render.resolution_x, scene.render.resolution_y = take.size
+        scene.render.resolution_x, scene.render.resolution_y = settings.size
         scene.render.resolution_percentage = 100
         model = apply(scene, None, request, result)
-        set_up(scene, model, result.model, take.view, take.frames * take.turning)
-        scene.cycles.samples = take.samples
+        set_up(scene, model, result.model, settings.view, settings.frames * settings.turning)
+        scene.cycles.samples = settings.samples
         scene.render.use_stamp_filename = scene.render.use_stamp_date = False
         yield scene
 
 
-def _expose(scene: Any, result: Result, path: Path) -> None:
+def _render_frame(scene: Any, result: Result, path: Path) -> None:
     from ...core.io.write.legend import stamp_legend
 
     scene.render.image_settings.file_format = FORMATS[path.suffix.lower()]
@@ -82,14 +89,16 @@ def _expose(scene: Any, result: Result, path: Path) -> None:
         stamp_legend(path, result.colouring)
 
 
-def _write_gif(frames: list[Path], path: Path, _take: Take) -> None:
+def _write_gif(frames: list[Path], path: Path, _settings: RenderSettings) -> None:
     from PIL import Image
 
     pictures = (Image.open(frame).convert("RGB") for frame in frames)
-    next(pictures).save(path, save_all=True, append_images=pictures, duration=1000 / RATE, loop=0)
+    next(pictures).save(
+        path, save_all=True, append_images=pictures, duration=1000 / FRAME_RATE, loop=0
+    )
 
 
-def _write_video(frames: list[Path], path: Path, take: Take) -> None:
+def _write_video(frames: list[Path], path: Path, settings: RenderSettings) -> None:
     """Through Blender's sequencer, which brings its own encoder."""
     scene: Any = bpy.data.scenes.new("Urban Film")
     editor, output = scene.sequence_editor_create(), scene.render
@@ -98,8 +107,9 @@ def _write_video(frames: list[Path], path: Path, take: Take) -> None:
     for frame in frames[1:]:
         strip.elements.append(frame.name)
     scene.frame_end, scene.view_settings.view_transform = len(frames), "Standard"
-    output.resolution_x, output.resolution_y = (side - side % 2 for side in take.size)  # for H.264
-    output.fps, output.filepath = RATE, str(path)
+    # H.264 needs even sides.
+    output.resolution_x, output.resolution_y = (side - side % 2 for side in settings.size)
+    output.fps, output.filepath = FRAME_RATE, str(path)
     if hasattr(output.image_settings, "media_type"):
         output.image_settings.media_type = "VIDEO"
     output.image_settings.file_format, output.ffmpeg.format = "FFMPEG", "MPEG4"
@@ -125,6 +135,7 @@ def save_blend(request: Request, result: Result, path: Path) -> None:
 
 @contextmanager
 def _scratch_scene() -> Iterator[Any]:
+    """A new scene; it and all data made meanwhile are removed afterwards."""
     kinds = "scenes objects collections meshes cameras lights worlds materials node_groups images"
     stores = [getattr(bpy.data, kind) for kind in kinds.split()]
     before = {block for store in stores for block in store}

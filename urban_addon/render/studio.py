@@ -1,4 +1,4 @@
-"""Lighting and photographing a model as an architect would."""
+"""The camera, sun, sky and backdrop that make a render look like a photograph of a model."""
 
 import importlib
 import math
@@ -17,17 +17,24 @@ from ..scene.meshes import write_mesh
 from ..scene.nodes import add_node, cleared_tree
 
 SAMPLES = 64
+# A warm sun in W/m², and its width in degrees: six times the real one's, for soft shadows.
+SUN_STRENGTH, SUN_WIDTH, SUN_COLOUR = 3.7, 3, (1.0, 0.94, 0.85)
+BACKDROP_REACH = 30  # times the model's diagonal, so that no view shows its edge
 
 
 def set_up(scene: Any, target: bpy.types.Object, model: Model, view: str, turn: int = 0) -> None:
-    """Place the scene's one camera, sun and backdrop. The camera may circle in `turn` frames."""
+    """Aim the scene's one camera, sun and backdrop at `target`, the object of `model`.
+
+    `view` is "aerial", "axonometric", "plan" or "street". With `turn`, the camera circles the model
+    once in that many frames. A scene that already uses Cycles keeps its render settings.
+    """
     points = objects.local_points(target)
     size = float(np.linalg.norm(np.ptp(points, axis=0)))
     aspect = scene.render.resolution_x / scene.render.resolution_y
     framing = shot(model, view, points, aspect, bool(turn))
     placement = Matrix(objects.placement(target).tolist())
 
-    camera = _prop(scene, "camera", lambda name: bpy.data.cameras.new(name))
+    camera = _object_for(scene, "camera", lambda name: bpy.data.cameras.new(name))
     pose = Matrix(framing.axes.T.tolist()).to_4x4()
     pose = Matrix.Translation(framing.eye.tolist()) @ pose
     camera.parent = _pivot(scene, placement, turn) if turn else None
@@ -39,17 +46,16 @@ def set_up(scene: Any, target: bpy.types.Object, model: Model, view: str, turn: 
     lens.clip_start, lens.clip_end = 0.5, 100 * size
     scene.camera = camera
 
-    sun = _prop(scene, "sun", _new_sun)
+    sun = _object_for(scene, "sun", _new_sun)
     sun.matrix_world = (
         placement @ Vector(framing.to_sun.tolist()).to_track_quat("Z", "Y").to_matrix().to_4x4()
     )
 
     sun.hide_render = bool(framing.to_sun[2] <= 0)
 
-    table = _prop(scene, "table", _new_table)
-    table.matrix_world = (
-        placement @ Matrix.Translation((0, 0, points[:, 2].min())) @ Matrix.Scale(30 * size, 4)
-    )
+    backdrop = _object_for(scene, "table", _new_backdrop)  # saved files know it by this role
+    lowered = placement @ Matrix.Translation((0, 0, points[:, 2].min()))
+    backdrop.matrix_world = lowered @ Matrix.Scale(BACKDROP_REACH * size, 4)
 
     scene.world = materials.shared(bpy.data.worlds, "sky", _new_sky)
     if scene.render.engine != "CYCLES":
@@ -63,7 +69,8 @@ def set_up(scene: Any, target: bpy.types.Object, model: Model, view: str, turn: 
         scene.view_settings.view_transform = "Standard"
 
 
-def _prop(scene: Any, role: str, make: Callable[[str], Any]) -> Any:
+def _object_for(scene: Any, role: str, make: Callable[[str], Any]) -> Any:
+    """The scene's object with this role, made if it has none."""
     for obj in scene.objects:
         if obj.get(state.ROLE) == role:
             return obj
@@ -77,7 +84,7 @@ def _prop(scene: Any, role: str, make: Callable[[str], Any]) -> Any:
 
 def _pivot(scene: Any, placement: Matrix, frames: int) -> Any:
     """Blender runs so simple a driver even where scripts are not trusted."""
-    pivot = _prop(scene, "turntable", lambda _: None)
+    pivot = _object_for(scene, "turntable", lambda _: None)
     pivot.matrix_basis = placement
     driver = pivot.driver_add("delta_rotation_euler", 2).driver
     driver.expression = f"(frame - 1) * 2 * pi / {frames}"
@@ -86,11 +93,11 @@ def _pivot(scene: Any, placement: Matrix, frames: int) -> Any:
 
 def _new_sun(name: str) -> Any:
     sun: Any = bpy.data.lights.new(name, "SUN")
-    sun.energy, sun.angle, sun.color = 3.7, math.radians(3), (1.0, 0.94, 0.85)
+    sun.energy, sun.angle, sun.color = SUN_STRENGTH, math.radians(SUN_WIDTH), SUN_COLOUR
     return sun
 
 
-def _new_table(name: str) -> Any:
+def _new_backdrop(name: str) -> Any:
     mesh = bpy.data.meshes.new(name)
     square = np.array([[-1, -1, 0], [1, -1, 0], [1, 1, 0], [-1, 1, 0]], float)
     write_mesh(mesh, Mesh(square, np.arange(4), np.array([4])))

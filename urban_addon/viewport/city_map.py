@@ -25,7 +25,7 @@ _handles: list[Any] = []
 
 
 def remember(obj: bpy.types.Object, model: Model) -> None:
-    """Only the latest city is kept, since it may be large."""
+    """Keep a model for its object's map, if it is a city. Only the latest is kept, for its size."""
     if model.city or obj.session_uid in _cities:
         _cities.clear()
         _map.cache_clear()
@@ -34,10 +34,12 @@ def remember(obj: bpy.types.Object, model: Model) -> None:
 
 
 def city_of(obj: bpy.types.Object | None) -> Model | None:
+    """The city that was last built, if this is its object."""
     return _cities.get(obj.session_uid) if obj else None
 
 
 def colours(shares: Floats) -> Floats:
+    """RGBA from the `RAMP` for values from 0 to 1."""
     stops = np.linspace(0, 1, len(RAMP))
     return np.stack([np.interp(shares, stops, channel) for channel in np.transpose(RAMP)], axis=-1)
 
@@ -118,12 +120,14 @@ def _draw_legend() -> None:
 
 
 def attach() -> None:
+    """Start drawing the map and its legend, unless Blender has no window."""
     if not bpy.app.background:
         for draw, when in ((_draw_map, "POST_VIEW"), (_draw_legend, "POST_PIXEL")):
             _handles.append(bpy.types.SpaceView3D.draw_handler_add(draw, (), "WINDOW", when))
 
 
 def detach() -> None:
+    """Stop drawing, and forget the city."""
     while _handles:
         bpy.types.SpaceView3D.draw_handler_remove(_handles.pop(), "WINDOW")
     _cities.clear()

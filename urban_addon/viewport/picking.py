@@ -13,16 +13,21 @@ INK = (1.0, 0.45, 0.1, 1.0)
 
 
 def under_mouse(context: Any, event: Any, *roles: str) -> Floats | None:
-    """On the first of the model's parts that is hit, else at its level; None over the sidebar."""
+    """The point (x, y, z) of the scene that the mouse is over.
+
+    It lies on the first of the model's parts with these roles that is hit, and else on the model's
+    ground plane. None over the sidebar or above the horizon.
+    """
     from bpy_extras import view3d_utils
 
-    def holds(own: Any) -> bool:
+    def holds(region: Any) -> bool:
         return bool(
-            0 <= event.mouse_x - own.x < own.width and 0 <= event.mouse_y - own.y < own.height
+            0 <= event.mouse_x - region.x < region.width
+            and 0 <= event.mouse_y - region.y < region.height
         )
 
-    regions = [own for own in context.area.regions if holds(own)]
-    if [own.type for own in regions] != ["WINDOW"]:
+    regions = [region for region in context.area.regions if holds(region)]
+    if [region.type for region in regions] != ["WINDOW"]:
         return None
     view = regions[0], regions[0].data, (event.mouse_x - regions[0].x, event.mouse_y - regions[0].y)
     eye, ray = (
@@ -42,6 +47,7 @@ def under_mouse(context: Any, event: Any, *roles: str) -> Floats | None:
 
 
 def backs_out(event: Any) -> bool:
+    """Whether the event cancels a tool: Esc or a right click."""
     return bool(event.type in ("ESC", "RIGHTMOUSE") and event.value == "PRESS")
 
 
@@ -58,6 +64,7 @@ class Tool:
         draw_lines(self.lines.reshape(-1, 3).astype(np.float32), INK, 3)
 
     def close(self, context: Any) -> None:
+        """Remove the lines, the hint and the crosshair."""
         bpy.types.SpaceView3D.draw_handler_remove(self._handle, "WINDOW")
         if context.area:
             context.window.cursor_modal_restore()

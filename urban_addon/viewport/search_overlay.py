@@ -15,6 +15,7 @@ _running: list[Watcher] = []
 
 
 def running_fitness() -> Sequence[float]:
+    """The fitness by cycle of the search that is running; empty if none is."""
     return _running[-1].fitness if _running else ()
 
 
@@ -27,6 +28,7 @@ class Overlay:
         _running.append(watcher)
 
     def remove(self) -> None:
+        """Stop drawing."""
         bpy.types.SpaceView3D.draw_handler_remove(self._handle, "WINDOW")
         _running.remove(self._watcher)
 
@@ -43,7 +45,7 @@ class Overlay:
 
 
 def draw_lines(pairs: Any, colour: tuple[float, ...], width: float) -> None:
-    """For a draw handler."""
+    """From a draw handler: a line `width` pixels wide between each two of the (2n, 3) points."""
     import gpu
     from gpu_extras.batch import batch_for_shader
 

@@ -1,4 +1,4 @@
-"""The sidebar turns to a model when one of its objects is clicked."""
+"""Making the sidebar show the model whose object was clicked."""
 
 import bpy
 
@@ -9,6 +9,7 @@ _last_active: int | None = None
 
 @bpy.app.handlers.persistent  # type: ignore[untyped-decorator]
 def follow_active_object(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
+    """A depsgraph handler: if the active object has changed to a model's, open that model."""
     global _last_active
     layer = depsgraph.view_layer
     active = layer.objects.active if layer else None

@@ -33,8 +33,9 @@ def aggregate(
 ) -> Iterator[tuple[int, int]]:
     """Yield the row and column of each cell that joins the `seeds`, until no more can.
 
-    An agent sticks at `reach` cells from the aggregate, with the chance `stickiness` (ρ), which
-    may vary by cell. It stays on `land`, whose holes are obstacles.
+    `land` and `seeds` are masks of one grid. An agent sets out from the land's border or from
+    anywhere on it, and stays on it; holes are obstacles. It sticks at `reach` cells from the
+    aggregate with the chance `stickiness` (ρ, from 0 to 1), which may vary by cell.
     """
     margin = LONGEST_JUMP + reach + 2
     inside = np.pad(land, margin)
@@ -48,30 +49,32 @@ def aggregate(
     room[~inside] = 0
     stamp = _room(np.hypot(*np.mgrid[-margin : margin + 1, -margin : margin + 1]), reach)
     border = inside & ~scipy.ndimage.binary_erosion(ground)
-    gates = np.flatnonzero(border if starts == "border" else inside)
+    origins = np.flatnonzero(border if starts == "border" else inside)
 
     # The walk is sequential, so it runs on plain Python values, which index fastest.
     width = inside.shape[1]
     rooms, chances, jumps = room.reshape(-1).data, chance.data, _jumps(width)
-    moves, dice = (
+    moves, draws = (
         _stream(lambda: rng.integers(DIRECTIONS, size=DRAWS)),
         _stream(lambda: rng.random(DRAWS)),
     )
-    while len(gates):
-        at = int(gates[int(next(dice) * len(gates))])
+    while len(origins):
+        at = int(origins[int(next(draws) * len(origins))])
         if not rooms[at]:
-            gates = gates[room.ravel()[gates] > 0]
+            origins = origins[room.ravel()[origins] > 0]
             continue
         here = rooms[at]
         for _, move in zip(range(PATIENCE), moves, strict=False):
-            if here == 1 and next(dice) < chances[at]:
+            if here == 1 and next(draws) < chances[at]:
                 break
             target = at + jumps[here][move]
             if there := rooms[target]:
                 at, here = target, there
         else:  # the agent may be shut in; set out only where there is still a place to settle
             pockets = scipy.ndimage.label(room > 0, np.ones((3, 3)))[0].ravel()
-            gates = gates[np.isin(pockets[gates], pockets[(room.ravel() == 1) & (chance > FAINT)])]
+            origins = origins[
+                np.isin(pockets[origins], pockets[(room.ravel() == 1) & (chance > FAINT)])
+            ]
             continue
         row, column = divmod(at, width)
         window = room[row - margin : row + margin + 1, column - margin : column + margin + 1]

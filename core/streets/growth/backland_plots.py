@@ -17,8 +17,11 @@ from ..network.routes import Routes, Tract
 from .aggregation import aggregate
 
 STREET = -1  # one node that stands for the whole network, so that A* has a single goal
-STICKINESS = 0.3
+STICKINESS = 0.3  # ρ; low, so that plots gather compactly and share their lanes
 WHOLE = 0.6  # the share of a plot that must lie on the site
+ROAD_CLEARANCE = 0.7  # plot sizes between a road and a lane beside it, to leave a plot between
+LONGEST_APPROACH = 1.4  # times the shortest way to a road, so lanes meet it at 45° or more
+TURN_COST = 1.2  # steps of lane that a turn counts as, so that lanes run straight
 
 
 def plots_first(
@@ -29,7 +32,12 @@ def plots_first(
     occupancy: float,
     job: Job,
 ) -> tuple[Routes, Shapes]:
-    """Aggregate plots on a lattice. Returns the lanes along its lines, and the plots."""
+    """Aggregate plots behind the roads, and find each a lane by A* (Ausleger method 1).
+
+    `size` is a plot's width and depth in metres, and `occupancy` the share of the free places that
+    agents settle on. Returns the lanes, which run along the plot lines, and the plots. A place that
+    no lane can reach stays open.
+    """
     if not len(roads):
         return Routes.empty(), np.empty(0, object)
     corners = _lattice(tract.boundary, np.add(size, params.width_lane / 2))
@@ -82,7 +90,7 @@ class _Access:
         usable = shapely.covers(room, lines)
         self.graph: Any = networkx.Graph()
         self.graph.add_nodes_from([STREET, *ids.ravel().tolist()])
-        clear = usable & ~shapely.dwithin(network, lines, 0.7 * size)
+        clear = usable & ~shapely.dwithin(network, lines, ROAD_CLEARANCE * size)
         lengths = shapely.length(lines)
         self.graph.add_weighted_edges_from(
             zip(*sides[clear].T.tolist(), lengths[clear], strict=True)
@@ -90,17 +98,17 @@ class _Access:
         # A corner that a lattice line joins to a road goes there along that line.
         self.toward: dict[int, Floats] = {}
         for near, far in np.vstack([sides[~clear], sides[~clear, ::-1]]).tolist():
-            if self.distance[far] >= 0.7 * size > self.distance[near] - 0.3 * size:
-                self._open_gate(far, near, network, room)
+            if self.distance[far] >= ROAD_CLEARANCE * size > self.distance[near] - 0.3 * size:
+                self._join_road(far, near, network, room)
         self.built: dict[int, int] = {}  # each lane's corner, and the next one towards the road
 
-    def _open_gate(self, far: int, near: int, network: Any, room: shapely.Geometry) -> None:
+    def _join_road(self, far: int, near: int, network: Any, room: shapely.Geometry) -> None:
         start = self.points[far]
         ray = shapely.LineString([start, start + 2 * (self.points[near] - start)])
         hits = shapely.get_coordinates(ray & network)
         if len(hits) and room.covers(shapely.Point(start)):
             lengths = np.linalg.norm(hits - start, axis=1)
-            if lengths.min() < 1.4 * self.distance[far]:
+            if lengths.min() < LONGEST_APPROACH * self.distance[far]:
                 self.toward[far] = hits[lengths.argmin()]
                 self.graph.add_edge(far, STREET, weight=lengths.min())
 
@@ -148,7 +156,7 @@ class _Access:
         points = np.vstack([points, self.toward[last] if onward == STREET else self.points[onward]])
         steps = unit(np.diff(points, axis=0))
         turns = np.count_nonzero((steps[1:] * steps[:-1]).sum(axis=1) < 0.7)
-        return len(steps) - (last in self.built) + 1.2 * float(turns)
+        return len(steps) - (last in self.built) + TURN_COST * float(turns)
 
     def lanes(self) -> Shapes:
         ends = [

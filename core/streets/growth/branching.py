@@ -32,22 +32,36 @@ from ..network.routes import Routes, Tract
 
 EXISTING = -1  # in place of a rank
 STEPS_PER_WINDOW = 4
-RESTARTS = 8
+RESTARTS = 8  # rounds of new starts in land that the streets have not reached
 SIGHT = 12  # steps that a through road looks ahead
 FAN = [0.15 * step - 0.6 for step in range(9)]  # the directions it looks in, radians
 HEAD_ON = math.cos(math.radians(40))  # a street that meets the boundary this squarely leaves
+# The room that a tip needs, in windows. It is under 1 so that streets which wander can go on.
+TIP_CLEARANCE = 0.85
+# A new branch looks wider, or it would start only to stop beside a converging street.
+BRANCH_CLEARANCE = 1.05
+WANDER = 0.16  # radians; the standard deviation of a step's new bend at a crookedness of 1
+BEND_KEPT = 0.6  # the share of a bend that the next step keeps, which makes curves of zigzags
+SHARPEST_TURN = 0.2  # radians that a through road turns in a step to stay on the site
+# Growth layer values: side streets always stop below the first, and never above the second.
+LAYER_STOPS = (0.1, 0.6)
+# Windows of room that a new start in unserved land needs, or it would stop at once.
+START_CLEARANCE = 1.3
 
 
 @dataclass
 class Growth:
-    """A growing network. Node lists run in step; an edge is two nodes and a rank."""
+    """A network that grows on a tract: call `fill`, and take its `routes`.
+
+    `points` and `headings` have an entry for each node. An edge is two nodes and a rank.
+    """
 
     tract: Tract
     job: Job
     window: float  # metres between streets
     margin: float  # metres between a street and a boundary that it runs along
-    crookedness: float
-    branching: float = 0.1
+    crookedness: float  # from 0, for straight streets, to 1
+    branching: float = 0.1  # the chance of a side street, against 1 for growing on
     exits: bool = True  # whether side streets may leave the site
     points: list[complex] = field(default_factory=list)
     headings: list[complex] = field(default_factory=list)
@@ -129,7 +143,7 @@ class Growth:
         headings = inward_at(entries, self.tract.boundary, self.margin) @ [1, 1j]
         for entry, heading in zip((entries @ [1, 1j]).tolist(), headings.tolist(), strict=True):
             inside = entry + self.margin * heading
-            if not list(self.near(inside, 0.85 * self.window)):
+            if not list(self.near(inside, TIP_CLEARANCE * self.window)):
                 self.edges.append((self._add(entry, heading), self._add(inside, heading), MAIN))
                 tip = len(self.points) - 1
                 heapq.heappush(self._queue, (0.0, tip, cmath.phase(heading), 0.0, MAIN, True))
@@ -140,7 +154,7 @@ class Growth:
             places = shapely.get_coordinates(shapely.segmentize(room, self.window))
             places = np.vstack([_xy(start), places])
             start = complex(*places[self.tract.appeal(places).argmax()])
-        if list(self.near(start, 1.3 * self.window)):
+        if list(self.near(start, START_CLEARANCE * self.window)):
             return
         heading = _long_axis(room)
         node = self._add(start, cmath.rect(1, heading))
@@ -167,11 +181,11 @@ class Growth:
         self, time: float, node: int, angle: float, bend: float, rank: int, at_tip: bool
     ) -> None:
         rng, here = self.job.rng, self.points[node]
-        bend = 0.6 * bend + rng.normal(0, 0.16 * self.crookedness)
+        bend = BEND_KEPT * bend + rng.normal(0, WANDER * self.crookedness)
         if rank == MAIN:
             angle += self._towards_room(here, angle)
         heading, leaves = self._steer(here, cmath.rect(1, angle + bend), at_tip)
-        unwanted = rank != MAIN and ((leaves and not self.exits) or self._shunned(here))
+        unwanted = rank != MAIN and ((leaves and not self.exits) or self._stopped_by_layer(here))
         if heading is None or unwanted or self._blocked(here, heading, at_tip):
             if at_tip:
                 self.open_nodes.append(node)
@@ -193,9 +207,9 @@ class Growth:
         for side in (math.pi / 2, -math.pi / 2):
             heapq.heappush(self._queue, (wait, node, angle + side, 0.0, LOCAL, False))
 
-    def _shunned(self, point: complex) -> bool:
+    def _stopped_by_layer(self, point: complex) -> bool:
         appeal = self.tract.appeal
-        return bool(appeal and appeal(_xy(point))[0] < self.job.rng.uniform(0.1, 0.6))
+        return bool(appeal and appeal(_xy(point))[0] < self.job.rng.uniform(*LAYER_STOPS))
 
     def _towards_room(self, here: complex, angle: float) -> float:
         """The turn that keeps a through road from leaving a long site by its side."""
@@ -204,7 +218,7 @@ class Growth:
         inside = shapely.contains_xy(self._core, probes.real, probes.imag)
         run = np.logical_and.accumulate(inside, axis=1).sum(axis=1)
         best = int(np.argmax(run - 4 * np.abs(FAN)))
-        return float(np.clip(FAN[best], -0.2, 0.2))
+        return float(np.clip(FAN[best], -SHARPEST_TURN, SHARPEST_TURN))
 
     def _steer(self, here: complex, heading: complex, at_tip: bool) -> tuple[complex | None, bool]:
         """Near the boundary, leave the site if heading at it, else run along it."""
@@ -235,8 +249,7 @@ class Growth:
 
     def _blocked(self, here: complex, heading: complex, at_tip: bool) -> bool:
         point = here + self.step * heading
-        # A new branch looks wider, or it would start only to stop beside a converging street.
-        radius = self.window * (0.85 if at_tip else 1.05)
+        radius = self.window * (TIP_CLEARANCE if at_tip else BRANCH_CLEARANCE)
         return any(
             ((self.points[node] - point) / heading).real > -0.25 * self.step
             for node in self.near(point, radius)

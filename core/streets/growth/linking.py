@@ -9,13 +9,16 @@ from ...model.roads import LANE, MAIN
 from .branching import Growth
 
 WIDEST_TURN = 0.9  # radians between a street's heading and its link
+JUNCTION_COST = 0.75  # against 1 for the middle of a street, so that links make crossroads
+TRIED = 5  # the cheapest links that are tested for crossing a street or leaving the site
 
 
 def link_open_ends(growth: Growth, radius: float, hops: int) -> None:
-    """Join each open node to a node nearer than r and more than X hops away (3.9).
+    """Join each open node to one nearer than r = `radius` metres and over X = `hops` steps away.
 
-    The paper's text has d > r, a slip. Of the candidates we take the one nearest and most
-    straight ahead, preferring other open nodes and junctions, which makes crossroads.
+    This is Koenig's 3.9, whose text has d > r, a slip. Of the candidates we take the one nearest
+    and most straight ahead, preferring other open nodes and junctions, which makes crossroads. The
+    links are added to `growth.edges`.
     """
     import networkx
 
@@ -34,9 +37,9 @@ def link_open_ends(growth: Growth, radius: float, hops: int) -> None:
         for other in growth.near(here, radius):
             way = (growth.points[other] - here) / heading
             if other in graph and other not in close and abs(cmath.phase(way)) < WIDEST_TURN:
-                bonus = 1.0 if graph.degree[other] == 2 else 0.75
+                bonus = 1.0 if graph.degree[other] == 2 else JUNCTION_COST
                 costs[other] = abs(way) * (1 + cmath.phase(way) ** 2) * bonus
-        for other in sorted(costs, key=costs.__getitem__)[:5]:
+        for other in sorted(costs, key=costs.__getitem__)[:TRIED]:
             there = growth.points[other]
             link = shapely.LineString([(here.real, here.imag), (there.real, there.imag)])
             crossing = len(streets.query(link, "crosses")) or shapely.crosses(link, links).any()

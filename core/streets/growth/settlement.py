@@ -12,6 +12,9 @@ from ..network.routes import Tract
 from .aggregation import aggregate
 
 REACH = 5  # cells; the paper's enlarged neighbourhood
+JITTER = 0.4  # cells that a settled place moves at most, so that the lattice does not show
+FAVOURED = 0.8  # of the growth layer's brightest value; a single seed moves to such a place
+SEED_CLEARANCE = 1.5  # spacings between seeds, and from roads, so that each has room to grow
 
 
 class SettlingParams(keys.GrownParams, frozen=True):
@@ -26,9 +29,10 @@ class SettlingParams(keys.GrownParams, frozen=True):
 def settle(
     tract: Tract, params: SettlingParams, spacing: float, margin: float, roads: Floats, job: Job
 ) -> tuple[Floats, int]:
-    """The places in the order they are taken, and how many of the first are seeds.
+    """Aggregate places `spacing` metres apart on a tract (Koenig 3.1–3.8).
 
-    Agents also settle next to the points `roads`, but not within `margin` of the boundary.
+    Returns the (n, 2) places in the order they are taken, and how many of the first are seeds.
+    Agents also settle next to the points `roads`, but not within `margin` metres of the boundary.
     """
     check_blocks(tract.boundary.area / spacing**2, "streets.spacing")
     cell = spacing / REACH
@@ -54,7 +58,7 @@ def settle(
             cells.append(taken)
             job.report(0.5 * min(len(cells) / expected, 1))
     settled = places[tuple(np.array(cells, int).reshape(-1, 2).T)]
-    settled = np.vstack([first, settled + job.rng.uniform(-0.4, 0.4, settled.shape) * cell])
+    settled = np.vstack([first, settled + job.rng.uniform(-JITTER, JITTER, settled.shape) * cell])
     job.settled(settled)
     return settled, len(first)
 
@@ -75,13 +79,13 @@ def _seeds(
     if len(roads) or count > 1 or not chance.any():
         seeds = seeds[:0]
     elif np.ptp(chance) > 0:  # move each to the nearest place that the layer favours
-        favoured = places[chance > 0.8 * chance.max()]
+        favoured = places[chance > FAVOURED * chance.max()]
         seeds = np.unique(favoured[scipy.spatial.KDTree(favoured).query(seeds)[1]], axis=0)
     room = np.full(len(places), np.inf)
     if len(roads):
         room = shapely.distance(shapely.multipoints(roads), shapely.points(places))
     for _ in range(count if count > 1 else 0):
-        weights = chance * (room > 1.5 * spacing)
+        weights = chance * (room > SEED_CLEARANCE * spacing)
         if weights.any():
             seeds = np.vstack([seeds, job.rng.choice(places, p=weights / weights.sum())])
             room = np.minimum(room, np.linalg.norm(places - seeds[-1], axis=1))

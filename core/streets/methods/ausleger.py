@@ -13,13 +13,15 @@ from ..network.assembly import assemble
 from ..network.roadside_plots import widening_plots
 from ..network.routes import Draft, Tract
 
+ROW_DEPTH = 0.9  # of a plot's depth: less beside a street, or along a dead end, serves no plot
+
 
 class Ausleger(keys.GrownParams, tag="ausleger", frozen=True):
     """Cul-de-sacs that reach out from a road, flanked by plots."""
 
     first: Annotated[
         Literal["streets", "plots"],
-        about("Streets grow and plots line them (method 2), or plots settle and find access (1)"),
+        about("What comes first: streets, which plots then line, or plots, which then get lanes"),
     ] = "streets"
     plot_width: keys.PlotWidth = 20.0
     plot_depth: keys.PlotDepth = 25.0
@@ -29,6 +31,12 @@ class Ausleger(keys.GrownParams, tag="ausleger", frozen=True):
 
 
 def lay_out(tract: Tract, params: Ausleger, job: Job) -> Draft:
+    """Lay out dead ends off a road, and the plots along them. The streets form a tree.
+
+    With `first = "streets"`, streets branch and stop two plot depths short of any other, and plots
+    line them (Koenig 3.10–3.13, with that clearance added). With `first = "plots"`, plots
+    aggregate, and each is then given a lane (Figure 8).
+    """
     size, depth = (params.plot_width, params.plot_depth), params.plot_depth
     window = 2 * depth + params.width_local
     check_blocks(tract.boundary.area / window**2, "streets.plot_depth")
@@ -36,7 +44,8 @@ def lay_out(tract: Tract, params: Ausleger, job: Job) -> Draft:
         roads = country_roads(tract, params, params.crookedness / 2, None, job)
         lanes, claims = plots_first(roads, tract, params, size, params.occupancy, job)
         return Draft(assemble(roads[roads.new] + lanes, tract, params, job, 0, 0), claims)
-    growth = Growth(tract, job, window, 0.9 * depth, params.crookedness, exits=False)
+    margin = ROW_DEPTH * depth
+    growth = Growth(tract, job, window, margin, params.crookedness, exits=False)
     growth.fill()
-    streets = assemble(growth.routes(params), tract, params, job, shortest_dead_end=0.9 * depth)
+    streets = assemble(growth.routes(params), tract, params, job, shortest_dead_end=margin)
     return Draft(streets, widening_plots(streets, tract, *size, params.occupancy, job))

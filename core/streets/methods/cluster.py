@@ -23,6 +23,9 @@ from . import ausleger, plan
 SHORTEST_LANE = 0.3  # of the spacing; junctions nearer than this become one
 BLACK = 0.05  # in the growth layer, where no lane runs
 COMBINED_SPACING = 2.2  # the cells are this much wider if they are to hold streets
+MARGIN = 0.15  # spacings from the boundary within which no agent settles, or its plot would be cut
+NARROWEST_BLOCK = 0.4  # spacings; a narrower one is merged into its neighbour
+INNER_PLOT_DEPTH = 0.36  # of `spacing`, so that a combined cell holds a dead end with two rows
 
 
 class Cluster(SettlingParams, tag="cluster", frozen=True):
@@ -38,19 +41,26 @@ class Cluster(SettlingParams, tag="cluster", frozen=True):
 
 
 def lay_out(tract: Tract, params: Cluster, job: Job) -> Draft:
+    """Settle agents `spacing` metres apart, and run a lane between any two of their cells.
+
+    Each block is one plot. With `combine`, the cells are wider, and each is opened up by dead ends
+    with their plots, or by a raster that leaves blocks (Koenig Figure 18, fields 5 and 9).
+    """
     spacing = params.spacing * (1 if params.combine == "none" else COMBINED_SPACING)
-    homes, _ = settle(tract, params, spacing, 0.15 * spacing, np.empty((0, 2)), job)
-    lanes = _between(voronoi_cells(homes, np.array([tract.boundary])), tract, params, spacing, job)
-    streets = assemble(lanes, tract, params, job, narrowest=0.4 * spacing)
+    centres, _ = settle(tract, params, spacing, MARGIN * spacing, np.empty((0, 2)), job)
+    lanes = _between(
+        voronoi_cells(centres, np.array([tract.boundary])), tract, params, spacing, job
+    )
+    streets = assemble(lanes, tract, params, job, narrowest=NARROWEST_BLOCK * spacing)
     if params.combine == "none" or not len(streets):
         return Draft(streets, np.array([tract.boundary.envelope.buffer(spacing)]))
     if params.combine == "raster":
         routes = streets[streets.new] + _rasters(streets, tract, params, job)
-        return Draft(assemble(routes, tract, params, job, 0.5 * min(params.block_size)))
-    booms = ausleger.Ausleger(
-        params.width_main, params.width_lane, params.width_lane, plot_depth=0.36 * params.spacing
-    )
-    inner = ausleger.lay_out(replace(tract, roads=streets.as_existing()), booms, job)
+        narrowest = plan.NARROWEST_BLOCK * min(params.block_size)
+        return Draft(assemble(routes, tract, params, job, narrowest))
+    widths = params.width_main, params.width_lane, params.width_lane
+    dead_ends = ausleger.Ausleger(*widths, plot_depth=INNER_PLOT_DEPTH * params.spacing)
+    inner = ausleger.lay_out(replace(tract, roads=streets.as_existing()), dead_ends, job)
     routes = streets[streets.new] + inner.streets[inner.streets.new]
     return Draft(assemble(routes, tract, params, job, shortest_dead_end=0), inner.claims)
 

@@ -15,6 +15,8 @@ from ..network.routes import Draft, Tract
 from ..network.street_classes import ranks_by_use
 
 STRAIGHTENING = 0.5  # how far a bend moves towards the line between its neighbours
+MARGIN = 0.4  # spacings from the boundary within which no agent settles, to leave room for plots
+SMALLEST = 0.3  # spacings; a narrower block or a shorter dead end serves no plot
 
 
 class Dla(SettlingParams, tag="dla", frozen=True):
@@ -30,15 +32,22 @@ class Dla(SettlingParams, tag="dla", frozen=True):
 
 
 def lay_out(tract: Tract, params: Dla, job: Job) -> Draft:
+    """Grow streets by aggregation, and line them with plots (Koenig 3.1–3.9).
+
+    Agents settle `spacing` metres apart. Each is joined to the nearest node before it, and to
+    others within `link_radius` metres that are more than `link_hops` steps away. The most used
+    streets become main streets.
+    """
     starts, stops, _ = segments_of(shapely.segmentize(tract.roads.lines, params.spacing / 3))
     old, old_ends = topology(segments_between(starts, stops))
-    places, seeds = settle(tract, params, params.spacing, 0.4 * params.spacing, old, job)
+    places, seeds = settle(tract, params, params.spacing, MARGIN * params.spacing, old, job)
     nodes = np.vstack([old, places])
     ends = _edges(nodes, old_ends, len(old) + seeds, tract.boundary, params, job)
     nodes[len(old) :] = _straightened(nodes, ends)[len(old) :]
     ranks = ranks_by_use(nodes, np.vstack([ends, old_ends]), job)[: len(ends)]
     routes = params.routes(segments_between(nodes[ends[:, 0]], nodes[ends[:, 1]]), ranks)
-    streets = assemble(routes, tract, params, job, 0.3 * params.spacing, 0.3 * params.spacing)
+    smallest = SMALLEST * params.spacing
+    streets = assemble(routes, tract, params, job, smallest, smallest)
     size = params.plot_width, params.plot_depth
     return Draft(streets, widening_plots(streets, tract, *size, 1.0, job))
 

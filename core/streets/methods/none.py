@@ -18,6 +18,7 @@ class NoStreets(MethodParams, tag="none", frozen=True):
 
 
 def lay_out(tract: Tract, params: Existing | NoStreets, job: Job) -> Draft:
+    """Return the tract's existing roads alone. Entries are ignored, since no street is added."""
     return Draft(
         assemble(Routes.empty(), replace(tract, entries=tract.entries[:0]), StreetParams(), job)
     )

@@ -16,6 +16,10 @@ from ..network.assembly import assemble
 from ..network.routes import Draft, Routes, Tract
 
 ROW_LENGTH = 2  # grid blocks that make one row
+NARROWEST_BLOCK = 0.5  # of a block's shorter side; a narrower remnant joins its neighbour
+# At an irregularity of 1: the share by which blocks differ in size, and how far a junction moves
+# as a share of the streets' spacing. With more, neighbouring streets would run together.
+SIZE_SPREAD, SWAY = 0.45, 0.3
 BlockSize = Annotated[
     tuple[float, float],
     about(
@@ -47,15 +51,20 @@ class Plan(StreetParams, tag="plan", frozen=True):
     main_every: Annotated[
         int,
         about(
-            "Every nth street from the middle is a main street; 0 for none", 0, 50, advanced=True
+            "Every nth street from the middle is a main street; 0 makes none", 0, 50, advanced=True
         ),
     ] = 4
 
 
 def lay_out(tract: Tract, params: Plan, job: Job) -> Draft:
-    """Keep the streets of a raster that make usable blocks."""
+    """Lay a raster over the tract, and keep the streets that make usable blocks.
+
+    Blocks are about `block_size` metres between the streets' edges, stretched so that a whole
+    number fits. No plots are made: the land stage divides the blocks.
+    """
     routes = raster(tract.boundary, params, job)
-    return Draft(assemble(routes, tract, params, job, narrowest=0.5 * min(params.block_size)))
+    narrowest = NARROWEST_BLOCK * min(params.block_size)
+    return Draft(assemble(routes, tract, params, job, narrowest))
 
 
 def raster(area: shapely.Geometry, params: Plan, job: Job) -> Routes:
@@ -93,7 +102,7 @@ def _positions(span: float, count: int, params: Plan, job: Job) -> tuple[Floats,
     widths = params.widths[ranks]
     shares = np.ones(count)
     if params.pattern == "irregular":
-        shares += 0.45 * params.irregularity * job.rng.uniform(-1, 1, count)
+        shares += SIZE_SPREAD * params.irregularity * job.rng.uniform(-1, 1, count)
     blocks = shares / shares.sum() * max(span - widths.sum(), 0.1 * span)
     centres = np.cumsum(blocks[:-1] + widths) - widths / 2
     margin = span / count
@@ -106,5 +115,5 @@ def _sway(nodes: Floats, pitch: float, irregularity: float, job: Job) -> Floats:
     phase_x = np.cumsum(job.rng.uniform(0.4, 1.8, nodes.shape[1])) + job.rng.uniform(0, 7)
     phase_y = np.cumsum(job.rng.uniform(0.4, 1.8, nodes.shape[0])) + job.rng.uniform(0, 7)
     waves = np.sin(0.8 * rows + phase_x[columns]), np.sin(0.9 * columns + phase_y[rows])
-    shift: Floats = 0.3 * irregularity * pitch * np.stack(waves, axis=-1)
+    shift: Floats = SWAY * irregularity * pitch * np.stack(waves, axis=-1)
     return shift

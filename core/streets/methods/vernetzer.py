@@ -8,6 +8,8 @@ from ..growth.linking import link_open_ends
 from ..network.assembly import assemble
 from ..network.routes import Draft, Tract
 
+MARGIN = 0.9  # plot depths from a street to a boundary beside it, which leaves a row of plots
+
 
 class Vernetzer(keys.StreetParams, tag="vernetzer", frozen=True):
     """Old routes that branch and are linked up, as farmland becomes a town."""
@@ -21,10 +23,16 @@ class Vernetzer(keys.StreetParams, tag="vernetzer", frozen=True):
 
 
 def lay_out(tract: Tract, params: Vernetzer, job: Job) -> Draft:
+    """Grow branching streets two plot depths apart, and link their open ends into a network.
+
+    An end is linked to a street within `link_radius` metres that is more than `link_hops` steps
+    away, where a step is a quarter of the streets' spacing. No plots are made: the land stage
+    divides the blocks.
+    """
     depth = params.plot_depth
     window = 2 * depth + params.width_local
     check_blocks(tract.boundary.area / window**2, "streets.plot_depth")
-    growth = Growth(tract, job, window, 0.9 * depth, params.crookedness, params.branching)
+    growth = Growth(tract, job, window, MARGIN * depth, params.crookedness, params.branching)
     growth.fill()
     link_open_ends(growth, params.link_radius, params.link_hops)
     return Draft(assemble(growth.routes(params), tract, params, job, depth, depth))

@@ -26,6 +26,11 @@ class Wegelagerer(keys.GrownParams, tag="wegelagerer", frozen=True):
 
 
 def lay_out(tract: Tract, params: Wegelagerer, job: Job) -> Draft:
+    """Line the tract's roads with plots of `plot_width` by `plot_depth` metres.
+
+    A tract with too little road gets a through road, with side roads every `road_spacing` metres.
+    The land behind the plots stays open.
+    """
     roads = country_roads(tract, params, params.crookedness, params.road_spacing, job)
     settle = fixed_plots if params.plots == "fixed" else widening_plots
     size = params.plot_width, params.plot_depth

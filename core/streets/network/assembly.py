@@ -22,6 +22,7 @@ from .routes import Routes, Tract
 
 TOUCH = 1e-4  # metres within which a point is on a line
 LINK_SPACING = 12.0  # metres between the points of a street that a link may start from
+MAIN_WEIGHT = 0.3  # of a main street's length, so that a sliver loses a minor street first
 
 
 def assemble(
@@ -34,8 +35,9 @@ def assemble(
 ) -> Routes:
     """Clip routes to the tract, split them at junctions, and join them to its roads and entries.
 
-    A new street goes if it cuts off a block under `narrowest` metres wide, or is a dead end under
-    `shortest_dead_end` metres long.
+    Returns a planar network with the existing roads in it, connected within each part of the tract.
+    A new street is dropped if it touches an obstacle, cuts off a block under `narrowest` metres
+    wide, or is a dead end under `shortest_dead_end` metres long.
     """
     rim = lines_of(tract.boundary.boundary)
     streets, pieces = _noded(routes + tract.roads, tract.boundary)
@@ -104,6 +106,7 @@ def _meeting(lines: Shapes) -> Shapes:
 
 
 def lies_on(lines: Shapes, points: Floats) -> Mask:
+    """Whether each of the (n, 2) points is on one of the lines, to within rounding."""
     found = np.zeros(len(points), bool)
     tree = shapely.STRtree(shapely.points(points))
     found[tree.query(lines, "dwithin", distance=2 * TOUCH)[1]] = True
@@ -123,11 +126,16 @@ def _classed(pieces: Shapes, routes: Routes) -> Routes:
 def dissolve_slivers(
     streets: Routes, faces: Shapes, narrowest: float, among: Mask | None = None
 ) -> Routes:
-    """Merge each narrow face into a neighbour, across the longest minor street between them."""
+    """Merge each narrow face into a neighbour, across the longest minor street between them.
+
+    `faces` are the polygons between the centre lines, and are changed in place. One is narrow if it
+    holds no circle `narrowest` metres wide; `among` limits which are tried. Returns the streets
+    that stay.
+    """
     middles, directions = along(streets.lines, 0.5)
     step = 10 * TOUCH * left_of(directions)
     sides = np.stack([containing(faces, middles + step), containing(faces, middles - step)], -1)
-    weights = shapely.length(streets.lines) * np.where(streets.ranks == MAIN, 0.3, 1.0)
+    weights = shapely.length(streets.lines) * np.where(streets.ranks == MAIN, MAIN_WEIGHT, 1.0)
     kept: Mask = (sides.min(axis=1) >= 0) & streets.new
     bordered = np.unique(sides[kept])
     bordered = bordered if among is None else bordered[among[bordered]]

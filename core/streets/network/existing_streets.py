@@ -14,10 +14,11 @@ from .routes import Routes
 
 REACH = 40.0  # metres that a street runs on past the boundary, to meet another
 STUB = 25.0  # metres from the boundary within which an existing dead end is carried on
-FURTHEST = 200.0  # the longest link that is preferred to crossing water or a highway
+FURTHEST = 200.0  # metres; the longest link that is preferred to crossing water or a highway
 TRIED = 400  # the shortest links that are tested for being clear
-ON_RIM = 0.01
-LANE_WIDTH = 6.0
+ON_RIM = 0.01  # metres within which a point is on the boundary
+LANE_WIDTH = 6.0  # metres of room that a dead end needs, to be carried on
+CLEAR_WIDTH = 0.7  # of a link's width; its pavements may narrow between existing buildings
 
 
 def stub_ends(site: Site, existing: Routes) -> tuple[Shapes, Floats]:
@@ -36,7 +37,12 @@ def stub_ends(site: Site, existing: Routes) -> tuple[Shapes, Floats]:
 def joined_outside(
     streets: Routes, site: Site, stubs: Shapes, params: StreetParams, job: Job
 ) -> Routes:
-    """The new streets, their links to the existing ones, and the existing ones that matter."""
+    """Join the site's new streets to the existing ones round it.
+
+    Streets that leave the site run on for up to `REACH` metres, and the `stubs` from `stub_ends`
+    are taken up. What is still cut off gets the shortest clear link, or else a bridge. Returns the
+    new streets, their links, and the existing streets that meet them or border the site.
+    """
     roads = Routes.of_graph(site.roads)
     existing, highways = roads[roads.ranks != HIGHWAY], roads[roads.ranks == HIGHWAY]
     network = streets[streets.new]
@@ -82,7 +88,7 @@ def _clear(site: Site, lines: Shapes, widths: Floats | float) -> Mask:
     barriers = [highways]
     if context := site.context:
         barriers += [context.buildings, context.water, context.railways]
-    strips = shapely.buffer(lines, 0.35 * np.asarray(widths), cap_style="flat")
+    strips = shapely.buffer(lines, CLEAR_WIDTH / 2 * np.asarray(widths), cap_style="flat")
     clear[shapely.STRtree(np.concatenate(barriers)).query(strips, "intersects")[0]] = False
     return clear
 

@@ -10,6 +10,7 @@ from ...stage.job import Job
 
 CANDIDATES = 6  # nearest points tried from each point of a group
 ROOM = 30.0  # metres from the boundary that a link would like, to have plots on both sides
+CRAMP_COST = 2  # metres of link that are worth adding to gain one metre of that room
 
 
 def inward_at(entries: Floats, area: shapely.Geometry, depth: float) -> Floats:
@@ -44,36 +45,43 @@ def way_out(lines: Shapes, area: shapely.Polygon) -> shapely.LineString:
 def links_between(
     points: Floats, group: Ints, area: shapely.Polygon, width: float, job: Job
 ) -> Shapes:
-    """Lines between `points` that leave all their groups connected."""
+    """Centre lines within `area` that connect all the groups that the (n, 2) `points` are in.
+
+    The smallest group is joined first: straight if a street `width` metres wide fits, and else by a
+    way that winds through the area.
+    """
     roomy = area.buffer(-width / 2, quad_segs=2)
     shapely.prepare(roomy)
     cramp = np.clip(ROOM - shapely.distance(area.boundary, shapely.points(points)), 0, None)
     group, links = group.copy(), []
     while len(labels := np.unique(group)) > 1:
         job.report(0.8)
-        own = group == labels[np.bincount(group)[labels].argmin()]
-        link, reached = _straight(points, own, cramp, roomy) or _winding(points, own, area, roomy)
+        smallest = group == labels[np.bincount(group)[labels].argmin()]
+        link, reached = _straight(points, smallest, cramp, roomy) or _winding(
+            points, smallest, area, roomy
+        )
         links.append(link)
-        group[own] = group[reached]
+        group[smallest] = group[reached]
     return np.array(links, object)
 
 
 def _straight(
-    points: Floats, own: Mask, cramp: Floats, roomy: shapely.Geometry
+    points: Floats, inside: Mask, cramp: Floats, roomy: shapely.Geometry
 ) -> tuple[shapely.LineString, int] | None:
-    others = np.flatnonzero(~own)
+    """The cheapest straight link out of the group `inside`, and the point that it reaches."""
+    others = np.flatnonzero(~inside)
     count = min(CANDIDATES, len(others))
-    lengths, nearest = scipy.spatial.KDTree(points[others]).query(points[own], count)
-    starts, ends = np.repeat(np.flatnonzero(own), count), others[nearest.ravel()]
+    lengths, nearest = scipy.spatial.KDTree(points[others]).query(points[inside], count)
+    starts, ends = np.repeat(np.flatnonzero(inside), count), others[nearest.ravel()]
     lines = segments_between(points[starts], points[ends])
-    costs = lengths.ravel() + 2 * (cramp[starts] + cramp[ends])
+    costs = lengths.ravel() + CRAMP_COST * (cramp[starts] + cramp[ends])
     costs[~shapely.covers(roomy, lines)] = np.inf
     best = costs.argmin()
     return (lines[best], int(ends[best])) if np.isfinite(costs[best]) else None
 
 
 def _winding(
-    points: Floats, own: Mask, area: shapely.Polygon, roomy: shapely.Geometry
+    points: Floats, inside: Mask, area: shapely.Polygon, roomy: shapely.Geometry
 ) -> tuple[shapely.LineString, int]:
     """Walk through a triangulation of the area, whose sides' middles thread every neck."""
     dense = shapely.segmentize(area, max(ROOM / 2, area.length / 2000))
@@ -94,15 +102,19 @@ def _winding(
     costs += 10 * ROOM * (on_rim[starts] + on_rim[ends])
     graph = scipy.sparse.coo_matrix((costs, (starts, ends)), shape=(len(places),) * 2)
     distance, previous, _ = scipy.sparse.csgraph.dijkstra(
-        graph, directed=False, indices=np.flatnonzero(own), return_predecessors=True, min_only=True
+        graph,
+        directed=False,
+        indices=np.flatnonzero(inside),
+        return_predecessors=True,
+        min_only=True,
     )
-    path = [int(np.where(own, np.inf, distance[: len(points)]).argmin())]
+    path = [int(np.where(inside, np.inf, distance[: len(points)]).argmin())]
     while previous[path[-1]] >= 0:
         path.append(previous[path[-1]])
-    return _pulled_taut(places[path], area, roomy), path[0]
+    return _straightened(places[path], area, roomy), path[0]
 
 
-def _pulled_taut(
+def _straightened(
     path: Floats, area: shapely.Polygon, roomy: shapely.Geometry
 ) -> shapely.LineString:
     """Skip the corners that a street of full width does not need."""

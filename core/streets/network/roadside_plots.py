@@ -10,12 +10,20 @@ from .routes import Routes, Tract
 
 WHOLE = 0.9  # the share of a fixed plot that must lie on the site
 HEAD_FAN = (-0.7, 0.7)  # directions of the plots beyond a dead end, in radians
+AREA_TOLERANCE = 0.3  # the share by which a bend may stretch or squeeze a fixed plot
+JITTER = 0.25  # plot widths that an agent strays along its street, so that plots vary
+SETTLING_DEPTH = 0.3  # plot depths behind the street's edge at which an agent settles
+CLOSEST = 0.45  # of a plot's shorter side; of two agents that are nearer, one leaves
 
 
 def fixed_plots(
     streets: Routes, tract: Tract, width: float, depth: float, occupancy: float, job: Job
 ) -> Shapes:
-    """Equal plots side by side. As in Tetris, one that does not fit is left out."""
+    """Plots of `width` by `depth` metres, side by side along both sides of each street.
+
+    One that does not fit is left out, and `occupancy` is the share of the rest that are taken. The
+    polygons reach to the street's centre line.
+    """
     lengths = shapely.length(streets.lines)
     clear = streets.widths.max(initial=0) / 2
     counts = _counts(np.floor((lengths - clear) / width), job)
@@ -34,7 +42,7 @@ def fixed_plots(
     plots = shapely.buffer(quads(half), -0.05, join_style="mitre")
     areas = shapely.area(plots)
     fits = shapely.area(shapely.intersection(plots, tract.boundary)) > WHOLE * areas
-    fits &= np.abs(areas / (width * depth) - 1) < 0.3
+    fits &= np.abs(areas / (width * depth) - 1) < AREA_TOLERANCE
     strips = shapely.buffer(streets.lines, (streets.widths / 2 - 1.5).clip(0.5))
     fits[shapely.STRtree(plots).query(strips, "intersects")[1]] = False
     fits &= _taken((a + b) / 2, tract, occupancy, job)
@@ -47,29 +55,35 @@ def fixed_plots(
 def widening_plots(
     streets: Routes, tract: Tract, width: float, depth: float, occupancy: float, job: Job
 ) -> Shapes:
-    """Agents settle along both sides, and spread until they meet or are `depth` deep (3.14)."""
+    """Agents settle along both sides of each street, and spread until they meet (Koenig 3.14).
+
+    They are about `width` metres apart, and spread at most `depth` metres from the street's edge.
+    `occupancy` is the share of the plots that are taken. The polygons reach into the street.
+    """
     lengths = shapely.length(streets.lines)
     counts = _counts(np.round(lengths / width), job)
     of, place = runs(counts)
-    at = (place + 0.5 + job.rng.uniform(-0.25, 0.25, len(of))) * lengths[of] / counts[of]
+    at = (place + 0.5 + job.rng.uniform(-JITTER, JITTER, len(of))) * lengths[of] / counts[of]
     points, outward = _across(streets.lines[of], at, width)
     tip, tips, fan = _heads(streets)
     of = np.concatenate([of, of, tip])
-    offsets = np.vstack([outward, -outward, fan]) * (streets.widths[of, None] / 2 + 0.3 * depth)
-    homes = np.vstack([points, points, tips]) + offsets
+    behind = streets.widths[of, None] / 2 + SETTLING_DEPTH * depth
+    offsets = np.vstack([outward, -outward, fan]) * behind
+    agents = np.vstack([points, points, tips]) + offsets
     # At a corner two streets send agents to one place, or into each other.
-    free = np.ones(len(homes), bool)
+    free = np.ones(len(agents), bool)
     strips = shapely.buffer(streets.lines, streets.widths / 2 + 0.1 * depth)
-    free[shapely.STRtree(shapely.points(homes)).query(strips, "intersects")[1]] = False
-    homes, of = homes[free], of[free]
-    pairs = scipy.spatial.KDTree(homes).query_pairs(0.45 * min(width, depth), output_type="ndarray")
-    homes, of = np.delete(homes, pairs[:, 1], axis=0), np.delete(of, pairs[:, 1])
+    free[shapely.STRtree(shapely.points(agents)).query(strips, "intersects")[1]] = False
+    agents, of = agents[free], of[free]
+    closest = CLOSEST * min(width, depth)
+    pairs = scipy.spatial.KDTree(agents).query_pairs(closest, output_type="ndarray")
+    agents, of = np.delete(agents, pairs[:, 1], axis=0), np.delete(of, pairs[:, 1])
     styles = {"cap_style": "square", "join_style": "mitre", "mitre_limit": 1.5}
     reach = shapely.buffer(streets.lines, streets.widths / 2 + depth, **styles)
     plots: Shapes = shapely.intersection(
-        voronoi_cells(homes, np.array([tract.boundary])), reach[of]
+        voronoi_cells(agents, np.array([tract.boundary])), reach[of]
     )
-    return plots[_taken(homes, tract, occupancy, job)]
+    return plots[_taken(agents, tract, occupancy, job)]
 
 
 def first_come(shapes: Shapes) -> Mask:

@@ -19,7 +19,11 @@ _KIND = [("new", "?"), ("rank", "i1"), ("width", "f8")]
 
 @dataclass(frozen=True)
 class Routes:
-    """Centre lines that need not be planar or connected yet."""
+    """Centre lines in metres that need not be planar or connected yet.
+
+    Each is `new` or existing, and has a rank and a width in metres from building line to building
+    line. Routes can be added together, and indexed like an array.
+    """
 
     lines: Shapes
     kinds: Array
@@ -28,7 +32,7 @@ class Routes:
     def of(
         cls, lines: Shapes, ranks: Ints | int, widths: Floats | float, new: Mask | bool = True
     ) -> Routes:
-        """A rank is an index into `CLASSES`."""
+        """Routes from lines and their properties. A rank is an index into `CLASSES`."""
         kinds = np.empty(len(lines), _KIND)
         kinds["new"], kinds["rank"], kinds["width"] = new, ranks, widths
         return cls(lines, kinds)
@@ -39,6 +43,7 @@ class Routes:
 
     @classmethod
     def of_graph(cls, roads: RoadGraph) -> Routes:
+        """The routes of a model's streets; the inverse of `to_graph`."""
         ranks = np.argmax(roads.classes[:, None] == np.array(CLASSES), axis=1)
         return cls.of(roads.lines, ranks, roads.widths, ~roads.existing)
 
@@ -55,9 +60,11 @@ class Routes:
         return self.kinds["width"]
 
     def as_existing(self) -> Routes:
+        """The same routes, as roads that a method may not change."""
         return Routes.of(self.lines, self.ranks, self.widths, new=False)
 
     def to_graph(self) -> RoadGraph:
+        """The model's form of these routes, which must be planar by now."""
         return RoadGraph(self.lines, self.widths.copy(), np.array(CLASSES)[self.ranks], ~self.new)
 
     def __add__(self, other: Routes) -> Routes:
@@ -84,6 +91,7 @@ class Tract:
     information: Information | None = None
 
     def appeal_at(self, points: Floats) -> Floats:
+        """The growth layer at (n, 2) points, from 0 to 1; 1 everywhere if there is none."""
         return self.appeal(points) if self.appeal else np.ones(len(points))
 
 

@@ -1,4 +1,4 @@
-"""Street classes for networks that have none of their own."""
+"""Street classes for networks that a method makes without any."""
 
 from ...geometry.arrays import Floats, Ints
 from ...lazy import np
@@ -10,7 +10,11 @@ SHARES = (0.12, 0.4)  # of the length: main streets; main and local streets toge
 
 
 def ranks_by_use(nodes: Floats, ends: Ints, job: Job) -> Ints:
-    """The edges that most shortest ways use become main streets, and the least used lanes."""
+    """Rank each edge as main, local or lane by its betweenness: how many shortest ways use it.
+
+    `nodes` are (n, 2) points in metres, and `ends` has each edge's two nodes. The busiest edges
+    become main streets, up to the `SHARES` of the total length.
+    """
     import networkx
 
     if not len(ends):

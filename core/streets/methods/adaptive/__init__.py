@@ -36,6 +36,8 @@ _STARTS = method_table(
 
 @dataclass(frozen=True)
 class Snapshot:
+    """A copy of an estate at one moment, with points as (n, 2) metres."""
+
     fitness: float
     nodes: Floats
     ends: Ints
@@ -63,6 +65,11 @@ class Snapshot:
 
 
 def lay_out(tract: Tract, params: Adaptive, job: Job) -> Draft:
+    """Develop roads and lots by COULD's moves, and return the fittest layout that was reached.
+
+    The search ends after `params.cycles`, once it has converged, or when the user stops it; the
+    draft then has the parameters that repeat it. Plots are the lots' Voronoi cells.
+    """
     development = embryo(tract, params, job)
     if development is None:
         return Draft(assemble(Routes.empty(), tract, params, job))
@@ -120,11 +127,12 @@ def _first_design(tract: Tract, params: Adaptive, job: Job) -> Routes:
         sketch = params.routes(tract.sketch, LOCAL)
         return assemble(sketch, tract, params, job, 0, 0) if len(sketch) else Routes.empty()
     size = params.lot_size
+    # Blocks of five lots by two, with a metre to spare for each row.
     wanted = {"block_size": (5 * size, 2 * size + 2), "plot_depth": size + 1, "spacing": 2.8 * size}
     wanted |= {key: getattr(params, key) for key in describe(StreetParams)}
     method = _STARTS[params.start]
-    own = method.params(**{k: v for k, v in wanted.items() if k in describe(method.params)})
-    return method.run(tract, own, job).streets
+    start = method.params(**{k: v for k, v in wanted.items() if k in describe(method.params)})
+    return method.run(tract, start, job).streets
 
 
 def _lots(best: Snapshot, development: Development) -> tuple[Shapes, Mask]:

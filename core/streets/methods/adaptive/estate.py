@@ -15,6 +15,12 @@ UNREACHED = 1e9
 
 
 class Estate:
+    """A road network with its lots, in metres, that has slots for so many `nodes` and `lots`.
+
+    `ways` holds the shortest distance between every two nodes. Changes stay provisional until
+    `commit`, and `roll_back` undoes them.
+    """
+
     def __init__(self, nodes: int, lots: int) -> None:
         self.places: Complex = np.full(nodes, NOWHERE)
         self.headings: Complex = np.ones(nodes, complex)
@@ -42,23 +48,27 @@ class Estate:
 
     @property
     def lots(self) -> Ints:
+        """The slots that hold a lot."""
         return np.flatnonzero(self.lot_nodes >= 0)
 
     @property
     def edges(self) -> list[tuple[int, int]]:
-        """The roads. Hypothetical links between entries are none."""
+        """The two nodes of each road, without the hypothetical links between entries."""
         return list(self._edges)
 
     @property
     def has_room(self) -> bool:
+        """Whether enough slots are free for any one move."""
         nodes = len(self.places) - len(self.neighbours) + len(self._free_nodes)
         return min(nodes, len(self._free_edges), len(self._free_lots) // 8) > 4
 
     def commit(self) -> None:
+        """Keep all changes so far."""
         self._undo.clear()
         self._saved = self._total, self.length
 
     def roll_back(self) -> None:
+        """Undo all changes since the last commit."""
         steps, self._undo = self._undo, []
         for step in reversed(steps):
             step()
@@ -102,7 +112,7 @@ class Estate:
         self.places[node] = NOWHERE
         self._free_nodes.append(node)
 
-    def lay(self, a: int, b: int, length: float | None = None) -> None:
+    def add_road(self, a: int, b: int, length: float | None = None) -> None:
         """Add a road without touching the ways. With a `length` it is only hypothetical."""
         real = length is None
         self.neighbours[a][b] = self.neighbours[b][a] = (
@@ -115,16 +125,16 @@ class Estate:
             self._spans[slot] = self.places[b] - self.places[a]
             self._edges_used = max(self._edges_used, slot + 1)
             self.length += self.neighbours[a][b]
-            self._undo.append(lambda: self._lift(a, b))
+            self._undo.append(lambda: self._remove_road(a, b))
 
-    def _lift(self, a: int, b: int) -> None:
+    def _remove_road(self, a: int, b: int) -> None:
         slot = self._edges.pop((min(a, b), max(a, b)))
         self._starts[slot] = NOWHERE
         self._free_edges.append(slot)
         self.length -= self.neighbours[a].pop(b)
         del self.neighbours[b][a]
         self._count(a, b)
-        self._undo.append(lambda: self.lay(a, b))
+        self._undo.append(lambda: self.add_road(a, b))
 
     def _count(self, a: int, b: int) -> None:
         self._degrees[a], self._degrees[b] = len(self.neighbours[a]), len(self.neighbours[b])
@@ -136,14 +146,14 @@ class Estate:
     def extend(self, node: int, place: complex, heading: complex) -> int:
         """Add a dead end, which is one step further from everything than its `node`."""
         tip = self.add_node(place, heading)
-        self.lay(node, tip)
+        self.add_road(node, tip)
         self._set_ways(tip, self.ways[node] + self.neighbours[node][tip])
         return tip
 
     def retract(self, tip: int) -> None:
         """Remove a dead end that has no lots. No node may be added before the next commit."""
         place = self.places[tip]
-        self._lift(tip, next(iter(self.neighbours[tip])))
+        self._remove_road(tip, next(iter(self.neighbours[tip])))
         self._drop_node(tip)
 
         def restore() -> None:
@@ -155,16 +165,16 @@ class Estate:
     def split(self, a: int, b: int, place: complex) -> int:
         """Put a node into a road, which changes no way."""
         node = self.add_node(place, (self.places[b] - self.places[a]) / self.neighbours[a][b])
-        self._lift(a, b)
-        self.lay(a, node)
-        self.lay(node, b)
+        self._remove_road(a, b)
+        self.add_road(a, node)
+        self.add_road(node, b)
         near = self.neighbours[node]
         self._set_ways(node, np.minimum(self.ways[a] + near[a], self.ways[b] + near[b]))
         return node
 
     def link(self, a: int, b: int) -> None:
         """Add a road. Ways change only between the nodes that gain by it in either direction."""
-        self.lay(a, b)
+        self.add_road(a, b)
         to_a, to_b, length = self._live(a), self._live(b), self.neighbours[a][b]
         sources, targets = (
             np.flatnonzero(to_a + length < to_b),
@@ -178,7 +188,7 @@ class Estate:
     def unlink(self, a: int, b: int) -> bool:
         """Remove a road and search again for the ways that used it. False if it is a bridge."""
         to_a, to_b, length = self._live(a), self._live(b), self.neighbours[a][b]
-        self._lift(a, b)
+        self._remove_road(a, b)
         sides = (
             np.flatnonzero(to_a + length < to_b + 1e-6),
             np.flatnonzero(to_b + length < to_a + 1e-6),
@@ -214,10 +224,10 @@ class Estate:
                 values.T,
             )
 
-        (own, rows), (other, columns) = self._lots_at(sources), self._lots_at(targets)
+        (near, rows), (far, columns) = self._lots_at(sources), self._lots_at(targets)
         old = self.ways[np.ix_(sources, targets)]
-        direct = np.abs(self.lot_places[own, None] - self.lot_places[other])
-        drives = self.lot_drives[own, None] + self.lot_drives[other]
+        direct = np.abs(self.lot_places[near, None] - self.lot_places[far])
+        drives = self.lot_drives[near, None] + self.lot_drives[far]
         before, after = (drives + values[rows][:, columns] for values in (old, ways))
         self._total += (direct / after - direct / before).sum()
         write(ways)
@@ -241,12 +251,14 @@ class Estate:
         return straightness
 
     def add_lot(self, node: int, place: complex, size: float) -> None:
+        """Add a lot `size` metres wide, whose centre `place` is reached from `node`."""
         lot = self._free_lots[-1]
         self._put_lot(lot, node, place, size)
         self._total += self._between(lot, self.lots).sum()
         self._undo.append(lambda: self._take_lot(lot))
 
     def remove_lot(self, lot: int) -> None:
+        """Remove the lot in a slot, which leaves its bud void."""
         was = int(self.lot_nodes[lot]), self.lot_places[lot], self.lot_sizes[lot]
         self._total -= self._between(lot, self.lots).sum()
         self._take_lot(lot)
@@ -264,6 +276,7 @@ class Estate:
         self._free_lots.append(lot)
 
     def dead_ends(self) -> list[int]:
+        """The nodes with one road that are not entries."""
         return [n for n in np.flatnonzero(self._degrees == 1).tolist() if n not in self.entries]
 
     def cul_de_sac(self, tip: int) -> list[int]:

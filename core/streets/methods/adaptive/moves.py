@@ -17,18 +17,28 @@ from ...network.routes import Tract
 from .estate import NOWHERE, Estate
 from .params import Adaptive
 
-TRIES = {"cell": 100, "dwelling": 300, "link": 40, "cut": 20}  # in one cycle
+TRIES = {"cell": 100, "dwelling": 300, "link": 40, "cut": 20}  # in one cycle, as in the paper
 SLACK = 0.97  # of each clearance, so that buds which just fit are not lost to rounding
 LONGEST_LINK = 3.2  # lots
 WORTH_LINKING = 2.5  # times the link's length, that the way round must be
 SHORTEST_LOOP = 7.0  # lots
 HEAT, COOLING = 0.5, 0.95  # in houses: the loss that is taken with the chance 1/e; and per cycle
 LARGE_LOT_WORTH = 2.0  # times the houses that would fit on it
+ROAD_SPACING = 0.93  # of the width of two rows of lots; under 1, since staggered rows interlock
+BOUNDARY_CLEARANCE = 0.42  # lot sizes from a lot's centre to the boundary, which may trim it
+DARKEST = 0.3  # the growth layer's value at or below which no lot is made
+FLATTEST_LINK = 0.68  # the sine of the least angle at which a link meets a road: just under 45°
+CUT_LOTS, CUT_DEAD_END = 0.3, 0.75  # cumulative chances; the remaining cuts open a loop
+HOUSES_FIRST, LARGE_LOT_TRIES = 8, 60  # houses before a large lot is placed; tries in a cycle
 
 
 @dataclass
 class Development:
-    """An estate that develops on a tract."""
+    """An estate that develops on a tract, one `cycle` at a time.
+
+    Each move changes the estate, and returns whether it passed its verification. Run it through
+    `attempt`, which undoes it if it did not.
+    """
 
     estate: Estate
     tract: Tract
@@ -41,22 +51,26 @@ class Development:
         params, self.size = self.params, self.params.lot_size
         self.width = params.width_local
         self.reach = max((self.size + self.width) / 2, self.size / math.sqrt(2))  # of a bud
-        self.spacing = 0.93 * (2 * self.reach + self.size)  # of parallel roads
+        self.spacing = ROAD_SPACING * (2 * self.reach + self.size)  # of parallel roads
         eighths = [2, 6, 0, 4] if params.orthogonal else [2, 6, 0, 4, 1, 7, 3, 5]
         self.turns: Complex = np.exp(1j * np.pi / 4 * np.array(eighths))
         self.land = self.tract.boundary - self.tract.obstacles
         self._for_roads = self.land.buffer(-self.width / 2 - 1)
-        self._for_lots = self.land.buffer(-0.42 * self.size)
+        self._for_lots = self.land.buffer(-BOUNDARY_CLEARANCE * self.size)
         shapely.prepare([self._for_roads, self._for_lots])
         # A hair apart from each other and from a house's, since a lot's size also tells its use.
         self.large = {"school": params.school_size + 1e-3, "park": params.park_size + 2e-3}
         self.heat = HEAT if params.acceptance == "stochastic" else 0.0
 
     def houses(self) -> int:
+        """The number of lots that are not for a school or a park."""
         return int(np.count_nonzero(self.estate.lot_sizes == self.size))
 
     def evaluate(self) -> float:
-        """Houses × mean straightness, each to the power of its weight, over the length's."""
+        """The fitness: houses^a × straightness^b ÷ length^c, with the three weights as exponents.
+
+        The paper's prose gives houses × mean straightness; the weights and the length are ours.
+        """
         sizes, params = self.estate.lot_sizes, self.params
         houses = self.houses() + LARGE_LOT_WORTH * np.sum(
             (sizes[sizes != self.size] / self.size) ** 2
@@ -80,6 +94,7 @@ class Development:
         return False
 
     def cycle(self) -> None:
+        """Try each move as often as `TRIES` says, and then lower the chance of accepting a loss."""
         self._add_large_lots()
         for _ in range(TRIES["cell"]):
             self.attempt(self.add_cell)
@@ -124,7 +139,7 @@ class Development:
         free[free] = (gaps >= SLACK * (self.estate.lot_sizes[lots] + self.size) / 2).all(axis=1)
         free[free] = self.estate.clearance(places[free]) >= SLACK * (self.size + self.width) / 2
         if self.tract.appeal and free.any():
-            free[free] = self.tract.appeal(np.c_[places[free].real, places[free].imag]) > 0.3
+            free[free] = self.tract.appeal(np.c_[places[free].real, places[free].imag]) > DARKEST
         return free
 
     def differentiate(self, nodes: Ints) -> None:
@@ -145,7 +160,7 @@ class Development:
         self.differentiate(self.rng.permutation(near))
 
     def _clear_way(self, start: complex, end: complex) -> None:
-        """Sacrifice the lots that a new road passes too near."""
+        """Remove the lots that a new road passes too near."""
         along = (self.estate.lot_places - start) / (end - start)
         gaps = np.abs((along - along.real.clip(0, 1)) * (end - start))
         for lot in np.flatnonzero(gaps < SLACK * (self.estate.lot_sizes + self.width) / 2).tolist():
@@ -164,6 +179,7 @@ class Development:
         return bool(shapely.contains_xy(self._for_roads, points.real, points.imag).all())
 
     def add_cell(self) -> bool:
+        """Grow a random bud into a piece of road, and remove the lots in its way."""
         estate = self.estate
         node, heading = self._random_bud()
         start = complex(estate.places[node])
@@ -184,6 +200,7 @@ class Development:
         return True
 
     def add_dwelling(self, node: int, place: complex) -> bool:
+        """Make the bud of `node` at `place` a lot, if nothing inhibits it."""
         if not self._vacant(np.array([place]))[0]:
             return False
         self.estate.add_lot(node, place, self.size)
@@ -203,7 +220,8 @@ class Development:
         else:
             return False
         end = start + length * heading
-        square = abs(math.sin(cmath.phase((estate.places[b] - estate.places[a]) / heading))) > 0.68
+        angle = cmath.phase((estate.places[b] - estate.places[a]) / heading)
+        square = abs(math.sin(angle)) > FLATTEST_LINK
         alone = estate.clearance(np.array([(start + end) / 2]))[0] > min(0.33 * length, self.reach)
         if not (
             square and alone and self._may_branch(node) and self._on_land(start, (start + end) / 2)
@@ -226,11 +244,11 @@ class Development:
         """Remove some lots, a cul-de-sac's end or a road from a loop; the buds there regrow."""
         estate, edges, tips = self.estate, self.estate.edges, self.estate.dead_ends()
         chance = self.rng.random()
-        if chance < 0.3:
+        if chance < CUT_LOTS:
             place = complex(estate.places[self.rng.choice(self._nodes())])
             for lot in np.flatnonzero(np.abs(estate.lot_places - place) < 1.5 * self.size).tolist():
                 estate.remove_lot(lot)
-        elif tips and chance < 0.75:
+        elif tips and chance < CUT_DEAD_END:
             chain = estate.cul_de_sac(tips[self.rng.integers(len(tips))])[: self.rng.integers(1, 3)]
             place = complex(estate.places[chain[-1]])
             for node in chain:
@@ -264,8 +282,10 @@ class Development:
         """The paper's extension: a use that needs a large clearance displaces the houses there."""
         for use, wanted in (("school", self.params.schools), ("park", self.params.parks)):
             size = self.large[use]
-            if np.count_nonzero(self.estate.lot_sizes == size) < wanted and self.houses() > 8:
-                any(self.attempt(functools.partial(self._add_large_lot, size)) for _ in range(60))
+            placed = np.count_nonzero(self.estate.lot_sizes == size)
+            if placed < wanted and self.houses() > HOUSES_FIRST:
+                move = functools.partial(self._add_large_lot, size)
+                any(self.attempt(move) for _ in range(LARGE_LOT_TRIES))
 
     def _add_large_lot(self, size: float) -> bool:
         estate = self.estate

@@ -12,22 +12,25 @@ class Adaptive(keys.GrownParams, tag="adaptive", frozen=True):
     lot_size: Annotated[
         float, about("Least distance between the centres of two lots", 8, 100, unit="m")
     ] = 22.0
-    orthogonal: Annotated[bool, about("Turn by right angles only: buds 2, 4, 7 and 9 are off")] = (
+    orthogonal: Annotated[bool, about("Let roads turn by right angles only, and not by 45°")] = (
         False
     )
     houses_weight: Annotated[
-        float, about("Exponent of the number of houses in the fitness", 0.1, 10)
+        float, about("Weight of the number of houses, as its exponent in the fitness", 0.1, 10)
     ] = 1.0
-    straightness_weight: Annotated[float, about("Exponent of the mean straightness", 0, 10)] = 1.0
+    straightness_weight: Annotated[
+        float, about("Weight of direct ways between lots, as an exponent in the fitness", 0, 10)
+    ] = 1.0
     length_weight: Annotated[
-        float, about("Exponent by which street length counts against it", 0, 2)
+        float, about("Penalty for street length, as an exponent in the fitness; 0 ignores it", 0, 2)
     ] = 0.0
     acceptance: Annotated[
         Literal["deterministic", "stochastic"],
-        about("Take no change for the worse, or take some, and fewer as time goes on"),
+        about("Whether changes for the worse are never accepted, or sometimes and ever less often"),
     ] = "stochastic"
     cycles: Annotated[
-        int, about("The most cycles of moves; it stops sooner once it gains no more", 1, 5000)
+        int,
+        about("The most cycles to run; the search stops sooner if it no longer improves", 1, 5000),
     ] = 150
     start: Annotated[
         Literal["seed", "plan", "vernetzer", "cluster", "ausleger", "dla"],
@@ -36,11 +39,13 @@ class Adaptive(keys.GrownParams, tag="adaptive", frozen=True):
     junction_spacing: Annotated[
         float, about("Least distance between two junctions", 0, 500, unit="m", advanced=True)
     ] = 20.0
-    schools: Annotated[int, about("Large lots for a school", 0, 20, advanced=True)] = 0
+    schools: Annotated[
+        int, about("Number of schools, each on a large lot", 0, 20, advanced=True)
+    ] = 0
     school_size: Annotated[
         float, about("Width of a school's lot", 20, 400, unit="m", advanced=True)
     ] = 70.0
-    parks: Annotated[int, about("Large lots for a park", 0, 20, advanced=True)] = 0
+    parks: Annotated[int, about("Number of parks, each on a large lot", 0, 20, advanced=True)] = 0
     park_size: Annotated[float, about("Width of a park", 20, 400, unit="m", advanced=True)] = 80.0
     width_main: keys.MainWidth = 9.0
     width_local: keys.LocalWidth = 9.0

@@ -21,21 +21,30 @@ WAY_ROUND = 2.5  # times the straight distance, for the hypothetical link betwee
 
 
 def seed_cells(tract: Tract, lot_size: float, width: float) -> Shapes:
-    """A road in from each entry; with none, from the boundary beside the widest part."""
+    """The first roads: one in from each entry, two lots and a street's `width` long.
+
+    A part of the tract with no entry and no road gets one from the boundary beside its widest
+    place. Sizes are in metres.
+    """
     land, entries = tract.boundary - tract.obstacles, tract.entries
     parts = [part for part in polygons_of(land) if not part.buffer(-lot_size).is_empty]
     lines = []
     for part in parts:
-        own = entries[shapely.dwithin(part, shapely.points(entries), 0.01)]
-        if not len(own) and not shapely.intersects(part, tract.roads.lines).any():
+        starts = entries[shapely.dwithin(part, shapely.points(entries), 0.01)]
+        if not len(starts) and not shapely.intersects(part, tract.roads.lines).any():
             middle = np.array([shapely.maximum_inscribed_circle(part, 1.0).coords[0]])
             rim = part.exterior & tract.boundary.boundary
-            own = nearest_points(middle, part.exterior if rim.is_empty else rim)
-        if len(own):
+            starts = nearest_points(middle, part.exterior if rim.is_empty else rim)
+        if len(starts):
             # Square to the site, so that right-angled layouts fit it and each other.
-            inward, grain = inward_at(own, part, lot_size) @ [1, 1j], dominant_angle(tract.boundary)
+            inward, grain = (
+                inward_at(starts, part, lot_size) @ [1, 1j],
+                dominant_angle(tract.boundary),
+            )
             angles = grain + np.round((np.angle(inward) - grain) / (np.pi / 2)) * np.pi / 2
-            lines += list(segments_between(own, own + (2 * lot_size + width) * _towards(angles)))
+            lines += list(
+                segments_between(starts, starts + (2 * lot_size + width) * _towards(angles))
+            )
     return np.array(lines, object)
 
 
@@ -44,7 +53,10 @@ def _towards(angles: Floats) -> Floats:
 
 
 def estate_along(lines: Shapes, area: shapely.Geometry, lot_size: float) -> Estate:
-    """Nodes a lot apart along planar lines. Separate networks get a hypothetical link."""
+    """An estate with nodes `lot_size` metres apart along planar lines, and no lots yet.
+
+    Separate networks get a hypothetical link, so that a real one between them pays.
+    """
     counts = np.maximum(shapely.length(lines) // lot_size, 1).astype(int)
     line, place = runs(counts - 1)
     stations = np.round(along(lines[line], (place + 1) / counts[line])[0], 6)
@@ -61,7 +73,7 @@ def estate_along(lines: Shapes, area: shapely.Geometry, lot_size: float) -> Esta
     for node, heading in zip((nodes @ [1, 1j]).tolist(), headings.tolist(), strict=True):
         estate.add_node(node, heading)
     for a, b in np.unique(np.sort(ends[ends[:, 0] != ends[:, 1]], axis=1), axis=0).tolist():
-        estate.lay(a, b)
+        estate.add_road(a, b)
 
     group = components(len(nodes), ends)
     from_rim = shapely.distance(area.boundary, shapely.points(nodes))
@@ -75,7 +87,7 @@ def estate_along(lines: Shapes, area: shapely.Geometry, lot_size: float) -> Esta
         scipy.spatial.distance.cdist(nodes[gates], nodes[gates])
     ).tocoo()
     for a, b, distance in zip(tree.row, tree.col, tree.data, strict=True):
-        estate.lay(gates[a], gates[b], WAY_ROUND * distance)
+        estate.add_road(gates[a], gates[b], WAY_ROUND * distance)
     estate.find_all_ways()
     estate.commit()
     return estate
