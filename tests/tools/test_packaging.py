@@ -14,7 +14,7 @@ from PIL import Image
 
 import urban_massing
 from checks import find_faults, read_layers
-from support import PRESETS, ROOT
+from support import PRESETS, ROOT, load_script
 
 TRIED = urban_massing.preset_names() if os.environ.get("URBAN_MASSING_EVERY_PRESET") else PRESETS
 TRY_PRESETS = """
@@ -75,6 +75,19 @@ def test_the_versions_agree():
     assert (
         tomllib.loads((ROOT / "blender_manifest.toml").read_text())["version"] == project["version"]
     )
+
+
+def test_the_wheel_and_the_zip_take_every_module():
+    modules = {
+        path for top in ("core", "urban_addon", "cli") for path in (ROOT / top).rglob("*.py")
+    }
+    packages = {
+        ".".join(["urban_massing", *path.parent.relative_to(ROOT).parts]) for path in modules
+    }
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    assert set(listed) == {"urban_massing", *packages}
+    patterns = load_script(ROOT / "tools" / "build_extension.py").CONTENT
+    assert modules <= {path for pattern in patterns for path in ROOT.glob(pattern)}
 
 
 @pytest.mark.install
