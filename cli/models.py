@@ -10,7 +10,7 @@ from ..core.analysis.matching import matching_keys
 from ..core.errors import InputError
 from ..core.io.files import check_not_an_input, check_target
 from ..core.io.streams import silenced
-from ..core.io.write import check_export, export
+from ..core.io.write import check_export, write_model
 from ..core.model import Model
 from ..core.pipeline.generate import generate
 from ..core.recipe.files import read_recipe, save_recipe
@@ -85,7 +85,7 @@ def build(
         check_export(path, model)
     for path in exports:
         if path in models:
-            export(model, path)
+            write_model(model, path, warn)
         elif path.suffix.lower() == ".toml":
             save_recipe(recipe, path)
         else:

@@ -1,6 +1,7 @@
 """Reading text as editors save it, and writing files whole or not at all."""
 
 import codecs
+import contextlib
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -74,8 +75,15 @@ def check_target(path: Path) -> None:
 
 
 def check_not_an_input(path: Path, inputs: Iterable[str | None]) -> None:
-    if any(name and path.resolve() == Path(name).resolve() for name in inputs):
+    """Refuse to write over an input, under whatever spelling of its name or link to it."""
+    if any(name and _is_same(path, Path(name)) for name in inputs):
         raise InputError(f"{path}: this is the site's own file, or another input. Write elsewhere.")
+
+
+def _is_same(path: Path, other: Path) -> bool:
+    with contextlib.suppress(OSError, ValueError):
+        return path.resolve() == other.resolve() or path.samefile(other)
+    return False
 
 
 @contextmanager
@@ -99,11 +107,13 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write UTF-8, whole or not at all."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
 
 
 def make_folder(path: Path) -> None:
+    """Create a folder and its parents, or raise InputError."""
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -45,6 +45,7 @@ class Site(ReadOnly):
     anchor: tuple[float, float] = (0.0, 0.0)  # the origin in the recipe's own coordinates
     source_crs: str | None = None  # that the outline came in
     compound_crs: str | None = None  # the code of `crs` with the datum of its heights, if known
+    files: tuple[str, ...] = ()  # that it was read from
     context: Context | None = None
     terrain: Raster | None = None  # heights above `elevation`
     reserves: shapely.Geometry = field(default_factory=no_area)  # no building land

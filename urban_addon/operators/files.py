@@ -8,7 +8,7 @@ import bpy
 from ...core.errors import InputError
 from ...core.io.files import check_not_an_input
 from ...core.io.read import PACKED, SUFFIXES
-from ...core.io.write import WRITERS, export
+from ...core.io.write import WRITERS, write_model
 from ...core.recipe.files import read_recipe, save_recipe
 from ...core.recipe.tables import input_paths, to_table, with_value
 from ...core.stage.job import Progress
@@ -160,16 +160,20 @@ class URBAN_MASSING_OT_export(_WithFile):
         recipe, path = request.resolved(), self.path()
         check_not_an_input(path, input_paths(recipe))
 
-        def write(progress: Progress | None) -> Result | None:
+        def write(progress: Progress | None) -> Result | list[str]:
             if path.suffix.lower() == ".blend":
                 return compute(recipe, progress)
-            export(generate(recipe, progress=progress, cache=CACHE), path)
-            return None
+            warnings: list[str] = []
+            write_model(generate(recipe, progress=progress, cache=CACHE), path, warnings.append)
+            return warnings
 
         return write
 
     def finish(self, context: bpy.types.Context, request: Request, result: Any) -> None:
-        if result:
+        if isinstance(result, list):
+            for warning in result:
+                self.report({"WARNING"}, warning)
+        else:
             output.save_blend(Request(request.resolved()), result, self.path())
         self.report({"INFO"}, f"Exported {self.path()}")
 

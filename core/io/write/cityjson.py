@@ -1,19 +1,37 @@
 """The new buildings as CityJSON 2.0: a Building for each, with a solid for each of its parts."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...lazy import np
+from ...geometry.polygons import GRID
+from ...lazy import np, shapely
 from ...mesh.buildings.houses import plain_solids
-from ...model import Model
+from ...model import Buildings, Model, Site
 
-SCALE = 0.001
+SCALE = 0.0001  # metres; finer than the plan's grid, for the points where walls meet a ridge
+STRAIGHT = 0.003  # metres from a line within which a corner is none
 _SURFACES = [{"type": f"{name}Surface"} for name in ("Wall", "Roof", "Ground", "OuterCeiling")]
 
 
+def reference_system(site: Site) -> str | None:
+    """The OGC address that names the site's CRS, with its datum of heights if it has one."""
+    authority, _, code = (site.compound_crs or site.crs or "").partition(":")
+    return f"https://www.opengis.net/def/crs/EPSG/0/{code}" if authority == "EPSG" else None
+
+
+def _on_grid(parts: Buildings) -> Buildings:
+    """Plans are rounded before they are cut into faces; after, a thin face would flip or vanish."""
+    plans = shapely.set_precision(shapely.simplify(parts.polygons, STRAIGHT), GRID)
+    pieces, part = shapely.get_parts(shapely.set_precision(plans, 0), return_index=True)
+    solid = ~shapely.is_empty(pieces)
+    return replace(parts.subset(part[solid]), polygons=shapely.simplify(pieces[solid], STRAIGHT))
+
+
 def write_cityjson(model: Model, path: Path) -> None:
-    parts, site = model.buildings.dissolved(), model.site
+    """Solids with semantic surfaces at level of detail 2, in the site's CRS."""
+    parts, site = _on_grid(model.buildings.dissolved()), model.site
     objects: dict[str, Any] = {}
     vertices = np.empty((0, 3), int)
     if len(parts.floors):
@@ -57,9 +75,7 @@ def write_cityjson(model: Model, path: Path) -> None:
                     }
                 ],
             }
-    metadata = {}
-    if site.crs and site.crs.startswith("EPSG:"):
-        metadata["referenceSystem"] = f"https://www.opengis.net/def/crs/EPSG/0/{site.crs[5:]}"
+    metadata = {"referenceSystem": system} if (system := reference_system(site)) else {}
     document = {
         "type": "CityJSON",
         "version": "2.0",

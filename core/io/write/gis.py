@@ -1,4 +1,4 @@
-"""The model for GIS and network analysis: GeoPackage, GeoJSON and GraphML."""
+"""The model for GIS: GeoPackage and GeoJSON."""
 
 import json
 import warnings
@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from ...geometry.arrays import Array, Shapes
+from ...geometry.polygons import lines_of, polygons_of
 from ...lazy import np, shapely
 from ...model import Model
 from ...model.buildings import COLUMNS
@@ -35,6 +36,7 @@ def world_layers(model: Model) -> Layers:
 
 
 def placed(shapes: Shapes, origin: tuple[float, float]) -> Shapes:
+    """Local shapes in the coordinates of the site's CRS, in which the origin is `origin`."""
     return _mended(shapely.transform(shapes, lambda points: points + origin))
 
 
@@ -42,11 +44,17 @@ def _mended(shapes: Shapes) -> Shapes:
     """The coarser rounding of world coordinates can fold a hair-thin spike."""
     for k in np.flatnonzero(~shapely.is_valid(shapes) & (shapely.get_dimensions(shapes) == 2)):
         pieces = shapely.get_parts(shapely.make_valid(shapes[k], method="structure"))
-        shapes[k] = pieces[shapely.area(pieces).argmax()]
+        several = shapes[k].geom_type == "MultiPolygon"  # a site in parts must keep them all
+        shapes[k] = (
+            shapely.multipolygons(polygons_of(pieces))
+            if several
+            else pieces[shapely.area(pieces).argmax()]
+        )
     return shapes
 
 
 def write_geopackage(model: Model, path: Path) -> None:
+    """The layers of `world_layers`, in the site's CRS."""
     import pyogrio
 
     kinds = {"site": model.site.boundary.geom_type, "streets": "LineString"}
@@ -87,21 +95,26 @@ def write_geojson(model: Model, path: Path) -> None:
                 "properties": {"layer": name, **{key: own[k] for key, own in columns.items()}},
                 "geometry": json.loads(text),
             }
-            for k, text in enumerate(shapely.to_geojson(shapely.orient_polygons(_mended(moved))))
+            for k, text in enumerate(
+                shapely.to_geojson(shapely.orient_polygons(_mended(_cut_at_antimeridian(moved))))
+            )
         ]
     path.write_text(json.dumps({"type": "FeatureCollection", "features": features}), "utf-8")
 
 
-def write_graphml(model: Model, path: Path) -> None:
-    import networkx
-
-    site, graph = model.site, model.streets.to_networkx()
-    graph.graph["crs"] = site.crs or ""
-    heights = site.ground_at(model.streets.nodes) + site.elevation
-    for node, place in graph.nodes(data=True):
-        place.update(
-            x=place["x"] + site.origin[0], y=place["y"] + site.origin[1], z=float(heights[node])
+def _cut_at_antimeridian(shapes: Shapes) -> Shapes:
+    """Shapes in degrees, with each that crosses 180° as a part on either side (RFC 7946, 3.1.9)."""
+    west, _, east, _ = shapely.bounds(shapes).reshape(-1, 4).T
+    for k in np.flatnonzero(east - west > 180):
+        whole = shapely.transform(shapes[k], lambda p: np.c_[p[:, 0] % 360, p[:, 1]])
+        is_area = shapely.get_dimensions(whole) == 2
+        whole = shapely.make_valid(whole, method="structure") if is_area else whole
+        near, far = (whole & shapely.box(side, -90, side + 180, 90) for side in (0, 180))
+        sides = np.array([near, shapely.transform(far, lambda p: p - [360, 0])])
+        sides = shapely.transform(sides, lambda p: np.round(p, DEGREE_DIGITS))
+        shapes[k] = (
+            shapely.multipolygons(polygons_of(sides))
+            if is_area
+            else shapely.multilinestrings(lines_of(sides))
         )
-    for *_, edge in graph.edges(data=True):
-        edge["geometry"] = placed(np.array([edge["geometry"]]), site.origin)[0].wkt
-    networkx.write_graphml_xml(graph, path)
+    return shapes

@@ -7,6 +7,7 @@ from ...mesh.palette import KEY
 
 
 def stamp_legend(picture: Path, colouring: Colouring) -> None:
+    """Draw the title and the keys into the lower left corner of a picture, in place."""
     from PIL import Image, ImageDraw, ImageFont
 
     with Image.open(picture) as opened:

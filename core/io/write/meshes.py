@@ -43,6 +43,7 @@ def _place(model: Model) -> dict[str, Any]:
 
 
 def write_glb(model: Model, path: Path) -> None:
+    """glTF 2.0 in one file, with the CRS and the origin in its asset's `extras`."""
     data = bytearray()
     parts: dict[str, list[Any]] = {
         key: [] for key in ("nodes", "meshes", "materials", "accessors", "bufferViews")
@@ -96,14 +97,27 @@ def write_glb(model: Model, path: Path) -> None:
     path.write_bytes(head + text + struct.pack("<I4s", len(data), b"BIN\0") + data)
 
 
+def materials_beside(path: Path) -> Path:
+    """The .mtl file of an OBJ. Its name has no spaces, which would make it a list of files."""
+    return path.with_name("_".join(path.stem.split()) + ".mtl")
+
+
 def write_obj(model: Model, path: Path) -> None:
-    written = 1
+    """An object for each of buildings, ground and context; and their colours, in a file beside."""
+    written, colours = 1, {}
     with path.open("w", encoding="utf-8") as file:
         file.write(f"# Urban Massing, metres, Y up: {json.dumps(_place(model))}\n")
+        file.write(f"mtllib {materials_beside(path).name}\n")
         for name, pieces in _objects(model):
             file.write(f"o {name}\n")
-            for material, _, vertices, triangles in pieces:
+            for material, colour, vertices, triangles in pieces:
+                colours[material] = colour
                 np.savetxt(file, vertices, "v %.4f %.4f %.4f")
                 file.write(f"usemtl {material}\n")
                 np.savetxt(file, triangles + written, "f %d %d %d")
                 written += len(vertices)
+    entries = (
+        f"newmtl {name}\nKd {r:.4f} {g:.4f} {b:.4f}\nillum 1\n"
+        for name, (r, g, b, *_) in colours.items()
+    )
+    materials_beside(path).write_text("\n".join(entries), "utf-8")

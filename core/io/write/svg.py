@@ -16,6 +16,7 @@ _NOT_XML = "[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 
 def write_svg(model: Model, path: Path) -> None:
+    """A group for each kind of area; one unit of the drawing is a metre."""
     site, context, parts = model.site, model.site.context, model.buildings
     west, south, east, north = site.extent.bounds
     text = max(east - west, north - south) / 60
