@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..core.analysis.colouring import STUDIES
 from ..core.explore.space import Span
+from ..core.inspection.reading import ROLES
 from ..core.limits import MAX_FRAMES
 from ..core.mesh.cameras import FRAMES, VIEWS
 
@@ -55,11 +56,26 @@ def parser() -> argparse.ArgumentParser:
         "--only", choices=(*STUDIES, "townscape"), action="append", help="may be repeated"
     )
 
+    _add_inspect(commands.add_parser("inspect", help="say what is read from a file, and what not"))
     _add_explore(commands.add_parser("explore", help="build many variants, and compare them"))
 
     presets = commands.add_parser("presets", help="list the presets")
     presets.add_argument("--json", action="store_true", help="print a list of names")
     return top
+
+
+def _add_inspect(command: argparse.ArgumentParser) -> None:
+    command.allow_abbrev = False
+    add = command.add_argument
+    repeated = functools.partial(add, action="append", default=[])
+    add("file", metavar="FILE", help="a site, context or terrain; or a recipe, for all its files")
+    add("--as", dest="role", choices=ROLES, help="default: each that the file could be")
+    add("--site", metavar="FILE", help="read only what lies round this site")
+    repeated(
+        "--set", type=_assignment, metavar="KEY=VALUE", help="override a guess, as in site.units=ft"
+    )
+    repeated("-o", "--output", type=Path, metavar="FILE", help="draw a plan as .png, .svg or .pdf")
+    add("--json", action="store_true", help="print the account as JSON")
 
 
 def _add_explore(command: argparse.ArgumentParser) -> None:

@@ -14,6 +14,7 @@ from ..core.stage.job import Recorder
 from .analyse import run_analyse
 from .console import progress_line
 from .explore import run_explore
+from .inspect import run_inspect
 from .models import OTHER_OUTPUTS, blender_module, build
 
 
@@ -73,6 +74,7 @@ COMMANDS = {
     "generate": _generate,
     "render": _render,
     "analyse": run_analyse,
+    "inspect": run_inspect,
     "explore": run_explore,
     "presets": _presets,
 }

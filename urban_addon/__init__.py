@@ -7,7 +7,7 @@ from typing import Any
 import bpy
 
 from . import panels
-from .operators import brush, files, generate, hand_edits, lists, presentation, variants
+from .operators import brush, files, generate, hand_edits, inspection, lists, presentation, variants
 from .properties import settings, thumbnails
 from .runtime import build, live
 from .viewport import city_map, selection
@@ -16,6 +16,7 @@ _MODULES = (
     settings,
     generate,
     files,
+    inspection,
     presentation,
     lists,
     brush,

@@ -7,6 +7,7 @@ import pyproj
 from ..errors import Warn
 from ..geometry.arrays import Floats, Shapes
 from ..lazy import np, shapely
+from .read.features import WGS84
 from .read.lengths import INCH, unit_name
 
 SCALE_TOLERANCE = 0.003  # along each axis, so areas are right to 0.6%
@@ -119,7 +120,7 @@ def crs_label(declared: str | None) -> str:
     if not declared or not has_crs(declared):
         return "none"
     crs = crs_of(declared)
-    return f"{crs.name} ({code})" if (code := _code(crs)) else crs.name
+    return f"{crs.name} ({code})" if declared != WGS84 and (code := _code(crs)) else crs.name
 
 
 def drawing_unit(stated: float, crs: str | None, corners: Floats, key: str, warn: Warn) -> float:

@@ -40,6 +40,7 @@ def load_boundary(params: SiteParams, accounts: Accounts) -> Site:
         site = _from_file(params, account) if params.file else _drawn(params, warn)
         if site.boundary.is_empty:
             raise ValueError("its outline encloses no area. Draw it as a closed polygon")
+    account.facts["area"] = f"{site.boundary.area:,.0f} m²"
     low, high = np.reshape(site.boundary.bounds, (2, 2))
     fix = (
         f"Check the units of {source}{', set site.units' * bool(params.file)}, or plan it in parts."

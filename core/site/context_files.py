@@ -154,13 +154,12 @@ def _check_keys(layers: list[Layer], params: SiteParams, job: Job) -> None:
 
 def _check_used(unused: list[Account], params: SiteParams) -> None:
     """A file may be a tile that misses the site; if all do, they are of another place."""
-    radius = f"within {params.context_radius:g} m of the site"
+    nothing = "has no streets, buildings, water or parks"
     for account in unused:
-        reasons = listed(reason for reason in account.totals()[1] if reason != BEYOND)
-        near = any(reason != BEYOND for own in account.layers.values() for reason in +own)
-        fault = f"has no streets, buildings, water or parks {radius}"
-        if near:
-            account.warn(f"{fault}; left out: {reasons}. See `urban-massing inspect`")
+        reasons = [own for counts in account.layers.values() for own in +counts if own != BEYOND]
+        fault = f"{nothing} within {params.context_radius:g} m of the site"
+        if reasons:
+            account.warn(f"{nothing} to use; all that it has is left out: {listed(reasons)}")
         elif len(unused) < len(params.context):
             account.warn(fault)
         else:
