@@ -7,6 +7,9 @@ import rasterio
 import shapely
 
 from support import write_features
+from urban_massing import load_recipe
+from urban_massing.core.site.loading import load_site
+from urban_massing.core.stage.job import Job
 
 UTM = "EPSG:32633"
 ORIGIN = np.array([392_000, 5_820_000])
@@ -62,3 +65,25 @@ def write_tiff(path, values, points, crs=UTM, **options):
     with rasterio.open(path, "w", "GTiff", crs=crs, transform=transform, **size, **options) as tiff:
         tiff.write(values, 1)
     return path
+
+
+def read_site(**keys):
+    """The site stage alone, and its warnings as one text."""
+    keys = {key: list(map(str, v)) if isinstance(v, list) else v for key, v in keys.items()}
+    job = Job("site")
+    return load_site(load_recipe({"site": keys}).site, None, job), " ".join(job.warnings)
+
+
+def about_origin(site, shapes):
+    """From a site's local metres back to metres about the place's origin."""
+    project = pyproj.Transformer.from_crs(site.crs or UTM, UTM, always_xy=True).transform
+    return shapely.transform(shapes, lambda p: np.transpose(project(*(p + site.origin).T)) - ORIGIN)
+
+
+def skyline(site):
+    """The plan area of the context's prisms by (base, top), rounded to decimetres."""
+    areas, context = {}, site.context
+    for shape, *levels in zip(context.buildings, context.bases, context.heights, strict=True):
+        key = tuple(np.round(levels, 1).tolist())
+        areas[key] = areas.get(key, 0) + shape.area
+    return {key: round(area) for key, area in areas.items()}

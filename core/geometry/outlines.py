@@ -45,7 +45,6 @@ def check_points(shapes: Shapes) -> None:
 
 def areas_among(shapes: Shapes, warn: Warn) -> Shapes:
     """The polygons among the shapes, or else what their lines enclose."""
-    check_points(shapes)
     areas, lines = polygons_of(shapes), lines_of(shapes)
     if len(lines) and not len(areas):
         areas = _enclosed(lines)

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...geometry.arrays import Shapes
-from ...geometry.outlines import areas_among, check_points
+from ...geometry.outlines import areas_among
 from ...geometry.polygons import lines_of, polygons_of
 from ...lazy import np, shapely
+from ...limits import MAX_OUTLINE_POINTS
 from . import osm_tags
 from .account import Account
 from .features import Layer, listed
@@ -20,6 +21,7 @@ from .vector.formats import read_vector
 
 # By what a layer's name says: the lower, the likelier that it is the site. Any other comes last.
 _RANKS = {"site": 1, "parcel": 2, None: 3}
+_DRAW = "Draw the site as a closed polygon"
 
 
 def read_outline(path: Path, wanted: str, feature: str, account: Account) -> Layer:
@@ -51,9 +53,6 @@ def read_outline(path: Path, wanted: str, feature: str, account: Account) -> Lay
     areas = _areas(flattened(layer), account)
     account.count(layer.name, "site", len(areas))
     return replace(layer, shapes=areas, tags=[layer.tags[0]] * len(areas))
-
-
-_DRAW = "Draw the site as a closed polygon"
 
 
 def _named(path: Path, layers: list[Layer], wanted: str) -> list[Layer]:
@@ -102,7 +101,11 @@ def _likeliest(layers: list[Layer], picked: bool, account: Account) -> Layer:
 
 def _areas(layer: Layer, account: Account) -> Shapes:
     """A layer's polygons and what its lines enclose, less the rings that are holes."""
-    check_points(layer.shapes)
+    if (points := shapely.get_num_coordinates(layer.shapes).sum()) > MAX_OUTLINE_POINTS:
+        raise ValueError(
+            f"its outline has {points:,} points, past the limit of {MAX_OUTLINE_POINTS:,}. "
+            "Simplify it, or pick one feature with site.feature"
+        )
     areas = shapely.get_dimensions(layer.shapes) == 2
     routes = np.array(
         [not {"highway", "railway", "waterway"}.isdisjoint(t) for t in layer.tags], bool

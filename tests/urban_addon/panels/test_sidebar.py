@@ -2,11 +2,14 @@ import math
 from types import SimpleNamespace
 
 import bpy
+import numpy as np
 import pytest
+import shapely
 from PIL import Image
 
 import urban_massing
 from blender_support import figures, ops, part, shape, stored
+from places import height_grid, write_context, write_site, write_tiff
 from urban_massing.core.recipe.structs import LISTS, METHOD_SECTIONS, SECTIONS, section_keys
 from urban_massing.core.stage.job import Watcher
 from urban_massing.urban_addon import panels
@@ -192,3 +195,23 @@ def test_without_live_update_the_model_waits(settings):
     assert shape() == first
     ops.generate()
     assert shape() != first
+
+
+def test_the_account_of_what_was_read(settings, tmp_path):
+    with pytest.raises(RuntimeError, match="reads no files"):
+        ops.inspect()
+    house = shapely.box(0, -40, 20, -20), {"building": "yes"}
+    points, heights = height_grid()
+    tiles = [write_tiff(tmp_path / f"{k}.tif", heights[own], points[own]) for k, own in enumerate(np.s_[:40, 40:])]
+    settings.live_update = False
+    settings.site.file = str(write_site(tmp_path))
+    settings.site.context = str(write_context(tmp_path / "houses.geojson", house))
+    settings.site.terrain = both = "; ".join(map(str, tiles))
+    assert ops.inspect(plan=True) == {"FINISHED"}
+    assert {"houses.geojson as context", "Heights guessed", "1.tif as terrain"} <= draw_all()
+    assert settings.site.terrain == both
+    assert tuple(bpy.data.images["Urban Massing Inputs"].size) == (1100, 900)
+    ops.inspect(filepath=str(tiles[0]))
+    assert draw_all() & {"0.tif as terrain", "1.tif as terrain"} == {"0.tif as terrain"}
+    with pytest.raises(RuntimeError, match="another input"):
+        ops.export(filepath=settings.site.context)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -85,7 +86,8 @@ def _points(layer: Layer, field: str) -> tuple[Floats, float | None]:
         return points[:0], None
     if names and (field or not points[:, 2].any()):
         points[:, 2] = np.array([number(tags.get(names[0])) for tags in layer.tags])[owner[part]]
-        unit = next(filter(None, (unit_size(plain(names[0])[k:]) for k in (-6, -4, -2))), None)
+        stated = re.search(f"{_UNIT}$", plain(names[0]))
+        unit = unit_size(stated[0]) if stated and named_like(names, *_LEVELS) else None
     steps = np.diff(points, axis=0, append=points[-1:])
     longest = max(np.ptp(points[:, :2], axis=0).max() / STEPS, 1e-12)
     within = np.append(part[1:] == part[:-1], False) & ~areas[part]

@@ -35,7 +35,8 @@ def test_a_model_without_streets_or_buildings(tmp_path):
 def test_every_format_takes_an_empty_model(tmp_path, suffix):
     model = build(site={"size": [60, 60]}, streets={"method": "none"}, massing={"rule": "0010"})
     export(model, tmp_path / f"m{suffix}")
-    assert [path.name for path in tmp_path.iterdir() if path.stat().st_size] == [f"m{suffix}"]
+    written = {path.name for path in tmp_path.iterdir() if path.stat().st_size}
+    assert written == ({"m.obj", "m.mtl"} if suffix == ".obj" else {f"m{suffix}"})
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, quarter, monkeypatch):
