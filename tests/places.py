@@ -1,5 +1,7 @@
 """A made-up place in UTM zone 33, written in the formats that people have."""
 
+import functools
+
 import numpy as np
 import pyogrio
 import pyproj
@@ -16,9 +18,14 @@ ORIGIN = np.array([392_000, 5_820_000])
 OUTLINE = shapely.Polygon([(0, 0), (320, 0), (340, 150), (300, 260), (0, 240)])
 
 
+@functools.cache
+def projection(source, target):
+    return pyproj.Transformer.from_crs(source, target, always_xy=True).transform
+
+
 def moved(shape, crs=UTM):
     """From metres about the place's origin into a CRS."""
-    project = pyproj.Transformer.from_crs(UTM, crs, always_xy=True).transform
+    project = projection(UTM, crs)
     return shapely.transform(shape, lambda p: np.transpose(project(*(p + ORIGIN).T)))
 
 
@@ -76,7 +83,7 @@ def read_site(**keys):
 
 def about_origin(site, shapes):
     """From a site's local metres back to metres about the place's origin."""
-    project = pyproj.Transformer.from_crs(site.crs or UTM, UTM, always_xy=True).transform
+    project = projection(site.crs or UTM, UTM)
     return shapely.transform(shapes, lambda p: np.transpose(project(*(p + site.origin).T)) - ORIGIN)
 
 

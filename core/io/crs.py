@@ -44,14 +44,14 @@ def to_true_metres(shapes: Shapes, declared: str | None, warn: Warn) -> tuple[Sh
     middle = (
         np.median(points, axis=0) if crs.is_projected or np.ptp(points[:, 0]) < 180 else points[0]
     )
-    to_degrees = _to_degrees(crs)
+    to_degrees = transformer(crs, "EPSG:4326")
     lon, lat = to_degrees.transform(*middle)
     if not np.isfinite([lon, lat]).all():
         raise ValueError(f"its coordinates lie outside {crs.name}. Assign the right CRS")
     if crs.is_projected and _is_fit_to_plan_in(to_degrees, middle):
         return shapes, _code(crs) or crs.to_wkt()
     utm = f"EPSG:{(32601 if lat >= 0 else 32701) + int((lon + 180) % 360 // 6)}"
-    project = pyproj.Transformer.from_crs(crs, utm, always_xy=True).transform
+    project = transformer(crs, utm).transform
     return shapely.transform(shapes, project, interleaved=False), utm
 
 
@@ -116,11 +116,11 @@ def compound_code(declared: str | None, horizontal: str | None) -> str | None:
 
 
 def crs_label(declared: str | None) -> str:
-    """A CRS's name and code, for people."""
+    """A CRS's name, with the code that it was given by."""
     if not declared or not has_crs(declared):
         return "none"
-    crs = crs_of(declared)
-    return f"{crs.name} ({code})" if declared != WGS84 and (code := _code(crs)) else crs.name
+    name = "WGS 84" if declared == WGS84 else crs_of(declared).name
+    return f"{name} ({declared})" if declared.upper().startswith(("EPSG:", "ESRI:")) else name
 
 
 def drawing_unit(stated: float, crs: str | None, corners: Floats, key: str, warn: Warn) -> float:
@@ -159,26 +159,31 @@ def _beyond(crs: pyproj.CRS, point: Floats) -> float:
     known = crs if crs.area_of_use else crs_of(code) if (code := _code(crs)) else crs
     if crs.geodetic_crs is None or not (area := known.area_of_use):
         return 1.0
-    lon, lat = _to_degrees(crs).transform(*point)
+    lon, lat = transformer(crs, "EPSG:4326").transform(*point)
     if not np.isfinite([lon, lat]).all():
         return 360.0
     east, width = (lon - area.west) % 360, (area.east - area.west) % 360 or 360
     return float(max(min(east - width, 360 - east), area.south - lat, lat - area.north, 0))
 
 
-def _to_degrees(crs: pyproj.CRS) -> pyproj.Transformer:
+@functools.lru_cache(maxsize=32)
+def transformer(source: pyproj.CRS, target: str) -> pyproj.Transformer:
+    """From one CRS to another, in 2D and with x first. Raises ValueError with the fix."""
     try:
-        return pyproj.Transformer.from_crs(crs, 4326, always_xy=True)
+        return pyproj.Transformer.from_crs(source.to_2d(), target, always_xy=True)
     except pyproj.exceptions.ProjError:
-        raise ValueError(f"its CRS {crs.name!r} cannot be projected. Save it in another") from None
+        raise ValueError(
+            f"its CRS {source.name!r} cannot be projected. Save it in another"
+        ) from None
 
 
+@functools.lru_cache(maxsize=32)
 def _code(crs: pyproj.CRS) -> str | None:
-    """A .prj has no order of axes, so it may match its code only before it is flattened."""
-    for form in (crs, pyproj.CRS(esri) if (esri := _esri_wkt(crs)) else crs):
-        if authority := form.to_authority(min_confidence=100):
-            return ":".join(authority)
-    return None
+    """The code of a CRS, also if it differs in the order of its axes, which a .prj omits."""
+    authority = crs.to_authority(min_confidence=100)
+    if not authority and (esri := _esri_wkt(crs)):
+        authority = pyproj.CRS(esri).to_authority(min_confidence=100)
+    return ":".join(authority) if authority else None
 
 
 def _esri_wkt(crs: pyproj.CRS) -> str | None:

@@ -42,15 +42,17 @@ def load_boundary(params: SiteParams, accounts: Accounts) -> Site:
             raise ValueError("its outline encloses no area. Draw it as a closed polygon")
     account.facts["area"] = f"{site.boundary.area:,.0f} m²"
     low, high = np.reshape(site.boundary.bounds, (2, 2))
-    fix = (
-        f"Check the units of {source}{', set site.units' * bool(params.file)}, or plan it in parts."
-    )
-    refuse_over(max(high - low), MAX_SITE_SPAN, "the site is {} m across", fix)
+    _check_span(max(high - low), source, bool(params.file))
     x, y = np.round((low + high) / 2).tolist()
     local = shapely.transform(site.boundary, lambda points: points - (x, y))
     site = replace(site, boundary=local, origin=(x, y), anchor=(x, y))
     unplaced = not (params.file or site.crs) and max(abs(x), abs(y)) < FAR
     return _centred_on_surroundings(site, params, warn) if unplaced else site
+
+
+def _check_span(span: float, source: str, is_file: bool) -> None:
+    fix = f"Check the units of {source}{' and set site.units' * is_file}, or plan it in parts."
+    refuse_over(span, MAX_SITE_SPAN, "the site is {} m across", fix)
 
 
 def check_crs(name: str) -> None:
@@ -110,6 +112,7 @@ def _from_file(params: SiteParams, account: Account) -> Site:
         "units": "degrees" if source and source.is_geographic else unit_name(own_unit),
         "size": f"{width:,.0f} × {depth:,.0f} m",
     }
+    _check_span(max(width, depth), params.file, True)
     name = str(layer.tags[0].get("name") or Path(params.file).stem)
     boundary = merged(repaired(shapes, account.warn))
     return Site(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -40,9 +39,9 @@ class Placing:
     @classmethod
     def projected(cls, crs: str, site: Site) -> Placing:
         """For coordinates in a CRS; the site must have one too."""
-        from ..io.crs import crs_of, unit_of, vertical_unit
+        from ..io.crs import crs_of, transformer, unit_of, vertical_unit
 
-        there = _transformer(crs, site.crs)
+        there = transformer(crs_of(crs), str(site.crs))
 
         def moved(points: Floats, direction: str) -> Floats:
             found = there.transform(points[:, 0], points[:, 1], direction=direction)
@@ -81,20 +80,6 @@ class Placing:
         ring = np.array([[west, south], [east, south], [east, north], [west, north]])
         box = shapely.multipoints(self.to_local(ring))
         return bool(box.convex_hull.distance(site.boundary) <= within)
-
-
-@functools.lru_cache(maxsize=16)
-def _transformer(source: str, target: str | None) -> Any:
-    import pyproj
-
-    from ..io.crs import crs_of
-
-    try:
-        return pyproj.Transformer.from_crs(crs_of(source).to_2d(), target, always_xy=True)
-    except pyproj.exceptions.ProjError:
-        raise ValueError(
-            f"its CRS {source[:80]!r} cannot be projected. Save it in another"
-        ) from None
 
 
 def to_local(points: Floats, site: Site) -> Floats:

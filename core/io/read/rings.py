@@ -65,7 +65,9 @@ def enclosed(layer: Layer) -> tuple[Layer, Mask]:
     for raised in (False, True):
         own = shapely.has_z(lines[closed]) == raised
         if own.any():
-            points, ring = shapely.get_coordinates(lines[closed][own], include_z=raised, return_index=True)
+            points, ring = shapely.get_coordinates(
+                lines[closed][own], include_z=raised, return_index=True
+            )
             shapes[own] = shapely.polygons(shapely.linearrings(points, indices=ring))
     unused = np.ones(len(layer), bool)
     unused[source] = False

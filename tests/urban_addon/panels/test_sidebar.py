@@ -202,7 +202,10 @@ def test_the_account_of_what_was_read(settings, tmp_path):
         ops.inspect()
     house = shapely.box(0, -40, 20, -20), {"building": "yes"}
     points, heights = height_grid()
-    tiles = [write_tiff(tmp_path / f"{k}.tif", heights[own], points[own]) for k, own in enumerate(np.s_[:40, 40:])]
+    tiles = [
+        write_tiff(tmp_path / f"{k}.tif", heights[own], points[own])
+        for k, own in enumerate(np.s_[:40, 40:])
+    ]
     settings.live_update = False
     settings.site.file = str(write_site(tmp_path))
     settings.site.context = str(write_context(tmp_path / "houses.geojson", house))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import io
+import struct
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -23,6 +24,8 @@ SAG = 0.01  # metres that a chord may lie from its arc
 DEEPEST_BLOCK = 16
 _US_UNITS = {21: US_FOOT, 22: US_FOOT / 12, 23: US_FOOT * 3, 24: US_FOOT * 5280}
 _CURVES = {"LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "LWPOLYLINE", "POLYLINE", "SOLID", "TRACE"}
+# What ezdxf lets through from a damaged file, besides errors of its own.
+_FAULTS = (ArithmeticError, AssertionError, AttributeError, LookupError, TypeError, ValueError)
 _ACIS = {"3DSOLID", "REGION", "BODY"}
 _ANNOTATION = {
     *("TEXT", "MTEXT", "ATTDEF", "ATTRIB", "DIMENSION", "ARC_DIMENSION", "LEADER", "MULTILEADER"),
@@ -72,7 +75,7 @@ def read_dxf(path: Path) -> VectorFile:
             return georeferenced(replace(file, layers=layers), drawing.modelspace().get_geodata())
     except (
         *(ezdxf.DXFError, shapely.errors.ShapelyError, StopIteration, RuntimeError),
-        *(ArithmeticError, AssertionError, AttributeError, LookupError, TypeError, ValueError),
+        *_FAULTS,
     ) as error:
         if "past the limit" in str(error):
             raise
@@ -183,7 +186,7 @@ def _acis_meshes(entity: Any) -> list[Any]:
         faces = [
             f for body in bodies for lump in body.lumps() for s in lump.shells() for f in s.faces()
         ]
-    except (api.AcisException, AttributeError, LookupError, TypeError, ValueError):
+    except (api.AcisException, StopIteration, struct.error, *_FAULTS):
         return []
     return meshes if sum(len(mesh.faces) for mesh in meshes) == len(faces) else []
 

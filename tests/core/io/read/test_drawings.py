@@ -199,7 +199,9 @@ def test_solids_with_flat_faces_are_read_and_others_are_named(drawing):
     )
     solid = drawing.space.add_3dsolid(dxfattribs={"layer": "buildings"})
     ezdxf.acis.api.export_dxf(solid, [ezdxf.acis.api.body_from_mesh(cube, precision=9)])
-    drawing.space.add_3dsolid(dxfattribs={"layer": "buildings"})
+    drawing.space.add_3dsolid(dxfattribs={"layer": "buildings"}).sab = b"ACIS BinaryFile" + bytes(
+        99
+    )
     site, warnings = drawing.read()
     assert skyline(site) == {(0, 14): 600}
     assert "3DSOLID on buildings" in warnings

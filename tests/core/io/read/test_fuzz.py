@@ -117,7 +117,9 @@ def test_a_damaged_file_gives_a_site_or_is_named(tmp_path, name):
         rng, path = random.Random(seed), tmp_path / f"damaged{seed}{sample.suffix}"
         path.write_bytes(damaged(sample.read_bytes(), rng))
         try:
-            site, warnings = read_site(**{"file": outline, "crs": UTM, rng.choice(roles): str(path)})
+            site, warnings = read_site(
+                **{"file": outline, "crs": UTM, rng.choice(roles): str(path)}
+            )
         except InputError as error:
             assert path.name in str(error) or "All of the site is" in str(error)
             noticed += 1

@@ -1,6 +1,5 @@
 """One place, written in each format, unit and CRS, comes back the same."""
 
-import functools
 import tempfile
 from pathlib import Path
 
@@ -33,7 +32,9 @@ seeds = st.integers(0, 2**32)
 def place(seed):
     """An outline, and three houses and a street to the south of it."""
     rng = np.random.default_rng(seed)
-    outline = shapely.Polygon(rng.uniform(0, 20, (4, 2)) + np.array([(0, 0), (200, 0), (200, 150), (0, 150)]))
+    outline = shapely.Polygon(
+        rng.uniform(0, 20, (4, 2)) + np.array([(0, 0), (200, 0), (200, 150), (0, 150)])
+    )
     houses = [
         (
             shapely.affinity.rotate(
