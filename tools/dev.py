@@ -96,9 +96,10 @@ def main(task: str = "--help", *rest: str) -> None:
         lint()
     elif task == "oldest":
         python = program(environment(".venv-oldest", oldest=True), "python")
-        # Old libraries use much that newer ones have deprecated.
-        chosen = "-m", "oldest", "-W", "ignore::DeprecationWarning", "tests/tools/test_oldest.py"
-        run(python, *PARALLEL_TESTS, *chosen, *rest, cwd=ROOT)
+        # The readers too, since they lean most on their libraries' versions.
+        chosen = "-m", "not install", "tests/tools/test_oldest.py", "tests/core/io/read"
+        quiet = "-W", "ignore::DeprecationWarning"  # old libraries use much that is deprecated now
+        run(python, *PARALLEL_TESTS, *chosen, *quiet, *rest, cwd=ROOT)
     else:
         python = program(environment(".venv", "render,test"), "python")
         if task == "test":
