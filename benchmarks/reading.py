@@ -3,7 +3,8 @@
 python tools/dev.py run benchmarks/reading.py [--against FOLDER] [FORMAT ...]
 
 FOLDER holds another `urban_massing`. Each figure is the best of three fresh processes, and all
-are ratios within this run. Memory is the growth of the peak resident size, so it needs Unix.
+are ratios within this run. Time is the processor's, for a model on a small site. Memory is the
+growth of the peak resident size, as Linux reports it.
 """
 
 import argparse
@@ -24,12 +25,14 @@ REPEATS = 3
 METRES_PER_DEGREE = np.array([71_700, 111_200])  # at 50° north
 # A small context is read first, so that loading the libraries counts in neither figure.
 CHILD = """
-import json, resource, sys, urban_massing
+import json, re, sys, time, urban_massing
 def read(context):
     keys = {"file": sys.argv[1], "context": context, "context_radius": 6000}
-    model = urban_massing.generate({"site": keys, "streets": {"method": "none"}})
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return model.metrics["seconds"]["site"], peak, len(model.site.context.buildings)
+    start = time.process_time()
+    site = urban_massing.generate({"site": keys, "streets": {"method": "none"}}).site
+    seconds = time.process_time() - start
+    peak = int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+    return seconds, peak, len((getattr(site, "context", None) or site._context).buildings)
 before, (seconds, peak, count) = read(sys.argv[2])[1], read(sys.argv[3])
 print(json.dumps([seconds, peak - before, count]))
 """
@@ -37,7 +40,7 @@ print(json.dumps([seconds, peak - before, count]))
 
 def houses(count):
     """Corners in degrees, on a grid to the north-east of the site."""
-    places = 25.0 * np.c_[np.divmod(np.arange(count), math.isqrt(count))] + 120
+    places = 25.0 * np.c_[np.divmod(np.arange(count), math.isqrt(count))] + 200
     rings = places[:, None] + [[0, 0], [14, 0], [14, 10], [0, 10], [0, 0]]
     return rings * min(1, 5500 / places.max()) / METRES_PER_DEGREE + [10, 50]
 
