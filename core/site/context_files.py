@@ -61,6 +61,8 @@ def read_surroundings(
         account = accounts.open(name, "context")
         file = read_vector(Path(name))
         account.opened(file)
+        if not file.layers and len(params.context) == 1:
+            raise InputError(f"{name}: it holds no shapes that can be read. Export it again.")
         seen += file.layers
         credit = osm_tags.CREDIT if any(map(is_from_osm, file.layers)) else credit
         with naming(name):

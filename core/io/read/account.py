@@ -59,6 +59,7 @@ class Account:
         """Record what the file's reader has to say."""
         self.facts["format"] = file.format
         self.left_out += file.left_out
+        self.notes += file.notes
         for message in file.warnings:
             self.warn(message)
 

@@ -90,6 +90,7 @@ class VectorFile:
     format: str
     layers: list[Layer] = field(default_factory=list)
     left_out: Counter[str] = field(default_factory=Counter)  # by reason; of no use to a model
+    notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)  # each follows the file's name
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -92,6 +94,11 @@ def heights_of(layer: Layer, keys: HeightKeys, unit: float, account: Account) ->
     for name in reversed(given(keys.height_field, *_HEIGHTS)):
         scale = _unit_of(name, layer, keys, unit, account)
         tops = np.where(np.isnan(own := column([name], scale)), tops, own)
+        texts = (tags.get(name) for tags in itertools.compress(layer.tags, np.isnan(tops).tolist()))
+        if odd := [text for text in texts if isinstance(text, str) and math.isnan(number(text))]:
+            account.note(
+                f"has {len(odd):,} values of {name!r} that are no heights, as {odd[0][:30]!r}"
+            )
     upper, lower = named_like(layer.fields, _TOPS), named_like(layer.fields, _FEET)
     if upper and lower and not keys.height_field:
         rise = (_numbers(layer, upper[0]) - _numbers(layer, lower[0])) * (keys.unit or unit)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
@@ -22,7 +23,8 @@ _HEADINGS = (
     r"y|n|north(ing)?|lat(itude)?|hoch(wert)?|hw|nord(wert)?",
     r"z|h|height|elev(ation)?|el|alt(itude)?|level|rl|h(ö|oe)he",
 )
-_NUMBER = r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?"
+# As a spreadsheet shows it: 5,820,000.25 or 5 820 000,25. One separator alone is the decimal one.
+_GROUPED = re.compile(r"([-+]?\d{1,3}(?:([,.' \xa0\u202f])\d{3})(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
 _HINT = "unless you set site.terrain_fields"
 
 
@@ -45,7 +47,7 @@ def read_points(text: str, crs: str | None, options: Options, warn: Warn) -> Gri
     if not sample:
         return scattered("", np.empty((0, 3)), crs)
     width = min(max(map(len, sample)), 50)
-    values = np.array([[*map(number, row), *[np.nan] * width][:width] for row in sample])
+    values = np.array([[*map(_value, row), *[np.nan] * width][:width] for row in sample])
     named = _given(options.fields, heading, width) if options.fields else _named(heading, width)
     likely = None if options.fields else _by_values(values)
     first = named or likely
@@ -108,14 +110,21 @@ def _rows(lines: list[str], separator: str) -> Iterator[list[str]]:
             )
 
 
+def _value(cell: str) -> float:
+    value = number(cell)
+    if math.isnan(value) and (grouped := _GROUPED.fullmatch(cell.strip()[:40])):
+        return float(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}")
+    return value
+
+
 def _is_data(row: list[str]) -> bool:
-    return sum(bool(re.fullmatch(_NUMBER, cell.strip()[:40])) for cell in row[:50]) > 2
+    return sum(math.isfinite(_value(cell)) for cell in row[:50]) > 2
 
 
 def _separator(lines: list[str]) -> str:
     """The one that makes rows of numbers of most lines. Beside any but a comma, that is decimal."""
     return max(
-        (";", "\t", "|", " ", ","),
+        (";", "\t", "|", ",", " "),
         key=lambda own: sum(
             _is_data([c for c in row if not c.endswith(",")]) for row in _rows(lines, own)
         ),
@@ -179,7 +188,7 @@ def _table(body: list[str], separator: str, columns: list[int]) -> Floats:
             lines, delimiter=between, usecols=columns, ndmin=2, quotechar='"', comments=None
         )
     except ValueError:
-        rows = _rows(lines, separator)
+        rows = _rows(body, separator)
         return np.array(
-            [[number(row[k]) if k < len(row) else np.nan for k in columns] for row in rows]
+            [[_value(row[k]) if k < len(row) else np.nan for k in columns] for row in rows]
         )

@@ -65,7 +65,7 @@ def _crs(address: str | None) -> str | None:
     if address and "/def/crs/" in address:
         authority, *_, code = address.partition("/def/crs/")[2].strip("/").split("/")
         return f"{authority}:{code}"
-    return address and str(address)
+    return str(address) if address else None
 
 
 def _most_detailed(geometries: list[dict[str, Any]]) -> tuple[float, list[Any]]:

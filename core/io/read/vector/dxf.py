@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import io
+import re
 import struct
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -90,6 +91,10 @@ def _load(path: Path, file: VectorFile) -> Any:
         return ezdxf.readfile(path)
     if data[:1] in (b"\xef", b"\xfe", b"\xff") or 0 in data[:2] or b"\n" not in data[:200]:
         data = read_text(path, MAX_UNPACKED_BYTES).encode()  # an editor has had it
+    if b"SECTION" not in data[:100_000]:
+        raise ValueError("it has no sections")
+    if re.search(rb"SECTION[ \t]", data[:100_000]):
+        data = b"\n".join(line.rstrip() for line in data.split(b"\n"))
     if b"EOF" not in data[-200:]:
         file.warnings.append("ends early, so a part of the drawing may be missing. Export it again")
     return ezdxf.recover.read(io.BytesIO(data.lstrip()))[0]

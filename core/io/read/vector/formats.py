@@ -76,7 +76,8 @@ def _usable(file: VectorFile) -> VectorFile:
     """Without empty layers. One coordinate that is no number makes the whole file doubtful."""
     file.layers = [layer for layer in file.layers if len(layer)]
     for layer in file.layers:
-        if not (np.abs(shapely.get_coordinates(layer.shapes)) < LARGEST_COORDINATE).all():
+        points = shapely.get_coordinates(layer.shapes, include_z=True)
+        if np.isnan(points[:, :2]).any() or (np.abs(points) > LARGEST_COORDINATE).any():
             raise ValueError(
                 f"some coordinates in layer {layer.name!r} are not usable numbers. "
                 "Mend or remove them"
@@ -104,6 +105,7 @@ def _read_packed(path: Path) -> VectorFile:
     uses = Counter(layer.name for own in files.values() for layer in own.layers)
     for name, own in files.items():
         whole.left_out += own.left_out
+        whole.notes += own.notes
         whole.warnings += own.warnings
         for layer in own.layers:
             place = PurePosixPath(name).with_suffix("")

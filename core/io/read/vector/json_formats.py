@@ -59,7 +59,7 @@ def read_json(text: str, name: str) -> VectorFile:
         *(AttributeError, LookupError, TypeError, ValueError, ArithmeticError, RuntimeError),
         shapely.errors.ShapelyError,
     ) as error:
-        if "past the limit" in str(error):
+        if "past the limit" in str(error) or "out geom" in str(error):
             raise
         raise ValueError(f"this is not valid {kind} ({error}). Export it again") from None
     if "error" in first:
@@ -117,7 +117,7 @@ def _walk(node: dict[str, Any] | None, tags: Tags) -> Iterator[tuple[Any, Tags]]
         return
     if node.get("coordinates"):
         yield node, tags
-    if node.get("type") == "Feature":
+    if "geometry" in node:
         tags = {"id": node.get("id"), **(node.get("properties") or {})}
         if isinstance(tags.get("tags"), dict):  # as some converters nest OpenStreetMap's
             tags |= tags.pop("tags")
@@ -171,7 +171,7 @@ def _esri(sets: list[tuple[str, dict[str, Any]]]) -> VectorFile:
         (read,) = _through_gdal("ESRIJSON", copy)
         tags = [own["features"][found["k"]].get("attributes") or {} for found in read.tags]
         file.layers.append(
-            Layer.of(name, list(zip(read.shapes, tags, strict=True)), crs and str(crs))
+            Layer.of(name, list(zip(read.shapes, tags, strict=True)), str(crs) if crs else None)
         )
         if lost := len(bare) - len(read):
             file.warnings.append(
@@ -186,6 +186,10 @@ def _esri(sets: list[tuple[str, dict[str, Any]]]) -> VectorFile:
 def _topojson(document: dict[str, Any], name: str) -> VectorFile:
     # An arc may be used any number of times, so a small file can stand for a huge one.
     lengths = [len(arc) for arc in document["arcs"]]
+    if not all(
+        np.isfinite(np.array([point[:2] for point in arc], float)).all() for arc in document["arcs"]
+    ):
+        raise ValueError("some coordinates of its arcs are not numbers")
 
     def points(node: Any) -> int:
         if isinstance(node, dict):

@@ -42,8 +42,12 @@ def _points(holder: Element) -> Floats:
     ]
     try:
         if all(len(own) in (2, 3) for own in tuples):
-            return np.array([[*own, 0][:3] for own in tuples], float).reshape(-1, 3)
-        return _regrouped(np.array([value for own in tuples for value in own if value], float))
+            points = np.array([[*own, 0][:3] for own in tuples], float).reshape(-1, 3)
+        else:
+            points = _regrouped(
+                np.array([value for own in tuples for value in own if value], float)
+            )
+        return np.asarray_chkfinite(points)
     except ValueError:
         raise ValueError(
             f"the coordinates {text[:40]!r} are not longitude,latitude. Export it again"

@@ -46,6 +46,11 @@ class _Extract:
         layer = Layer.of(LAYER, features, WGS84)
         self.file.layers.append(layer)
         self.file.left_out.update({_CUT_OFF: len(features) - len(layer)})
+        areas = (
+            own for own, tags, closed in ways if not (_is_line(tags, closed) or is_water(tags))
+        )
+        if partial := sum(None in points for points in areas):
+            self.file.notes.append(f"lacks corners of {partial:,} outlines; the rest are joined up")
         if features and not len(layer):
             raise ValueError(
                 "its ways have no coordinates. Download it with their nodes, as by `out geom`"

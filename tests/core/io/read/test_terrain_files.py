@@ -77,6 +77,7 @@ def test_pictures_are_refused(tmp_path):
         ("", "{big} {x} {y} {z} 7", "columns 2, 3, 4"),
         ("", "PT{k}\t{x}\t{y}\t{z}\tkerb 2", "columns 2, 3, 4"),
         ("", "{x}, {y}, {z}, {k}", ""),
+        ("", '{k},"{x:,.2f}","{y:,.2f}",{z},"a, 1 2 3"', "columns 2, 3, 4"),
         ("", "{y} {x} {z}", "columns 2, 1, 3"),
         ("Job 12, 3 May 2024\nNr;Hochwert;Rechtswert;Höhe\n", "{k};{y};{x};{z}", ""),
         ("P,N,E,Z,D\n", '"{k}","{y}","{x}","{z}",""', ""),
