@@ -5,6 +5,7 @@ python tools/dev.py run tools/make_pictures.py [PICTURE ...]
 
 import contextlib
 import io
+import json
 import shlex
 import sys
 import tempfile
@@ -30,6 +31,7 @@ from urban_massing.core.streets.methods.city.strokes import founded
 ROOT = Path(__file__).resolve().parent.parent
 FELDTYPEN = ("nukleus", "cluster", "wegelagerer", "ausleger", "vernetzer", "plan")
 OVERSAMPLING = 3
+HELSINKI_SQUARE = (24.9405, 60.1692, 24.9465, 60.1720)  # at the central station
 
 
 def figure_ground(
@@ -98,6 +100,56 @@ def places() -> None:
         ("Context: OpenStreetMap contributors, ODbL", render(f"vernetzer {town}", (800, 520))),
     ]
     sheet("places", tiles, 2)
+
+
+def context() -> None:
+    """Needs the shared data."""
+    data = shlex.quote(str(ROOT.parent / "shared" / "data"))
+    helsinki = f"--context {data}/context/helsinki.osm.pbf --set site.context_radius=330"
+    helsinki += " --set site.keep=all --set streets.method=existing"
+    with tempfile.TemporaryDirectory() as folder:
+        square, coast, shore = (
+            Path(folder, f"{name}.geojson") for name in ("square", "coast", "shore")
+        )
+        _write_geojson(square, [(shapely.box(*HELSINKI_SQUARE), {})])
+        _write_coast(shore, coast)
+        tiles = [
+            (
+                "Helsinki: \N{COPYRIGHT SIGN} OpenStreetMap contributors, ODbL",
+                render(f"quarter --site {square} {helsinki}", (800, 520)),
+            ),
+            ("A made-up coast", render(f"quarter --site {shore} --context {coast}", (800, 520))),
+        ]
+    sheet("context", tiles, 2)
+
+
+def _write_coast(site: Path, surroundings: Path) -> None:
+    """A site that reaches into a bay, which the map gives only as a coastline."""
+    x = np.linspace(700, -300, 120)
+    bay = np.c_[x, 150 * np.exp(-(((x - 250) / 110) ** 2)) - 30 + 12 * np.sin(x / 37)][::-1]
+    features = [
+        (shapely.LineString(bay), {"natural": "coastline"}),
+        (
+            shapely.orient_polygons(shapely.Point(270, -30).buffer(24)).exterior,
+            {"natural": "coastline"},
+        ),
+        (shapely.LineString([(-300, 312), (700, 312)]), {"highway": "secondary"}),
+        *((shapely.box(k, 330, k + 24, 346), {"building": "yes"}) for k in range(-100, 520, 40)),
+    ]
+
+    def in_degrees(shape: Any) -> Any:
+        return shapely.transform(shape, lambda points: points / (71_700, 111_200) + (10, 50))
+
+    _write_geojson(site, [(in_degrees(shapely.box(0, 0, 420, 300)), {})])
+    _write_geojson(surroundings, [(in_degrees(shape), tags) for shape, tags in features])
+
+
+def _write_geojson(path: Path, features: Sequence[tuple[Any, Mapping[str, str]]]) -> None:
+    found = [
+        {"type": "Feature", "properties": tags, "geometry": json.loads(shapely.to_geojson(shape))}
+        for shape, tags in features
+    ]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": found}))
 
 
 def city_experiments() -> None:
@@ -210,6 +262,7 @@ PICTURES: dict[str, Callable[[], None]] = {
         3,
     ),
     "places": places,
+    "context": context,
     "tromso": lambda: sheet(
         "tromso",
         [

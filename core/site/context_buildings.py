@@ -208,13 +208,23 @@ def as_prisms(found: Standing, whole: Ints) -> tuple[Shapes, Ints]:
         shapes[outlines[replaced & ~carries]] = shapely.Polygon()
         cut = outlines[~replaced]
         shapes[cut] = _without_slivers(shapes[cut])
+        # A raised part that is no taller than what is left of the outline lies within that.
+        within = owned[
+            (found.bases[owned] >= SAME_LEVEL) & (found.tops[owned] <= found.tops[whole[owned]])
+        ]
+        shapes[within] = _without_slivers(shapely.difference(shapes[within], shapes[whole[within]]))
     if len(parts):
         low, tall = parts[shapely.STRtree(shapes[parts]).query(shapes[parts], "intersects")]
         taller = np.where(
             found.tops[tall] == found.tops[low], tall < low, found.tops[tall] > found.tops[low]
         )
-        hides = taller & (found.bases[tall] < found.bases[low] + SAME_LEVEL)
-        _subtract(shapes, low[hides], found.shapes[tall[hides]])
+        level = (found.tops[tall] == found.tops[low]) & (found.bases[tall] != found.bases[low])
+        hides = np.where(
+            level,
+            found.bases[tall] < found.bases[low],
+            taller & (found.bases[tall] < found.bases[low] + SAME_LEVEL),
+        )
+        _subtract(shapes, low[hides], shapes[tall[hides]])
         cut = np.unique(low[hides])
         shapes[cut] = _without_slivers(shapes[cut])
     polygons, source = shapely.get_parts(shapes, return_index=True)

@@ -95,6 +95,7 @@ PART = {"building:part": "yes"}
             [(OUTER, {"building:levels": 5, "building:min_level": 2})],
             {(0, 6): 2400, (6, 15): 2400},
         ),
+        ({"height": 20}, [(TOWER, {"height": 20, "min_height": 5})], {(0, 20): 2400}),
         ({"height": 20, "min_height": "12'"}, [], {(3.7, 20): 2400}),
         ({"building:levels": 2, "roof:height": 4.5}, [], {(0, 10.5): 2400}),
     ],
