@@ -23,6 +23,7 @@ _SOURCES = {
     "attribute": "Heights given",
     "floors": "Heights from floors",
     "geometry": "Heights from geometry",
+    "level": "Heights from a z",
     "guessed": "Heights guessed",
 }
 

@@ -32,7 +32,7 @@ class Standing:
     tops: Floats
     bases: Floats
     floors: Floats
-    sources: Texts  # of the height: attribute, floors, geometry, or "" for a guess
+    sources: Texts  # of the height: attribute, floors, geometry, level, or "" for a guess
     is_part: Mask
     files: Ints  # the place of each one's account
 
@@ -92,7 +92,7 @@ def standing_in(
     found = replace(
         found,
         tops=np.where(measured, solids.tops - feet, found.tops),
-        sources=np.where(measured, "geometry", found.sources),
+        sources=np.where(measured, np.where(lone, "level", "geometry"), found.sources),
     )
     levels = measured[solids.roof_owner]
     owner = solids.roof_owner[levels]
@@ -148,7 +148,12 @@ def without_twins(found: Standing) -> Mask:
     larger = np.where(np.isclose(areas[own], areas[other]), other < own, areas[other] > areas[own])
     unknown = np.isnan(tops)
     alike = (np.abs(tops - other_tops) < SAME_LEVEL) | (unknown & np.isnan(other_tops))
-    lesser = np.where(alike, larger, unknown)
+    # Drawings that have solids often have each floor's outline too, at its level.
+    sources, other_sources = found.sources[wholes[own]], found.sources[wholes[other]]
+    in_solid = (sources == "level") & (other_sources == "geometry")
+    lesser = in_solid | (
+        np.where(alike, larger, unknown) & ((other_sources != "level") | (sources != "geometry"))
+    )
     own, other = own[lesser], other[lesser]
     covered = shapely.area(shapely.intersection(shapes[own], shapes[other])) > COVERED * areas[own]
     kept = np.ones(len(found.shapes), bool)

@@ -62,7 +62,7 @@ def with_terrain(
     whole = account if len(files) == 1 else whole
     with naming(whole.path):
         if not files:
-            drawn = read_points(params.spot_heights, None, Options(fields="1,2,3"), whole.warn)
+            drawn = read_points(params.spot_heights, None, Options(), whole.warn)
             ground.add(drawn, Placing.shifted(site.anchor), UNITS.get(params.terrain_unit, 1.0))
         values = ground.heights(bool(params.terrain_nodata), whole.warn).reshape(centres.shape[:2])
         values = _completed(values, centres, site, whole.warn)

@@ -94,12 +94,13 @@ class VectorFile:
     warnings: list[str] = field(default_factory=list)  # each follows the file's name
 
 
-def closed_if_possible(points: Any, holes: Any = ()) -> shapely.Geometry | None:
+def closed_if_possible(points: Floats, holes: list[Floats]) -> shapely.Geometry | None:
     """A polygon, whether or not its rings repeat their first point; None if too few are given."""
-    rings = [list(map(tuple, ring)) for ring in (points, *holes)]
-    if len(set(rings[0])) < 3:
+    outer, *inner = (len({*map(tuple, ring.tolist())}) > 2 for ring in (points, *holes))
+    if not outer:
         return None
-    return shapely.Polygon(rings[0], [ring for ring in rings[1:] if len(set(ring)) > 2])
+    rings = [shapely.linearrings(ring) for ring in itertools.compress(holes, inner)]
+    return shapely.polygons(points, rings or None)
 
 
 def listed(names: Iterable[str]) -> str:

@@ -11,6 +11,7 @@ from .features import Layer
 
 THIN = 1e-4  # a face's plan area over its squared perimeter, below which it is a wall
 LOWEST_ROOF = 1.5  # metres; a lower face is a floor, a step or a plinth
+ON_EDGE = 0.05  # metres from a footprint within which a wall belongs to it
 ROOF_STEP = 1.0  # metres; roofs closer in height than this make one level
 
 
@@ -64,10 +65,13 @@ def solids_of(shapes: Shapes) -> Solids:
     footprints, source = footprints[solid], source[solid]
     probes = shapely.centroid(faces)
     probes[~walls] = shapely.point_on_surface(_valid(faces[~walls]))
-    face, whole = shapely.STRtree(footprints).query(probes, "dwithin", 0.05)
+    face, whole = shapely.STRtree(footprints).query(probes, "dwithin", ON_EDGE * walls)
     face, whole = (own[owner[face] == source[whole]] for own in (face, whole))
     count = len(footprints)
     bottoms, tops = extremes(low[face], whole, count)[0], extremes(high[face], whole, count)[1]
+    # A wall on the edge may be the taller neighbour's, so it counts only where there is no roof.
+    lids = extremes(high[face[~walls[face]]], whole[~walls[face]], count)[1]
+    tops = np.where(lids - bottoms > LOWEST_ROOF, lids, tops)
     walled = np.bincount(whole, walls[face] & ((high - low)[face] > LOWEST_ROOF), count) > 0
     covers = np.bincount(whole, shapely.area(faces[face]), count) / shapely.area(footprints)
     closed = (walled | (covers > 1.5)) & (tops - bottoms > LOWEST_ROOF)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import io
+import math
 import re
 import struct
 from collections import Counter, defaultdict
@@ -16,7 +17,7 @@ from ....geometry.arrays import Floats
 from ....lazy import np, shapely
 from ....limits import MAX_FEATURES, MAX_POINTS, MAX_UNPACKED_BYTES, check_count
 from ...files import read_bytes, read_text
-from ..features import Layer, Tags, VectorFile, closed_if_possible, listed
+from ..features import Layer, Tags, VectorFile, listed
 from ..lengths import US_FOOT
 from .dxf_geodata import georeferenced
 from .gis import read_projection
@@ -206,12 +207,25 @@ def _features(entity: Any, unit: float) -> Iterator[tuple[Any, Tags]]:
         lines = [_points(own, unit) for own in ezdxf.path.from_hatch(entity) if len(own)]
         rings = [shapely.LineString([*line[:, :2], line[0, :2]]) for line in lines]
         yield shapely.build_area(shapely.union_all(rings)), {**tags, "filled": True}
-    elif len(path := ezdxf.path.make_path(entity)):
-        line = _points(path, unit)
-        gap = min(SAG / unit, 1e-3 * np.ptp(line[:, :2], axis=0).max())
-        closed = np.linalg.norm((line[0] - line[-1])[:2]) < gap
-        polygon = closed_if_possible(line[:-1]) if closed else None
-        yield polygon or shapely.LineString(line), tags
+    elif len(line := _line(entity, unit)) > 1:
+        first, last = line[0].tolist(), line[-1].tolist()
+        gap = math.dist(first[:2], last[:2])
+        closed = not gap or gap < min(SAG / unit, 1e-3 * np.ptp(line[:, :2], axis=0).max())
+        ring = closed and len({*map(tuple, line[:-1].tolist())}) > 2
+        yield shapely.polygons(line[:-1]) if ring else shapely.linestrings(line), tags
+
+
+def _line(entity: Any, unit: float) -> Floats:
+    """Most of a plan is straight polylines on the zero plane, which need no path."""
+    import ezdxf.path
+
+    keys = entity.dxf
+    if entity.dxftype() == "LWPOLYLINE" and not (keys.elevation or keys.hasattr("extrusion")):
+        points = np.array(entity.lwpoints.values, float).reshape(-1, 5)
+        if not points[:, 4].any() and np.isfinite(points).all():
+            return np.vstack([points[:, :2], points[: entity.closed, :2]])
+    path = ezdxf.path.make_path(entity)
+    return _points(path, unit) if len(path) else np.empty((0, 2))
 
 
 def _points(path: Any, unit: float) -> Floats:

@@ -103,7 +103,7 @@ def _geojson(document: dict[str, Any], name: str) -> VectorFile:
         if found is None:
             file.left_out["without geometry"] += 1
             continue
-        own = str(tags.get("layer", tags.get("Layer", "")))  # OpenStreetMap's own is a number
+        own = str(tags.get("layer", ""))  # OpenStreetMap's own is a number
         shape = shapely.geometry.shape(found)
         layers.setdefault(own if own[:1].isalpha() else name, []).append((shape, tags))
     file.layers = [Layer.of(own, found, str(_named_crs(document))) for own, found in layers.items()]

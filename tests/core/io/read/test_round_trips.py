@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 import place_files as files
 from place_files import FEET
 from places import ORIGIN, UTM, about_origin, moved, read_site, write_site
+from support import volume
+from urban_massing import export, generate
 
 # Kept; northing first (two); south and west; stretched; in feet; in degrees.
 METRIC = [UTM, "EPSG:3006", "EPSG:31469", "EPSG:5513", "EPSG:3857"]
@@ -172,3 +174,14 @@ def test_terrain(write, crs, seed, unit):
     wanted = slope(points + site.origin - ORIGIN, seed)
     assert site.ground_at(points) + site.elevation == pytest.approx(wanted, abs=0.05)
     assert "filled" not in warnings
+
+
+@pytest.mark.parametrize("name", ["m.gpkg", "m.geojson", "m.dxf", "m.json"])
+def test_an_exported_model_is_a_context(tmp_path, name):
+    model = generate("quarter", {"site.file": write_site(tmp_path)})
+    export(model, tmp_path / name)
+    beside = files.geojson(tmp_path / "beside", [(shapely.box(350, 0, 450, 100), {})])
+    context = read_site(file=str(beside), context=[tmp_path / name], context_radius=400)[0].context
+    assert shapely.area(context.buildings) @ (context.heights - context.bases) == pytest.approx(
+        volume(model.buildings), rel=0.005
+    )
