@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from .core.pipeline.generate import generate
     from .core.recipe.files import load_recipe, preset_names, save_recipe
     from .core.recipe.structs import Recipe
-    from .core.stage.job import Cache
+    from .core.stage.cache import Cache
 
 __all__ = [
     "Cache",
@@ -37,7 +37,7 @@ __all__ = [
 ]
 _HOMES = {
     "analyse": "analysis.colouring",
-    "Cache": "stage.job",
+    "Cache": "stage.cache",
     "export": "io.write",
     "generate": "pipeline.generate",
     "Model": "model",

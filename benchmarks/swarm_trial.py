@@ -17,7 +17,7 @@ def at_random(moves):
             source = job.rng.integers(len(stacks.height), size=min(moves - done, 20))
             target = stacks.neighbours[source, job.rng.integers(4, size=len(source))]
             done += len(stacks.move(source, target)[0])
-        return done
+        return np.array([done])
 
     return fly
 

@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from ..core import streets
 from ..core.analysis.charts import SUFFIXES as CHARTS
 from ..core.analysis.charts import draw_fitness
 from ..core.analysis.matching import matching_keys
@@ -98,6 +99,9 @@ def build(
 def _check_fitness(path: Path, recipe: Recipe) -> None:
     if path.suffix.lower() not in CHARTS:
         raise InputError(f"{path}: a plot cannot be {path.suffix!r}. Use {', '.join(CHARTS)}.")
-    if "adaptive" not in (recipe.streets.method, *(own.streets.method for own in recipe.fields)):
+    if not any(
+        "fitness" in streets.METHODS[keys.method].gives
+        for keys in (recipe.streets, *(area.streets for area in recipe.fields))
+    ):
         raise InputError("--fitness has nothing to plot. Set streets.method=adaptive.")
     check_target(path)

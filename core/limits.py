@@ -12,6 +12,7 @@ MAX_ADAPTIVE_LOTS = 3_000  # all their distances are kept
 MAX_CITY_AREA = 600  # km²
 MAX_FIELDS = 100
 MAX_BLOCK_EDITS = 200
+MAX_LOCKS = 2_000  # blocks, whose shapes are all in the recipe's text
 MAX_OBJECTS = 10_000  # of a model that is split by building
 MAX_FRAMES = 10_000
 MAX_ANIMATED_CELLS = 500_000

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 import checks
 import urban_massing
+from urban_massing.core.model.lattice import Lattice
 
 ROOT = Path(__file__).resolve().parent.parent
 SAMPLE = {
@@ -159,3 +160,15 @@ awkward_outlines = st.builds(
     st.sampled_from(["concave", "narrow", "holed", "necked", "two parts"]),
     st.integers(0, 10_000),
 )
+
+
+def voxels_of(model):
+    """The filled voxels of all blocks in one atlas: floors, rows and columns."""
+    parts = model.buildings
+    lattice = Lattice.packed(parts.block, parts.cell)
+    filled = np.zeros(((parts.first_floor + parts.floors).max(), *lattice.shape), bool)
+    for first, floors, row, column in zip(
+        parts.first_floor, parts.floors, *lattice.at, strict=True
+    ):
+        filled[first : first + floors, row, column] = True
+    return filled

@@ -7,7 +7,17 @@ from typing import Any
 import bpy
 
 from . import panels
-from .operators import brush, files, generate, hand_edits, inspection, lists, presentation, variants
+from .operators import (
+    block_edits,
+    brush,
+    files,
+    generate,
+    inspection,
+    lists,
+    presentation,
+    street_edits,
+    variants,
+)
 from .properties import settings, thumbnails
 from .runtime import build, live
 from .viewport import city_map, selection
@@ -20,13 +30,18 @@ _MODULES = (
     presentation,
     lists,
     brush,
-    hand_edits,
+    street_edits,
+    block_edits,
     variants,
     live,
     panels,
 )
 _CLASSES: list[Any] = [cls for module in _MODULES for cls in module.CLASSES]
-_HANDLERS = (*live.HANDLERS.items(), ("depsgraph_update_post", selection.follow_active_object))
+_HANDLERS = (
+    *live.HANDLERS.items(),
+    *build.HANDLERS.items(),
+    ("depsgraph_update_post", selection.follow_active_object),
+)
 _commands: list[Any] = []
 
 
@@ -57,4 +72,5 @@ def unregister() -> None:
     for cls in reversed(_CLASSES):
         bpy.utils.unregister_class(cls)
     build.CACHE.clear()
+    build.forget_models()
     thumbnails.unload()

@@ -14,6 +14,7 @@ from ..io.read.vector.formats import read_vector
 from ..lazy import np, shapely
 from ..massing.prism.dice import Dice, voss
 from ..massing.prism.townscape import Townscape
+from ..stage.chance import Chance
 from ..stage.params import describe
 from .frontages import Footprints, Walk, walk_past
 from .spectrum import SHORTEST, spectrum_slope
@@ -73,8 +74,8 @@ def matching_keys(path: Path, warn: Warn) -> dict[str, Any]:
 
 def fitted_keys(walk: Walk) -> dict[str, Any]:
     """For each measure, the dice whose slope is nearest, and the range that gives its quartiles."""
-    rng = np.random.default_rng(0)
-    throws = {dice: [voss(dice, TRIAL_LENGTH, rng) for _ in range(TRIALS)] for dice in CANDIDATES}
+    trials = np.arange(TRIALS, dtype=np.uint64)
+    throws = {dice: voss(dice, trials, TRIAL_LENGTH, Chance(0)) for dice in CANDIDATES}
     slopes = {
         dice: np.mean([spectrum_slope(own) or 0 for own in runs]) for dice, runs in throws.items()
     }
@@ -89,7 +90,7 @@ def fitted_keys(walk: Walk) -> dict[str, Any]:
             slope = spectrum_slope(values) or 0.0
         dice = min(CANDIDATES, key=lambda dice: float(abs(slopes[dice] - slope)))
         keys |= {
-            name: _range(name, values, np.concatenate(throws[dice])),
+            name: _range(name, values, throws[dice].ravel()),
             f"{name}_dice": list(dice),
         }
     return keys

@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..lazy import shapely
+from ..geometry.arrays import Floats, Ints, Shapes
+from ..lazy import np, shapely
 from ..model.buildings import USES, Buildings
+from ..model.built import THROW, Readings
 from ..model.land import Land
 from ..model.roads import RoadGraph
 from ..model.site import Site
-from ..stage.job import Job
 from .spectrum import spectrum_slope
 
 _FIGURES = (
@@ -40,17 +41,18 @@ _CITY = (
 )
 
 
-def measure(
-    site: Site, roads: RoadGraph, land: Land, buildings: Buildings, _job: Job
-) -> dict[str, Any]:
-    """Areas in m², and densities over the site (gross, as Koenig's Figure 16) and the blocks."""
-    site_area, street_area = site.boundary.area, land.street_space.area
-    block_area = float(shapely.area(land.blocks).sum())
-    footprint_area = buildings.footprint_area
-    floor_areas = shapely.area(buildings.polygons) * buildings.floors
-    floor_area = float(floor_areas.sum())
-    count = len(set(buildings.building.tolist()))
-    length = float(shapely.length(roads.lines[~roads.existing]).sum())
+def measure(site: Site, roads: RoadGraph, land: Land) -> dict[str, Any]:
+    """Areas in m², and densities over the site (gross, as Koenig's Figure 16) and the blocks.
+
+    Each is a sum of the blocks' own figures, which were measured from their parts' polygons.
+    """
+    built, site_area, street_area = land.built, site.boundary.area, land.division.street_area
+    block_area, footprint_area = (
+        float(land.division.blocks.area.sum()),
+        float(built.footprint.sum()),
+    )
+    by_use, count, length = built.floor_area.sum(axis=0), int(built.count.sum()), roads.new_length
+    floor_area = float(by_use.sum())
     return {
         "site_area": site_area,
         "street_area": street_area,
@@ -63,15 +65,40 @@ def measure(
         "gfz_net": floor_area / block_area,
         "street_share": street_area / site_area,
         "buildings": count,
-        "floor_area_by_use": {
-            use: float(floor_areas[buildings.use == use].sum())
-            for use in USES
-            if use in buildings.use
-        },
+        "floor_area_by_use": {use: float(m) for use, m in zip(USES, by_use, strict=True) if m},
         "street_length": length,
         "street_length_per_building": length / max(count, 1),
-        "slopes": {name: spectrum_slope(values) for name, values in buildings.dice.items()},
+        **_reported(built.readings),
     }
+
+
+def densities(areas: Shapes, holder: Ints, parts: Buildings) -> dict[str, Floats]:
+    """The `area` in m², `grz` and `gfz` of blocks or plots. `holder` says which each part is on.
+
+    GRZ is footprint over area and GFZ floor area over area (BauNVO §§ 19 and 20). A building
+    counts whole on the plot that it stands on, also where it overhangs the next.
+    """
+    area, floor_areas = shapely.area(areas), shapely.area(parts.polygons) * parts.floors
+    grz, gfz = (np.bincount(holder, m2, len(area)) / area for m2 in (parts.footprint, floor_areas))
+    return {"area": area, "grz": grz, "gfz": gfz}
+
+
+def _reported(readings: Readings) -> dict[str, Any]:
+    """The slopes of the dice, and the means of the vote's and the swarm's readings."""
+    names = list(dict.fromkeys(readings.name.tolist()))
+    rows = {name: readings.name == name for name in names}
+
+    def mean(name: str) -> float:
+        weights = readings.weight[rows[name]]
+        return float(readings.value[rows[name]] @ weights / max(weights.sum(), 1e-9))
+
+    throws = [name for name in names if name.startswith(THROW)]
+    vote = {name: mean(name) for name in names if name.startswith("satisfaction")}
+    swarm = {name: mean(name) for name in names if name not in (*throws, *vote)}
+    if "moves" in swarm:
+        swarm["moves"] = int(readings.value[rows["moves"]].sum())
+    slopes = {n.removeprefix(THROW): spectrum_slope(readings.value[rows[n]]) for n in throws}
+    return {"slopes": slopes, "vote": vote or None, "swarm": swarm or None}
 
 
 def summary(metrics: Mapping[str, Any]) -> list[tuple[str, str]]:

@@ -2,20 +2,18 @@
 
 from ..geometry.arrays import Shapes
 from ..lazy import np, scipy, shapely
-from ..model.land import Land
 from ..model.roads import RoadGraph, even_sample, route_lengths, ways_from
 from ..model.site import Site
-from ..stage.job import Job
 
 
-def network_figures(site: Site, roads: RoadGraph, land: Land, _job: Job) -> dict[str, float]:
+def network_figures(site: Site, roads: RoadGraph, plots: Shapes) -> dict[str, float]:
     degrees = np.bincount(roads.ends.ravel())
     on_site = shapely.contains_xy(site.boundary.buffer(-0.01), *roads.nodes.T)
     junctions, dead_ends = (
         int(np.count_nonzero(on_site & kind)) for kind in (degrees > 2, degrees == 1)
     )
     return {
-        "straightness": straightness(roads, land.plots),
+        "straightness": straightness(roads, plots),
         "detour": detour(roads),
         "junction_density": junctions / (site.boundary.area / 1e6),
         "dead_end_share": dead_ends / max(junctions + dead_ends, 1),

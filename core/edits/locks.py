@@ -2,63 +2,103 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..errors import InputError
-from ..geometry.arrays import Mask, Shapes
-from ..geometry.polygons import GRID, holds_circle, inner_points, largest_parts, polygons_of
+import msgspec
+
+from ..geometry.arrays import Ints, Shapes, runs
+from ..geometry.hashing import mixed
+from ..geometry.polygons import (
+    HAIRLINE,
+    containing,
+    holds_circle,
+    inner_points,
+    inset,
+    largest_parts,
+    normal_form,
+    overlapping_boxes,
+)
+from ..geometry.tables import across_blocks
 from ..lazy import np, shapely
-from ..massing.levelling import levelled
-from ..model import Buildings, Land, Model, Site
-from ..model.buildings import together
-from ..model.land import BuildingLand
+from ..limits import MAX_LOCKS, refuse_over
+from ..model import Buildings, Model, Site
+from ..model.blocks import Blocks, Fronts, codes_of
+from ..model.buildings import footprints_of
+from ..model.built import Areas, Built
 from ..model.roads import CLASSES
 from ..stage.job import Job
+from ..streets.network.roadside_plots import first_come
 from ..streets.network.routes import Routes
 from .params import Lock, LockedPart, LockedStreet
 
-HAIRLINE = 0.04  # metres of overlap or of gap that are only rounding
-
 
 @dataclass(frozen=True, eq=False)
-class Locked:
-    """A lock in the site's local metres."""
+class Locks:
+    """The recipe's locks in the site's local metres."""
 
-    block: shapely.Polygon
+    blocks: Blocks
+    built: Built  # standing at height 0
     streets: Routes
-    plots: Shapes
-    buildings: Buildings
 
 
-def lock_of(model: Model, block: shapely.Polygon) -> Lock:
-    if model.land.city_wide:
-        raise InputError("A block of a whole city cannot be locked. Use the brush's Lock mode.")
+def lock_of(model: Model, block: int) -> Lock:
+    """One of the model's blocks, with its plots, its buildings and the streets round it."""
+    outline, built = model.land.blocks[block], model.land.built.of_blocks(np.array([block]))
+    lock = lock_from(model.site, outline, built.parts, built.plots.shape, built.gardens.shape)
+    name = str(model.land.block_ids[block])
+    return msgspec.structs.replace(lock, streets=_streets_round(model, outline), id=name)
 
-    def texts(shapes: Shapes) -> list[str]:
-        placed = shapely.transform(shapes, lambda points: points + model.site.anchor)
-        written = shapely.to_wkt(placed, 4)
-        spoilt = ~shapely.is_valid(rounded := shapely.from_wkt(written))
-        written[spoilt] = shapely.to_wkt(largest_parts(shapely.buffer(rounded[spoilt], 0)), -1)
-        return list(written.tolist())
 
-    def inside(shapes: Shapes) -> Mask:
-        return np.asarray(shapely.contains_xy(block, *inner_points(shapes).T))
+def open_space_locks(model: Model) -> list[Lock]:
+    """Locks for all parks and other open land, with the streets round them. Reserves need none."""
+    site, parks, none = model.site, model.land.open_space, np.empty(0, object)
+    parks = parks[holds_circle(parks, 4 * HAIRLINE)]
+    parks = parks[~shapely.contains_xy(site.reserves, *inner_points(parks).T)]
+    nothing = model.buildings.subset(np.empty(0, int))
+    locks = (lock_from(site, park, nothing, none, none, park=True) for park in parks)
+    return [
+        msgspec.structs.replace(lock, streets=_streets_round(model, park))
+        for lock, park in zip(locks, parks, strict=True)
+    ]
 
-    roads, own = model.streets, model.buildings.subset(inside(model.buildings.polygons))
-    near = shapely.intersection(roads.lines, shapely.buffer(block, roads.widths / 2 + 0.5))
-    bordering = ~roads.existing & (roads.classes != "highway") & (shapely.length(near) > 0.5)
-    streets = zip(
-        texts(roads.lines[bordering]),
-        roads.widths[bordering].tolist(),
-        roads.classes[bordering].tolist(),
-        strict=True,
+
+def _texts(shapes: Shapes, site: Site) -> list[str]:
+    placed = shapely.transform(shapes, lambda points: points + site.anchor)
+    written = shapely.to_wkt(placed, 4)
+    spoilt = ~shapely.is_valid(rounded := shapely.from_wkt(written))
+    written[spoilt] = shapely.to_wkt(largest_parts(shapely.buffer(rounded[spoilt], 0)), -1)
+    return list(written.tolist())
+
+
+def _streets_round(model: Model, outline: shapely.Polygon) -> tuple[LockedStreet, ...]:
+    reach = model.streets.widths.max(initial=0)
+    roads = model.streets.subset(
+        overlapping_boxes(model.streets.bounds, np.array([outline]), reach)
     )
-    parts = own.dissolved() if len(own.floors) else own
+    near = shapely.intersection(roads.lines, shapely.buffer(outline, roads.widths / 2 + 0.5))
+    roads = roads.subset(
+        ~roads.existing & (roads.classes != "highway") & (shapely.length(near) > 0.5)
+    )
+    columns = _texts(roads.lines, model.site), roads.widths.tolist(), roads.classes.tolist()
+    return tuple(LockedStreet(*street) for street in zip(*columns, strict=True))
+
+
+def lock_from(
+    site: Site,
+    outline: shapely.Polygon,
+    parts: Buildings,
+    plots: Shapes,
+    gardens: Shapes,
+    park: bool = False,
+) -> Lock:
+    """A lock with no streets, from shapes in local metres and parts that stand on the terrain."""
+    parts = parts.dissolved() if len(parts) else parts
     level = parts.levels()[1][parts.building]
     columns = (
-        texts(parts.polygons),
+        _texts(parts.polygons, site),
         np.unique(parts.building, return_inverse=True)[1].tolist(),
         parts.floors.tolist(),
         (parts.height - parts.plinth).round(4).tolist(),
@@ -68,90 +108,83 @@ def lock_of(model: Model, block: shapely.Polygon) -> Lock:
         parts.roof_height.round(4).tolist(),
         parts.ridge.round(4).tolist(),
     )
+    plot_texts, garden_texts = _texts(plots, site), _texts(gardens, site)
     return Lock(
-        texts(np.array([block]))[0],
-        tuple(LockedStreet(*street) for street in streets),
-        tuple(texts(polygons_of(model.land.plots[inside(model.land.plots)]))),
-        tuple(LockedPart(*row) for row in zip(*columns, strict=True)),
-        bool(own.windowed().all()),
+        _texts(np.array([outline]), site)[0],
+        plots=tuple(plot_texts),
+        parts=tuple(LockedPart(*row) for row in zip(*columns, strict=True)),
+        windows=bool(parts.windows.all()),
+        gardens=() if garden_texts == plot_texts else tuple(garden_texts),
+        park=park,
     )
 
 
-def placed_locks(site: Site, locks: tuple[Lock, ...], job: Job) -> tuple[Locked, ...]:
+def placed_locks(site: Site, locks: tuple[Lock, ...], job: Job) -> Locks | None:
     """Those that still lie on the site, and on no lock before them."""
-    placed: list[Locked] = []
-    for lock in locks:
-        own = _placed(lock, site)
-        core = own.block.buffer(-HAIRLINE)
-        if not site.boundary.covers(core):
-            job.warn("A locked block is no longer wholly on the site, so it is left out.")
-        elif not any(core.intersects(other.block) for other in placed):
-            placed.append(own)
-    return tuple(placed)
+    refuse_over(len(locks), MAX_LOCKS, "The recipe has {} locked blocks", "Release some.")
 
-
-def _placed(lock: Lock, site: Site) -> Locked:
     def shapes(texts: Sequence[str]) -> Shapes:
         found = shapely.from_wkt(np.array(texts, object))
         return np.asarray(shapely.transform(found, lambda points: points - site.anchor))
 
-    def column(name: str, kind: type) -> Any:
-        return np.array([getattr(part, name) for part in lock.parts], kind)
+    outlines = normal_form(shapes([lock.shape for lock in locks]))
+    cores = inset(outlines, HAIRLINE)
+    kept = shapely.covers(site.boundary, cores)
+    if not kept.all():
+        job.warn("A locked block is no longer wholly on the site, so it is left out.")
+    kept[kept] = first_come(cores[kept])
+    locks, outlines = tuple(itertools.compress(locks, kept)), outlines[kept]
+    if not locks:
+        return None
 
+    def rows(lists: Sequence[Sequence[Any]]) -> tuple[Ints, list[Any]]:
+        return runs(np.array([len(items) for items in lists]))[0], [*itertools.chain(*lists)]
+
+    def areas(lists: Sequence[Sequence[str]]) -> Areas:
+        block, texts = rows(lists)
+        return Areas(block, shapes(texts))
+
+    plots = areas([lock.plots or [lock.shape] for lock in locks])
+    gardens = areas([lock.gardens or lock.plots for lock in locks])
+    block, parts = rows([lock.parts for lock in locks])
     kinds: dict[str, type] = {"building": int, "first_floor": int, "floors": int, "use": str}
     kinds |= dict.fromkeys(("base", "height", "roof_height", "ridge"), float)
-    polygons = shapes([part.shape for part in lock.parts])
-    buildings = Buildings(
+    columns: dict[str, Any] = {
+        key: np.array([getattr(p, key) for p in parts], kind) for key, kind in kinds.items()
+    }
+    polygons = shapes([part.shape for part in parts])
+    building = across_blocks(columns["building"], block)
+    buildings = Buildings.of(
+        block,
         polygons,
-        **{name: column(name, kind) for name, kind in kinds.items()},
-        plinth=np.zeros(len(polygons)),
-        footprint_area=shapely.union_all(polygons).area,
-        blank=() if lock.windows else tuple({part.building for part in lock.parts}),
+        **columns,
+        plot=plots_under(polygons, building, columns["first_floor"], block, plots),
+        footprint=footprints_of(polygons, building),
+        windows=np.array([lock.windows for lock in locks])[block],
     )
-    streets = Routes.of(
-        shapes([street.shape for street in lock.streets]),
-        np.array([CLASSES.index(street.kind) for street in lock.streets], int),
-        np.array([street.width for street in lock.streets]),
+    built = Built.of(len(locks), plots, buildings, gardens)
+
+    streets = list(dict.fromkeys(street for lock in locks for street in lock.streets))
+    routes = Routes.of(
+        shapes([street.shape for street in streets]),
+        np.array([CLASSES.index(street.kind) for street in streets], int),
+        np.array([street.width for street in streets]),
     )
-    return Locked(shapes([lock.shape])[0], streets, shapes(lock.plots), buildings)
+    blocks = Blocks.of(outlines, Fronts.none())
+    named, codes = np.array([bool(lock.id) for lock in locks]), blocks.code.copy()
+    codes[named] = codes_of([lock.id for lock in locks if lock.id])
+    key = mixed(blocks.key, built.digest, built.garden_digest)
+    buildable = ~np.array([lock.park for lock in locks])
+    blocks = replace(blocks, code=codes, key=key, buildable=buildable, lock=np.arange(len(locks)))
+    return Locks(blocks, built, routes)
 
 
-def with_locks(
-    site: Site, buildings: Buildings, land: Land, locks: Sequence[Locked], _job: Job
-) -> tuple[Buildings, Land]:
-    locked = levelled(together([lock.buildings for lock in locks]), site)
-    return together([buildings, locked]), _with_land(land, locks)
-
-
-def _with_land(land: Land, locks: Sequence[Locked]) -> Land:
-    """The locked blocks and their plots take the place of whatever the land has there."""
-    blocks = np.array([lock.block for lock in locks])
-    taken = shapely.union_all(blocks)
-
-    def less(shapes: Shapes) -> Shapes:
-        met = shapely.intersects(taken.buffer(-HAIRLINE), shapes)
-        rest = shapely.difference(shapes[met], taken, grid_size=GRID)
-        rest = polygons_of(shapely.set_precision(rest, 0))
-        return np.append(shapes[~met], rest[holds_circle(rest, HAIRLINE)])
-
-    plots = np.concatenate([lock.plots for lock in locks])
-    # From here on the fields only say what the ground is covered with.
-    fields = [
-        replace(
-            own,
-            lots=less(own.lots),
-            plots=less(own.plots),
-            gardens=None if own.gardens is None else less(own.gardens),
-        )
-        for own in land.fields
-        if own
-    ]
-    streets = shapely.MultiPolygon(list(less(polygons_of(land.street_space))))
-    own = BuildingLand(blocks, blocks, shapely.boundary(blocks), streets, 0.0, None, plots)
-    return Land(
-        streets,
-        np.append(less(land.blocks), blocks),
-        np.append(less(land.plots), plots),
-        less(land.open_space),
-        (*fields, own),
-    )
+def plots_under(
+    polygons: Shapes, building: Ints, first_floor: Ints, block: Ints, plots: Areas
+) -> Ints:
+    """For each part, the row of the plot that its building stands on."""
+    order = np.lexsort((first_floor, building))
+    lowest = order[np.unique(building[order], return_index=True)[1]]
+    plot = containing(plots.shape, inner_points(polygons[lowest]))
+    astray = (plot < 0) | (plots.block[plot] != block[lowest])
+    return np.where(astray, np.searchsorted(plots.block, block[lowest]), plot)[building]

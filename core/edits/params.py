@@ -7,6 +7,7 @@ import msgspec
 from ..geometry.outlines import Points, Rings, as_lists, as_points, check_points
 from ..lazy import np, shapely
 from ..massing.voxel.rules import parse_rule
+from ..model.blocks import ID_LENGTH, ID_LETTERS
 from ..model.buildings import USES
 from ..stage.params import Params, about
 
@@ -46,7 +47,7 @@ class LockedPart(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_d
     ridge: Annotated[float, msgspec.Meta(ge=-720, le=720)] = 0.0
 
 
-class Lock(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+class Lock(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
     """A block as it stood when it was locked."""
 
     shape: str
@@ -54,13 +55,19 @@ class Lock(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     plots: tuple[str, ...] = ()
     parts: tuple[LockedPart, ...] = ()
     windows: bool = True  # voxels are drawn without
+    id: Annotated[str, msgspec.Meta(pattern=f"^([{ID_LETTERS}]{{{ID_LENGTH}}})?$")] = ""
+    gardens: tuple[str, ...] = ()  # what is drawn green, if not all of the plots
+    park: bool = False  # open space, which is no building land
 
 
 def _parse_locks(value: Any) -> tuple[Lock, ...]:
     try:
         locks = msgspec.convert(value, tuple[Lock, ...])
         for lock in locks:
-            _check([lock.shape, *lock.plots, *(part.shape for part in lock.parts)], "Polygon")
+            _check(
+                [lock.shape, *lock.plots, *lock.gardens, *(part.shape for part in lock.parts)],
+                "Polygon",
+            )
             _check([street.shape for street in lock.streets], "LineString")
             if unknown := {part.use for part in lock.parts} - set(USES):
                 raise ValueError(f"{unknown.pop()!r} is not a use")
@@ -85,11 +92,13 @@ class BlockEdit(Params, frozen=True):
     rule: Annotated[
         str,
         about(
-            "The block's counting rule, as four digits; empty for its field's",
+            "The block's counting rule, as four digits; empty uses the field's rule",
             parse=lambda value: parse_rule(value) if value != "" else value,
         ),
     ] = ""
-    floors: Annotated[int, about("Floors of all its buildings; 0 for its field's", 0, 200)] = 0
+    floors: Annotated[
+        int, about("The number of floors of all its buildings; 0 uses the field's setting", 0, 200)
+    ] = 0
     locked: Annotated[
         tuple[Lock, ...],
         about("The block as it was locked in the sidebar", kind="locks", parse=_parse_locks),

@@ -5,36 +5,39 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..errors import InputError
-from ..geometry.arrays import Floats, Mask, Shapes
+from ..geometry.arrays import Floats, Ints, Mask, Shapes
+from ..geometry.hashing import hashed, shape_keys
 from ..geometry.outlines import Rings, check_points
 from ..geometry.polygons import (
     along,
     largest_parts,
     lines_of,
     nearest_points,
+    overlapping_boxes,
     polygons_of,
     segments_between,
     split_at_crossings,
 )
 from ..lazy import np, shapely
 from ..model import Site
+from ..model.blocks import PLACE
 from ..model.buildings import USES
 from ..model.layout import Layout
-from ..model.roads import HIGHWAY, LOCAL, loose_ends, topology
+from ..model.roads import HIGHWAY, LOCAL, RoadGraph, loose_ends, topology
 from ..site.placing import to_local
 from ..stage.job import Job
 from ..streets.keys import StreetParams
 from ..streets.network.assembly import (
     dissolve_slivers,
     groups_of,
-    join,
     lies_on,
+    links_within,
     merge_chains,
     planar,
 )
 from ..streets.network.roadside_plots import widening_plots
 from ..streets.network.routes import Routes, Tract
-from .locks import Locked
+from .locks import Locks
 from .params import EditParams
 
 REACH = 25.0  # metres that a drawn street is carried on, to meet another or the boundary
@@ -42,45 +45,151 @@ OVERSHOOT = 12.0  # metres past a junction that were not meant as a street
 STUB = 40.0  # metres; a shorter rest of a street that an edit has cut is no use
 ALONG = 3.0  # metres from a removed line
 NARROWEST = 14.0  # metres between two streets' edges that can still be built on
-SAME = 0.01
+SAME = 0.01  # metres
+AROUND = 120.0  # metres from an edit within which streets may give way to it
+FRAME = -1  # in place of a rank, for streets that only hold the others' ends
 
 
 def edit_streets(
-    site: Site, layout: Layout, params: EditParams, locks: tuple[Locked, ...], job: Job
+    site: Site, layout: Layout, params: EditParams, locks: Locks | None, job: Job
 ) -> Layout:
-    """Streets away from the edits stay as they are. If nothing changes, so does the layout."""
-    if layout.land:
-        job.warn("A whole city keeps its own streets. Draw highways, or use the brush.")
-        return layout
-    streets = Routes.of_graph(layout.roads)
-    drawn = _drawn(params, site, job)
-    held = sum((lock.streets for lock in locks), Routes.empty())
-    held = _clipped(held, site.boundary.buffer(REACH))
-    locked = shapely.union_all([lock.block for lock in locks])
-    removed = _beside(streets.lines, _lines(params, "removed", site), ALONG) > 0.8
-    removed &= streets.new
-    if not (len(drawn) or removed.any() or _cutting(streets, locked).any()):
-        alike = (
-            _beside(own.lines, streets.lines[streets.widths == own.widths[0]], SAME)[0] > 0.99
-            for own in (held[np.array([k])] for k in range(len(held)))
-        )
-        if all(alike):
-            return layout
+    """Only the streets round the edits are looked at. If none changes, neither does the layout."""
+    roads, drawn = layout.roads, _drawn(params, site, job)
+    locked = np.empty(0, object) if locks is None else locks.blocks.outline
+    held = Routes.empty() if locks is None else _clipped(locks.streets, site.boundary.buffer(REACH))
+    streets, taken_away = Routes.of_graph(roads), _lines(params, "removed", site)
+    ordinary = streets.ranks != HIGHWAY
 
-    highways, old = streets[streets.ranks == HIGHWAY], streets[~streets.new]
-    streets = streets[~removed & (streets.ranks != HIGHWAY)]
-    meant = layout.roads.nodes[np.bincount(layout.roads.ends.ravel()) == 1]
-    streets = _fitted(streets, held, drawn, locked, site, job)
-    if len(streets):
-        fixed = ~streets.new & ~lies_on(old.lines, along(streets.lines, 0.5)[0])
-        streets = Routes.of(streets.lines, streets.ranks, streets.widths, streets.new | fixed)
-        streets = _trimmed(streets, fixed, meant, site)
-    if len(streets):
-        links = StreetParams(width_local=params.width)
-        free = site.boundary - shapely.union_all([locked, site.obstacles]).buffer(1.0)
-        streets = _reached(merge_chains(join(streets, free, links, job)), site, job)
-    edited = replace(layout, roads=(streets + highways).to_graph())
-    return _with_plots(edited, drawn, site, job) if len(drawn) else edited
+    removed, cutting = np.zeros((2, len(streets)), bool)
+    near = _near(roads, taken_away, ALONG)
+    removed[near] = _beside(streets.lines[near], taken_away, ALONG) > 0.8
+    removed &= streets.new & ordinary
+    near = _near(roads, locked, roads.widths.max(initial=0))
+    cutting[near] = _cutting(streets[near], locked) & ordinary[near]
+    near = _near(roads, held.lines, SAME)
+    fixed = held[~_present(held, streets[near[~removed[near]]])] + drawn
+    changes = np.append(fixed.lines, streets.lines[removed | cutting])
+    if not len(changes):
+        return layout
+
+    local = np.zeros(len(streets), bool)
+    local[_near(roads, changes, AROUND)] = True
+    # The streets next to those show which of their ends are junctions, and stay as they are.
+    next_to = np.isin(roads.ends, roads.ends[local]).any(axis=1) & ~(local & ordinary)
+    frame = Routes.of(streets.lines[next_to], FRAME, streets.widths[next_to], False)
+    local &= ordinary
+    mended = _mended(streets[local & ~removed], frame, fixed, held, locked, layout, site, job)
+    edited = _connected(streets[~local] + mended, streets, locked, params, site, job).to_graph()
+
+    # Streets that have stayed keep their place and direction.
+    fresh = edited.subset(~np.isin(edited.keys, roads.keys))
+    result = streets[np.isin(roads.keys, edited.keys)] + Routes.of_graph(fresh)
+    return _with_plots(replace(layout, roads=result.to_graph()), drawn, site, job)
+
+
+def _near(roads: RoadGraph, shapes: Shapes, distance: float) -> Ints:
+    boxed = overlapping_boxes(roads.bounds, shapes, distance)
+    found = shapely.STRtree(roads.lines[boxed]).query(shapes, "dwithin", distance=distance)
+    return np.unique(boxed[found[1]])
+
+
+def _present(held: Routes, streets: Routes) -> Mask:
+    """Which of the locks' streets are there already, and as wide."""
+    shares = np.linspace(0.01, 0.99, 9)
+    points = shapely.line_interpolate_point(held.lines[:, None], shares, normalized=True).ravel()
+    point, street = shapely.STRtree(streets.lines).query(points, "dwithin", distance=SAME)
+    alike = streets.widths[street] == held.widths[point // len(shares)]
+    return np.asarray(np.isin(np.arange(len(points)), point[alike]).reshape(-1, len(shares)).all(1))
+
+
+def _mended(
+    streets: Routes,
+    frame: Routes,
+    fixed: Routes,
+    held: Routes,
+    locked: Shapes,
+    layout: Layout,
+    site: Site,
+    job: Job,
+) -> Routes:
+    """The streets round the edits, with the `fixed` ones put in and no slivers or stubs left."""
+    old, nodes = streets.lines[~streets.new], layout.roads.nodes
+    if len(fixed):
+        crowded = _beside(streets.lines, fixed.lines, fixed.widths / 2 + ALONG) > 0.8
+        streets = streets[~(crowded & streets.new & ~_on(held.lines, streets))]
+        fixed = _onto_junctions(fixed, streets)
+        fixed += _onward(fixed, streets, site)
+        streets = _noded_in(streets, fixed.as_existing())
+    # Until the slivers are gone, the fixed and the held streets count as existing.
+    by_lock, by_hand = _on(held.lines, streets), _on(fixed.lines, streets)
+    movable = streets.new | (by_hand & ~_on(old, streets))
+    through = _cutting(Routes.of(streets.lines, 0, streets.widths, movable & ~by_lock), locked)
+    if (through & by_hand).any():
+        job.warn("A drawn street stops at a locked block. Unlock the block to run through it.")
+    streets = Routes.of(streets.lines, streets.ranks, streets.widths, streets.new & ~by_lock)
+    streets = streets[~through]
+    if len(fixed) and len(streets):
+        streets = _without_slivers(streets, frame, fixed, site)
+    kept = ~streets.new & ~_on(old, streets)
+    streets = Routes.of(streets.lines, streets.ranks, streets.widths, streets.new | kept)
+    meant = nodes[np.bincount(layout.roads.ends.ravel()) == 1]
+    streets = _trimmed(streets + frame, streets.lines[kept], meant, site)
+    return streets[streets.ranks != FRAME]
+
+
+def _on(lines: Shapes, streets: Routes) -> Mask:
+    return lies_on(lines, along(streets.lines, 0.5)[0])
+
+
+def _onto_junctions(fixed: Routes, streets: Routes) -> Routes:
+    """Move the points that all but lie on a junction onto it."""
+    junctions = shapely.multipoints(topology(streets.lines)[0]) if len(streets) else None
+    return Routes(shapely.snap(fixed.lines, junctions, SAME), fixed.kinds) if junctions else fixed
+
+
+def _noded_in(streets: Routes, added: Routes) -> Routes:
+    """Cut the added streets and those that they meet. All other lines stay to the last digit."""
+    met = np.zeros(len(streets), bool)
+    met[shapely.STRtree(streets.lines).query(added.lines, "dwithin", distance=SAME)[1]] = True
+    met &= streets.ranks != HIGHWAY
+    return streets[~met] + planar(streets[met] + added, exact=True)
+
+
+def _without_slivers(streets: Routes, frame: Routes, fixed: Routes, site: Site) -> Routes:
+    window = shapely.union_all(shapely.buffer(fixed.lines, AROUND, quad_segs=2)) & site.boundary
+    window = shapely.MultiPolygon(list(polygons_of(window)))
+    lines = np.concatenate([streets.lines, frame.lines, lines_of(window.boundary)])
+    # A hair longer, so that a street that ends on the boundary surely meets it.
+    _, tips, onward = loose_ends(streets.lines)
+    lines = np.append(lines, segments_between(tips, tips + SAME * onward))
+    faces = polygons_of(shapely.polygonize(split_at_crossings(lines)))
+    beside = shapely.dwithin(shapely.multilinestrings(fixed.lines), faces, SAME)
+    # Only a street with a face on each side can be judged.
+    judged = shapely.contains_xy(window.buffer(-SAME), *along(streets.lines, 0.5)[0].T)
+    if not judged.any():
+        return streets
+    narrowest = NARROWEST + fixed.widths.min()
+    return streets[~judged] + dissolve_slivers(streets[judged], faces, narrowest, beside)
+
+
+def _connected(
+    streets: Routes, before: Routes, locked: Shapes, params: EditParams, site: Site, job: Job
+) -> Routes:
+    """Link what the edits have cut off; where locks shut it in, leave it out."""
+
+    def carrying(routes: Routes) -> Mask:
+        return np.asarray(routes.new | (routes.ranks != HIGHWAY))
+
+    def groups(routes: Routes) -> int:
+        return len(np.unique(groups_of(routes[carrying(routes)]))) if carrying(routes).any() else 0
+
+    if (count := groups(streets)) < 2 or count <= groups(before):
+        return streets
+    apart, streets = streets[~carrying(streets)], streets[carrying(streets)]
+    free = site.boundary - shapely.union_all([*locked, site.obstacles]).buffer(1.0)
+    ordinary, widths = streets.ranks != HIGHWAY, StreetParams(width_local=params.width)
+    links = links_within(streets[ordinary], groups_of(streets)[ordinary], free, widths, job)
+    return _reached(_noded_in(streets, links) if len(links) else streets, site, job) + apart
 
 
 def _lines(params: EditParams, key: str, site: Site) -> Shapes:
@@ -115,32 +224,13 @@ def _beside(lines: Shapes, others: Shapes, distance: float | Floats) -> Floats:
     return np.asarray(shapely.length(shapely.intersection(lines, near)) / shapely.length(lines))
 
 
-def _cutting(streets: Routes, locked: shapely.Geometry) -> Mask:
-    strips = shapely.buffer(streets.lines, 0.4 * streets.widths, cap_style="flat", quad_segs=2)
-    return np.asarray(shapely.intersects(locked, strips) & streets.new)
-
-
-def _fitted(
-    streets: Routes, held: Routes, drawn: Routes, locked: shapely.Geometry, site: Site, job: Job
-) -> Routes:
-    """Put in the fixed streets, marked as existing, and take out the others that they crowd."""
-    fixed = held + drawn
-    if not len(fixed):
-        return streets[~_cutting(streets, locked)]
-    crowded = _beside(streets.lines, fixed.lines, fixed.widths / 2 + ALONG) > 0.8
-    streets = streets[~(crowded & streets.new)]
-    fixed += _onward(fixed, streets, site)
-    streets = planar(streets + fixed.as_existing())
-    middles = along(streets.lines, 0.5)[0]
-    mine = lies_on(fixed.lines, middles) & ~lies_on(held.lines, middles)
-    through = _cutting(Routes.of(streets.lines, 0, streets.widths, streets.new | mine), locked)
-    if (through & lies_on(drawn.lines, middles)).any():
-        job.warn("A drawn street stops at a locked block. Unlock the block to run through it.")
-    streets = streets[~through]
-    pieces = split_at_crossings(np.append(streets.lines, lines_of(site.boundary.boundary)))
-    faces = polygons_of(shapely.polygonize(pieces))
-    beside = shapely.dwithin(shapely.multilinestrings(fixed.lines), faces, SAME)
-    return dissolve_slivers(streets, faces, NARROWEST + fixed.widths.min(), beside)
+def _cutting(streets: Routes, locked: Shapes) -> Mask:
+    """The new streets that run through a locked block."""
+    cuts = np.zeros(len(streets), bool)
+    if len(locked):
+        strips = shapely.buffer(streets.lines, 0.4 * streets.widths, cap_style="flat", quad_segs=2)
+        cuts[shapely.STRtree(locked).query(strips, "intersects")[0]] = True
+    return cuts & streets.new
 
 
 def _onward(fixed: Routes, streets: Routes, site: Site) -> Routes:
@@ -159,16 +249,15 @@ def _onward(fixed: Routes, streets: Routes, site: Site) -> Routes:
     return Routes(ways, fixed.kinds[street[wanted]])
 
 
-def _trimmed(streets: Routes, fixed: Mask, meant: Floats, site: Site) -> Routes:
+def _trimmed(streets: Routes, fixed: Shapes, meant: Floats, site: Site) -> Routes:
     """Remove the short dead ends that the edits have made. Those at `meant` were there before."""
-    own = streets.lines[fixed]
     while len(streets):
         streets = merge_chains(streets)
         nodes, ends = topology(streets.lines)
         dead = np.bincount(ends.ravel()) == 1
         dead &= ~shapely.dwithin(site.boundary.boundary, shapely.points(nodes), SAME)
-        dead &= ~shapely.dwithin(shapely.multipoints(meant), shapely.points(nodes), SAME)
-        shortest = np.where(lies_on(own, nodes), OVERSHOOT, STUB)
+        dead &= ~np.isin(nodes @ [1, 1j], meant @ [1, 1j])
+        shortest = np.where(lies_on(fixed, nodes), OVERSHOOT, STUB)
         stubs = (dead[ends] & (shapely.length(streets.lines)[:, None] < shortest[ends])).any(axis=1)
         if not (stubs & streets.new).any():
             break
@@ -195,10 +284,15 @@ def _with_plots(layout: Layout, drawn: Routes, site: Site, job: Job) -> Layout:
         if own is None or not len(own) or not len(mine := _clipped(drawn, area)):
             continue
         side = float(np.sqrt(np.median(shapely.area(own))))
-        tract = Tract(area, Routes.empty(), np.empty((0, 2)), site.obstacles)
-        plots = widening_plots(mine, tract, 0.8 * side, side, 1.0, job)
-        plots = polygons_of(largest_parts(shapely.difference(plots, shapely.union_all(own))))
-        claims[k] = np.append(own, plots)
+        tract, grown = Tract(area, Routes.empty(), np.empty((0, 2)), site.obstacles), own
+        # One street after the other, each with chances of its own, so the next changes none.
+        for number, code in enumerate(shape_keys(mine.lines, PLACE).tolist()):
+            dice = Job(job.name, hashed(job.seed, code), job.progress)
+            plots = widening_plots(mine[np.array([number])], tract, 0.8 * side, side, 1.0, dice)
+            near = np.unique(shapely.STRtree(grown).query(plots)[1])
+            plots = shapely.difference(plots, shapely.union_all(grown[near]))
+            grown = np.append(grown, polygons_of(largest_parts(plots)))
+        claims[k] = grown
         if (given := uses[k]) is not None:
-            uses[k] = np.append(given, np.full(len(plots), USES[0]))
+            uses[k] = np.append(given, np.full(len(grown) - len(own), USES[0]))
     return replace(layout, claims=tuple(claims), uses=tuple(uses))

@@ -10,7 +10,7 @@ from ..errors import InputError, nearest
 from ..io.write.thumbnail import thumbnail
 from ..pipeline.generate import generate
 from ..recipe.structs import Table
-from ..stage.job import Cache
+from ..stage.cache import Cache
 
 Outcome = dict[str, Any]  # figures, warnings and a picture; or an error
 SHORT = {"sun": "sun.facade_hours", "shelter": "shelter.mean"}

@@ -9,7 +9,8 @@ from ..io.write.thumbnail import thumbnail
 from ..lazy import np
 from ..pipeline.generate import generate
 from ..recipe.structs import Recipe
-from ..stage.job import Cache, Progress
+from ..stage.cache import Cache
+from ..stage.job import Progress
 from .breeding import GENES, offspring
 
 ATTEMPTS = 4  # children tried for each variant that is wanted

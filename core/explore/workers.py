@@ -11,7 +11,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..recipe.structs import Table
-from ..stage.job import Cache
+from ..stage.cache import Cache
 from .evaluation import Outcome, measured, measured_in_turn
 
 # Takes recipes by name, and yields each outcome with its name as soon as it is known.

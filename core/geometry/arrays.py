@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -15,12 +14,13 @@ if TYPE_CHECKING:
     Floats: TypeAlias = NDArray[np.floating[Any]]
     Ints: TypeAlias = NDArray[np.integer[Any]]
     Counts: TypeAlias = NDArray[np.uint8]
+    Keys: TypeAlias = NDArray[np.uint64]  # hashes
     Mask: TypeAlias = NDArray[np.bool_]
     Texts: TypeAlias = NDArray[np.str_]
     Shapes: TypeAlias = NDArray[np.object_]  # of shapely geometries
     Complex: TypeAlias = NDArray[np.complexfloating[Any, Any]]  # points as x + iy
 else:
-    Array = Floats = Ints = Mask = Texts = Shapes = Complex = Counts = Any
+    Array = Floats = Ints = Mask = Texts = Shapes = Complex = Counts = Keys = Any
 
 
 class ReadOnly:
@@ -52,14 +52,6 @@ def cross(a: Floats, b: Floats) -> Floats:
 def axes(angle: float) -> Floats:
     """Rows are the x and y axes of a frame turned by `angle` radians."""
     return np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
-
-
-def smooth_noise(points: Floats, wavelength: float, rng: np.random.Generator) -> Floats:
-    """A random field of about unit variance, as a sum of a few plane waves."""
-    count = 6
-    waves = rng.normal(0, 2 * np.pi / wavelength / np.sqrt(2), (2, count))
-    total: Floats = np.cos(points @ waves + rng.uniform(0, 2 * np.pi, count)).sum(axis=1)
-    return total / math.sqrt(count / 2)
 
 
 def components(count: int, links: Ints) -> Ints:
@@ -106,3 +98,8 @@ def transformed(points: Floats, matrix: Floats) -> Floats:
 
 def no_area() -> shapely.Polygon:
     return shapely.Polygon()
+
+
+def as_complex(points: Floats) -> Complex:
+    """Points of shape (..., 2) as x + iy."""
+    return np.asarray(points @ [1, 1j])

@@ -1,30 +1,19 @@
 """Many convex polygons cut at once. Points are complex numbers; rings run anticlockwise."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from ..lazy import np, shapely
-from .arrays import Complex, Floats, Ints, Mask, Shapes
+from .arrays import Array, Complex, Floats, Ints, Mask, Shapes
 
 TINY = 1e-6
 
 
 def xy(points: Complex) -> Floats:
     return np.stack([points.real, points.imag], axis=-1)
-
-
-def chances(points: Complex, salt: int) -> Floats:
-    """A number from 0 to 1 for each place, so that a change elsewhere alters none."""
-    mixed = (
-        np.round(points.real).astype(np.int64) * 73_856_093
-        ^ np.round(points.imag).astype(np.int64) * 19_349_663
-    )
-    bits = mixed.astype(np.uint64) + np.uint64(salt * 0x9E3779B97F4A7C15 % 2**64)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):  # SplitMix64
-        bits = (bits ^ bits >> np.uint64(shift)) * np.uint64(factor)
-    shares: Floats = (bits >> np.uint64(11)) / 2**53
-    return shares
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +26,24 @@ class Convex:
     def __len__(self) -> int:
         return len(self.corners)
 
-    def __getitem__(self, chosen: Mask | Ints) -> "Convex":
+    def __getitem__(self, chosen: Mask | Ints) -> Convex:
         return Convex(self.corners[chosen], self.margins[chosen])
 
     @staticmethod
-    def joined(sets: Sequence["Convex"]) -> "Convex":
+    def of_rings(corners: Complex, margins: Floats, owner: Ints) -> Convex:
+        """From corners that are listed polygon by polygon, each once."""
+        sizes = np.unique(owner, return_counts=True)[1][:, None]
+        places = np.arange(sizes.max(initial=3))
+        order = sizes.cumsum(axis=0) - sizes + places * (places < sizes)
+        return Convex(corners[order], margins[order])
+
+    def rings(self) -> tuple[Complex, Floats, Ints]:
+        """The inverse of `of_rings`."""
+        row, column = np.nonzero(np.abs(self.sides) > TINY)
+        return self.corners[row, column], self.margins[row, column], row
+
+    @staticmethod
+    def joined(sets: Sequence[Convex]) -> Convex:
         most = max(own.corners.shape[1] for own in sets)
         columns = [np.arange(most) * (np.arange(most) < own.corners.shape[1]) for own in sets]
         return Convex(
@@ -60,16 +62,12 @@ class Convex:
 
     @property
     def areas(self) -> Floats:
-        areas: Floats = self._fan.sum(axis=1)
-        return areas
+        return np.asarray(_total(self._fan))
 
     @cached_property
     def centres(self) -> Complex:
         middles = (2 * (self.corners - self.corners[:, :1]) + self.sides) / 3
-        centres: Complex = self.corners[:, 0] + (middles * self._fan).sum(axis=1) / self.areas.clip(
-            TINY
-        )
-        return centres
+        return np.asarray(self.corners[:, 0] + _total(middles * self._fan) / self.areas.clip(TINY))
 
     @property
     def street_sides(self) -> Floats:
@@ -89,7 +87,7 @@ class Convex:
 
     def cut(
         self, normals: Complex, offsets: Floats, margin: Floats | float
-    ) -> tuple["Convex", Complex]:
+    ) -> tuple[Convex, Complex]:
         """Keep what lies up to `offsets` along the normals. Also returns the cuts' ends, (n, 2)."""
         beyond = (self.corners * normals.conj()[:, None]).real - offsets[:, None]
         inside, real = beyond <= 0, np.abs(self.sides) > TINY
@@ -119,11 +117,11 @@ class Convex:
 
     def split(
         self, normals: Complex, offsets: Floats, margin: float
-    ) -> tuple["Convex", "Convex", Complex]:
+    ) -> tuple[Convex, Convex, Complex]:
         near, ends = self.cut(normals, offsets, margin)
         return near, self.cut(-normals, -offsets, margin)[0], ends
 
-    def inset(self, distances: Floats) -> "Convex":
+    def inset(self, distances: Floats) -> Convex:
         """Move each side inward by its distance. The new side keeps the old one's margin."""
         # Few polygons have many sides, so each leaves the work once its last side has moved.
         moves = (np.abs(self.sides) > TINY) & (distances > 0)
@@ -143,10 +141,15 @@ class Convex:
 
     def polygons(self) -> Shapes:
         """Each must have an area."""
-        row, column = np.nonzero(np.abs(self.sides) > TINY)
+        corners, _, row = self.rings()
         if not len(row):
             return np.empty(0, object)
-        polygons: Shapes = shapely.polygons(
-            shapely.linearrings(xy(self.corners[row, column]), indices=row)
-        )
-        return polygons
+        return np.asarray(shapely.polygons(shapely.linearrings(xy(corners), indices=row)))
+
+
+def _total(rows: Array) -> Array:
+    """Summed strictly from the left, so that the padding cannot change the last digit."""
+    total = rows[:, 0].copy()
+    for column in rows.T[1:]:
+        total += column
+    return total

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 
 from ..lazy import np, scipy, shapely
-from .arrays import Floats, Ints, Mask, Shapes, extremes, unit
+from .arrays import Complex, Floats, Ints, Mask, Shapes, cross, extremes, unit
 
+HAIRLINE = 0.04  # metres of overlap or of gap that are only rounding
 GRID = 0.001  # metres; rounding to it clears the spikes and twin vertices that overlays leave
 
 
@@ -152,3 +153,77 @@ def dominant_angle(area: shapely.Geometry) -> float:
     starts, ends, _ = segments_of(shapely.get_exterior_ring(polygons_of(area.simplify(3.0))))
     edges = (ends - starts) @ [1, 1j]
     return float(np.angle(np.sum(np.abs(edges) ** 2 * np.exp(4j * np.angle(edges)))) / 4)
+
+
+def inset(areas: Shapes, distance: float) -> Shapes:
+    """Move all sides inward by `distance` metres, keeping corners sharp."""
+    return shapely.buffer(areas, -distance, join_style="mitre") if distance else areas
+
+
+def normal_form(polygons: Shapes) -> Shapes:
+    """Anticlockwise, and starting at a corner that the shape alone decides."""
+    return np.asarray(shapely.orient_polygons(shapely.normalize(polygons)))
+
+
+def sides_of(polygons: Shapes) -> tuple[Complex, Complex, Ints]:
+    """Start, end and owning polygon of every side, as x + iy."""
+    rings, owner = shapely.get_rings(polygons, return_index=True)
+    starts, ends, ring = segments_of(rings)
+    return starts.view(complex).ravel(), ends.view(complex).ravel(), owner[ring]
+
+
+def straightened(polygons: Shapes, tolerance: float = 2 * GRID) -> Shapes:
+    """In normal form, and without the vertices that junctions leave along straight sides."""
+    polygons = normal_form(polygons)
+    simpler = shapely.simplify(polygons, tolerance)
+    # That keeps a vertex in mid side if it happens to be the furthest from some other two.
+    rings, owner = shapely.get_rings(simpler, return_index=True)
+    points, onward, ring = segments_of(rings)
+    before = np.arange(len(ring)) - 1 + np.bincount(ring)[ring] * (np.diff(ring, prepend=-1) > 0)
+    chords = onward - points[before]
+    straight = np.abs(cross(unit(chords), points - points[before])) < tolerance / 2
+    straight &= ~straight[before] & (np.bincount(ring, ~straight)[ring] > 2)
+    if straight.any():
+        rings = shapely.linearrings(points[~straight], indices=ring[~straight])
+        simpler = shapely.polygons(rings, indices=owner, out=simpler)
+    return np.where(shapely.is_valid(simpler), normal_form(simpler), polygons)
+
+
+def overlapping_boxes(bounds: Floats, shapes: Shapes, margin: float = 0.0) -> Ints:
+    """Which boxes (west, south, east, north) lie within `margin` of any shape's box."""
+    near = np.zeros(len(bounds), bool)
+    for west, south, east, north in shapely.bounds(shapes).reshape(-1, 4).tolist():
+        across = (bounds[:, 0] <= east + margin) & (bounds[:, 2] >= west - margin)
+        near |= across & (bounds[:, 1] <= north + margin) & (bounds[:, 3] >= south - margin)
+    return np.flatnonzero(near)
+
+
+def twins(shapes: Shapes, others: Shapes, tolerance: float) -> Ints:
+    """For each shape, the one of the others that lies within `tolerance` of it all round, or -1."""
+    if not len(shapes) or not len(others):
+        return np.full(len(shapes), -1)
+    away, twin = scipy.spatial.KDTree(shapely.bounds(others)).query(
+        shapely.bounds(shapes), p=np.inf
+    )
+    same = away < tolerance
+    same[same] = shapely.hausdorff_distance(shapes[same], others[twin[same]]) < tolerance
+    return np.where(same, twin, -1)
+
+
+def remainder(area: shapely.Geometry, pieces: Shapes) -> Shapes:
+    """An area less many pieces of it that do not overlap, with no hairlines left between them."""
+    rim = area.boundary
+    shapely.prepare(rim)
+    # Most pieces lie clear of all else, and become holes with no overlay.
+    a, b = shapely.STRtree(pieces).query(pieces, "dwithin", distance=2 * HAIRLINE)
+    alone = np.bincount(a[a != b], minlength=len(pieces)) == 0
+    alone &= ~shapely.dwithin(rim, pieces, 2 * HAIRLINE)
+    alone &= shapely.get_num_interior_rings(pieces) == 0
+    rest = area - shapely.union_all(pieces[~alone])
+    parts = polygons_of(inset(inset(rest, HAIRLINE / 8), -HAIRLINE / 8))
+    holder = containing(parts, inner_points(pieces[alone]))
+    for k in np.unique(holder[holder >= 0]):
+        holes = shapely.get_exterior_ring(pieces[alone][holder == k])
+        rings = np.append(shapely.get_rings(parts[k]), holes)
+        parts[k] = shapely.polygons(rings, indices=np.zeros(len(rings), int))[0]
+    return parts

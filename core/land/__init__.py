@@ -1,1 +1,1 @@
-"""The land stage: street space, blocks, plots and open space; and the lattices on them."""
+"""The land stage: pieces between the streets, blocks and open space; plots and their lattices."""

@@ -1,71 +1,80 @@
-"""The lattice stage: the cells that massing runs on, and what is known of each."""
+"""The cells that massing runs on, and what is known of each."""
 
-from ..geometry.arrays import Floats, Ints, Mask, extremes
+from __future__ import annotations
+
+from ..geometry.arrays import Floats, Ints, Mask, Shapes, extremes
+from ..geometry.hashing import mixed
+from ..geometry.nearest import nearest_segments
 from ..geometry.polygons import containing
+from ..geometry.tables import within_blocks
 from ..lazy import np, scipy, shapely
-from ..limits import check_lattice
+from ..model.built import Areas
 from ..model.land import BuildingLand
-from ..model.lattice import Cells, Lattice, quads_of
-from ..model.roads import RoadGraph
-from ..model.site import Site
-from ..stage.job import Job
-from .lattice_fitting import STRAY
+from ..model.lattice import Cells, quads_of
+from .fitting import STRAY, Grids
 
 FRONT_ROW = 0.7  # cells that the front row may lie deeper than a plot's foremost cell
 
 
-def survey(
-    site: Site, roads: RoadGraph, land: BuildingLand, kind: str, cell_size: float, job: Job
-) -> Cells | None:
-    """Returns None if no cell fits."""
-    lattice = land.fitted if kind == "fitted" else _site_lattice(site, land, cell_size)
-    if lattice is None or not lattice.land.any():
-        return None
-    job.report(0.5)
-    houses = land.houses
-    if houses is None or kind != "fitted":
-        houses = lattice.spread(containing(land.plots, lattice.centres), -1)
-    centres, lot = shapely.points(lattice.centres), lattice.block[lattice.land]
-    distance = shapely.distance(land.fronts[lot], centres)
-    street_width = np.zeros(len(centres))
-    if len(roads.lines):
-        cell, street = shapely.STRtree(roads.lines).query_nearest(centres, all_matches=False)
-        street_width[cell] = roads.widths[street]
-    # Cells with a side or a corner on the lot's edge, so that they form an unbroken ring.
-    front = lattice.land & ~scipy.ndimage.binary_erosion(lattice.land, np.ones((3, 3)))
-    garden = np.zeros_like(front)
-    if land.garden is not None:
-        rows = _front_and_garden(distance, lot, land.garden, cell_size)
-        front, garden = (lattice.spread(row) for row in rows)
-    if not site.obstacles.is_empty:
-        meets = shapely.intersects(site.obstacles, lattice.cells)
-        # A cell that only borders on a bank or a park may be built on.
-        meets[meets] = shapely.intersects(
-            site.obstacles, shapely.buffer(lattice.cells[meets], -STRAY)
-        )
-        blocked = lattice.spread(meets)
-        front, garden = front & ~blocked, garden | blocked
-    measures = lattice.spread(distance), lattice.spread(street_width)
-    return Cells(lattice, houses, front, garden, *measures, land.garden is not None)
+def cells_of(
+    land: BuildingLand, grids: Grids, houses: Ints | None, plots: Areas, garden: float
+) -> Cells:
+    """`houses` labels the atlas; without it, each plot is one house.
+
+    `garden` is the share of a claimed plot's depth that stays free.
+    """
+    blocks, lots = land.blocks, land.blocks.lots
+    order = np.argsort(grids.grid[grids.land], kind="stable")
+    at = tuple(np.argwhere(grids.land)[order].T)
+    grid, shapes = grids.grid[at], shapely.polygons(quads_of(grids.corners, grids.land)[order])
+    lot, points = grids.lot[grid], shapely.centroid(shapes)
+    block, centres = lots.block[lot], shapely.get_coordinates(points)
+    place = np.c_[within_blocks(grid, block), np.transpose(at) - grids.places[grid]]
+
+    first_plot = np.searchsorted(plots.block, block)
+    plot = lot if land.claimed else np.maximum(containing(plots.shape, centres), first_plot)
+    house = plot if houses is None else houses[at]
+    # Chances go by the lot, which in a run of claimed plots outlasts changes to the others.
+    key = mixed(lots.code[lot], within_blocks(grid, lot), place[:, 1], place[:, 2])
+    house_key = mixed(lots.code[lot], within_blocks(house, lot))
+
+    distance, fronts = shapely.distance(land.edges[lot], points), blocks.fronts
+    front = nearest_segments(centres @ [1, 1j], lot, fronts.start, fronts.end, blocks.front_lot)
+    street_width = np.append(fronts.width, 0)[front]
+    if land.claimed:
+        in_front, behind = _front_and_garden(distance, lot, garden, land.cell_size)
+    else:  # cells with a side or a corner on the lot's edge, so that they form an unbroken ring
+        in_front = ~scipy.ndimage.binary_erosion(grids.land, np.ones((3, 3)))[at]
+        behind = np.zeros_like(in_front)
+    blocked = _blocked(shapes, land.site.obstacles)
+    return Cells(
+        block,
+        place.astype(np.int32),
+        shapes,
+        centres,
+        key,
+        lots.place()[lot],
+        plot - first_plot,
+        within_blocks(house, block),
+        house_key,
+        blocks.claimed[block],
+        in_front & ~blocked,
+        behind | blocked,
+        distance,
+        street_width,
+    )
 
 
 def _front_and_garden(
     distance: Floats, lot: Ints, share: float, cell_size: float
 ) -> tuple[Mask, Mask]:
-    nearest, furthest = extremes(distance, lot, lot.max() + 1)
+    nearest, furthest = extremes(distance, lot, lot.max(initial=0) + 1)
     front = distance < nearest[lot] + FRONT_ROW * cell_size
     return front, ~front & (distance > (1 - share) * (furthest[lot] + cell_size / 2))
 
 
-def _site_lattice(site: Site, land: BuildingLand, cell_size: float) -> Lattice:
-    """One square grid over the whole site, as in the paper; cells count if wholly in a block."""
-    low, high = np.reshape(site.boundary.bounds, (2, 2))
-    columns, rows = np.ceil((high - low) / cell_size - 1e-9).astype(int)
-    check_lattice(columns * rows, cell_size)
-    corners = low + cell_size * np.stack(np.meshgrid(range(columns + 1), range(rows + 1)), axis=-1)
-    cells = shapely.polygons(quads_of(corners, np.ones((rows, columns), bool)))
-    roomy = shapely.buffer(land.envelopes, STRAY, join_style="mitre")
-    holder, cell = shapely.STRtree(cells).query(roomy, "covers")
-    block = np.full(rows * columns, -1)
-    block[cell] = holder
-    return Lattice(corners, block.reshape(rows, columns))
+def _blocked(cells: Shapes, obstacles: shapely.Geometry) -> Mask:
+    """A cell that only borders on a bank or a park may be built on."""
+    meets: Mask = shapely.intersects(obstacles, cells)
+    meets[meets] = shapely.intersects(obstacles, shapely.buffer(cells[meets], -STRAY))
+    return meets

@@ -56,14 +56,21 @@ def load_layers(
         )
         rasters = {ELEVATION: heights, "slope": _slope(terrain), **rasters}
     ready = {name: functools.partial(rasters.__getitem__, name) for name in rasters}
-    return with_streets(site, Information(ready), site.roads, job)
+    return with_streets(site, Information(ready), site.roads, site.roads, job)
 
 
-def with_streets(site: Site, known: Information, roads: RoadGraph, _job: Job) -> Information:
-    """The same layers, with those that depend on streets taken from `roads`."""
+def with_streets(
+    site: Site, known: Information, generated: RoadGraph, roads: RoadGraph, _job: Job
+) -> Information:
+    """The same layers, with those that depend on streets.
+
+    Centrality and the scale of distances are those of the `generated` streets, if there are any,
+    so that a hand edit changes no values far from it.
+    """
+    generated = generated if len(generated.lines) else roads
     computed = {
-        "street_distance": functools.cache(lambda: _street_distance(site, roads)),
-        "centrality": functools.cache(lambda: _centrality(site, roads)),
+        "street_distance": functools.cache(lambda: _street_distance(site, generated, roads)),
+        "centrality": functools.cache(lambda: _centrality(site, generated)),
     }
     return Information({**known.layers, **computed})
 
@@ -153,19 +160,32 @@ def _pixels(site: Site) -> Floats:
     return pixel_centres(low, high, np.ceil((high - low) / PIXEL).clip(2, MOST_PIXELS))
 
 
-def _stretched(site: Site, values: Floats) -> Raster:
-    """Black at the lowest value on the site, and white at the highest."""
+def _stretched(site: Site, values: Floats, scale: Floats | None = None) -> Raster:
+    """Black at the lowest value on the site, and white at the highest; or at `scale`'s."""
+    scale = values if scale is None else scale
     inside = shapely.contains_xy(site.boundary, *_pixels(site).T).T
-    on_site = values[inside] if inside.any() else values
+    on_site = scale[inside] if inside.any() else scale
     scaled = (values - on_site.min()) / max(np.ptp(on_site), 1e-9)
     return Raster(scaled.clip(0, 1), *np.reshape(site.boundary.bounds, (2, 2)))
 
 
-def _street_distance(site: Site, roads: RoadGraph) -> Raster:
+def _street_distance(site: Site, generated: RoadGraph, roads: RoadGraph) -> Raster:
     """Distance from the nearest centre line or, with no streets, from the boundary."""
-    lines = roads.lines if len(roads.lines) else site.boundary.boundary
-    points = shapely.get_coordinates(shapely.segmentize(lines, PIXEL))
-    return _stretched(site, scipy.spatial.KDTree(points).query(_pixels(site))[0])
+
+    def points(graph: RoadGraph) -> Floats:
+        lines = graph.lines if len(graph.lines) else site.boundary.boundary
+        return np.asarray(shapely.get_coordinates(shapely.segmentize(lines, PIXEL)))
+
+    def distances(targets: Floats, places: Floats) -> Floats:
+        return np.asarray(scipy.spatial.KDTree(targets).query(places)[0])
+
+    old, new = points(generated), points(roads)
+    before = distances(old, _pixels(site))
+    if roads is generated:
+        return _stretched(site, before)
+    # A street that is only cut in two keeps its points.
+    kept, added = distances(new, old) < 0.6 * PIXEL, distances(old, new) >= 0.6 * PIXEL
+    return _stretched(site, distances(np.vstack([old[kept], new[added]]), _pixels(site)), before)
 
 
 def _centrality(site: Site, roads: RoadGraph) -> Raster:

@@ -1,54 +1,71 @@
-"""The height layer: how many floors each cell may have."""
+"""How many floors each plot and each cell may have."""
 
-from ..geometry.arrays import Floats, Ints, smooth_noise
-from ..lazy import np
-from ..model.grids import Information
-from ..model.lattice import Cells
+from __future__ import annotations
+
+import math
+
+from ..geometry.arrays import Floats, Ints, Keys
+from ..lazy import np, scipy
+from ..model.grids import pixel_centres
+from ..model.land import BuildingLand
 from ..stage.job import Job
 from .keys import HeightParams, VoxelParams
 
 WAVELENGTH = 260.0  # metres from one high part of town to the next
 SCATTER = 0.4  # of the range of heights, about a height layer, at the coarsest grain
+ADDRESS = 0.6  # how much a wide street counts, beside the part of town
+LEAST_CONTRAST = 2.0  # metres by which a block's streets must differ, for that to count in full
 
 
-def floor_limits(survey: Cells, information: Information, params: VoxelParams, job: Job) -> Ints:
-    """Floors by cell: one value per plot, higher on wide streets and lower at the rear."""
-    lattice, land = survey.lattice, survey.lattice.land
-    plot = np.unique(survey.plot[land], return_inverse=True)[1]
-
-    def by_plot(values: Floats) -> Floats:
-        return np.bincount(plot, values) / np.bincount(plot)
-
-    centres = np.stack([by_plot(axis) for axis in lattice.centres.T], axis=-1)
-    address = by_plot(survey.street_width[land])
-    painted = (
-        by_plot(information.at(params.height_layer, lattice.centres))
-        if params.height_layer
-        else None
-    )
-    floors = plot_floors(centres, address, painted, params, job)[plot]
-    rear = ~survey.front[land]
+def floor_limits(land: BuildingLand, params: VoxelParams, job: Job) -> Ints:
+    """Floors on the atlas: one value per plot, higher on wide streets, lower at the rear."""
+    cells = land.cells
+    first = np.unique(cells.houses, return_index=True)[1]
+    centres = np.stack([cells.by_house(axis) for axis in cells.centre.T], axis=-1)
+    painted = None
+    if params.height_layer:
+        painted = cells.by_house(land.layers.at(params.height_layer, cells.centre))
+    address = _standard_within(cells.by_house(cells.street_width), cells.block[first])
+    keys = cells.house_key[first]
+    floors = plot_floors(land, centres, keys, address, painted, params, job)[cells.houses]
     lowest = min(params.min_floors, params.max_floors)
-    floors[rear] = np.maximum(np.round(floors[rear] * params.rear_height), lowest)
-    return lattice.spread(floors)
+    rear = np.maximum(np.round(floors * params.rear_height), lowest).astype(int)
+    return cells.lattice.spread(np.where(cells.front, floors, rear))
 
 
 def plot_floors(
-    centres: Floats, address: Floats, painted: Floats | None, params: HeightParams, job: Job
+    land: BuildingLand,
+    centres: Floats,
+    keys: Keys,
+    address: Floats | None,
+    painted: Floats | None,
+    params: HeightParams,
+    job: Job,
 ) -> Ints:
-    """Floors by plot, from a height layer's values or else by rank. A good `address` is high."""
-    hills = smooth_noise(centres, WAVELENGTH, job.rng)
-    score = (1 - params.height_grain) * (_standard(hills) + 0.6 * _standard(address))
-    score += params.height_grain * job.rng.normal(size=len(score))
-    rank = (score.argsort().argsort() + 0.5) / len(score)
+    """Floors by plot, from a height layer's values or else by a score. A good `address` is high.
+
+    Each term of the score has unit variance, so the normal distribution turns it into a rank
+    without a look at any other plot.
+    """
+    low, high = np.reshape(land.site.boundary.bounds, (2, 2))
+    survey = pixel_centres(low, high, np.array([16, 16])).reshape(-1, 2)
+    hills, usual = (job.chance.field(at, WAVELENGTH, "heights") for at in (centres, survey))
+    smooth = (hills - usual.mean()) / max(float(usual.std()), 1e-6)
+    if address is not None:
+        smooth = (smooth + ADDRESS * address) / math.hypot(1, ADDRESS)
+    weight, grain = 1 - params.height_grain, params.height_grain
+    score = weight * smooth + grain * job.chance.normal(keys, "heights")
+    rank = scipy.special.ndtr(score / math.hypot(weight, grain))
     if painted is not None:
-        rank = (painted + SCATTER * params.height_grain * (rank - 0.5)).clip(0, 1)
+        rank = (painted + SCATTER * grain * (rank - 0.5)).clip(0, 1)
     lowest = min(params.min_floors, params.max_floors)
     extra = (params.max_floors - lowest + 1) * rank ** (12.0**-params.height_bias)
     floors: Ints = np.minimum(lowest + extra.astype(int), params.max_floors)
     return floors
 
 
-def _standard(values: Floats) -> Floats:
-    scaled: Floats = (values - values.mean()) / max(float(values.std()), 1e-6)
-    return scaled
+def _standard_within(widths: Floats, block: Ints) -> Floats:
+    counts = np.bincount(block).clip(1)
+    offsets = widths - (np.bincount(block, widths) / counts)[block]
+    spread = np.sqrt(np.bincount(block, offsets**2) / counts).clip(LEAST_CONTRAST)
+    return np.asarray(offsets / spread[block])

@@ -5,6 +5,8 @@ from typing import Annotated, Literal
 from ..stage.params import MethodParams, about
 from .voxel.rules import NeighbourhoodName, parse_mask, parse_rule
 
+DEEPEST_HOUSE = 20.0  # metres; lit from front and back
+
 Rule3d = Annotated[
     str,
     about("Counting rule above the ground floor", kind="rule", parse=parse_rule, label="3D Rule"),
@@ -75,3 +77,8 @@ class VoxelParams(HeightParams, frozen=True):
         Literal["fitted", "site"],
         about("Cells fitted to each block, or one square grid as in the paper", advanced=True),
     ] = "fitted"
+
+
+def deeper(depth: float, factor: float) -> float:
+    """A house's depth in metres times a factor, as far as daylight allows."""
+    return max(depth, min(depth * factor, DEEPEST_HOUSE))

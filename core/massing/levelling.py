@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from ..geometry.arrays import components, extremes
+from ..geometry.tables import across_blocks
 from ..lazy import np, shapely
 from ..model.buildings import Buildings
 from ..model.site import Site
@@ -11,16 +12,21 @@ DEEPEST_CUT = 1.0  # metres that a ground floor may lie below the highest ground
 
 
 def levelled(parts: Buildings, site: Site) -> Buildings:
-    """Raise each building until it is barely dug in, on a plinth down to the lowest ground."""
+    """Raise each building until it is barely dug in, on a plinth down to the lowest ground.
+
+    `parts` stand at height 0, and their buildings are numbered within their blocks.
+    """
     if site.terrain is None or not len(parts.building):
         return parts
-    count = parts.building.max() + 1
+    building = across_blocks(parts.building, parts.block)
+    count = building.max() + 1
     # Buildings that hold each other's overhangs must rise together.
     above = np.flatnonzero(parts.first_floor > 0)
     own, other = shapely.STRtree(parts.polygons).query(
         parts.polygons[above], "dwithin", distance=0.01
     )
-    body = components(count, parts.building[np.c_[above[own], other]])[parts.building]
+    pairs = np.c_[above[own], other][parts.block[above[own]] == parts.block[other]]
+    body = components(count, building[pairs])[building]
 
     low, high = site.ground_under(parts.polygons)
     grounded = parts.first_floor == 0

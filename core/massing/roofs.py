@@ -6,8 +6,8 @@ from dataclasses import replace
 from ..geometry.arrays import Floats, Ints, Mask, Shapes, components
 from ..geometry.polygons import extents_across, merged_by
 from ..lazy import np, shapely
-from ..model.buildings import Buildings, Voxels, use_numbers
-from ..model.lattice import quads_of
+from ..model.buildings import Buildings
+from ..model.lattice import corners_of
 from .keys import MassingParams
 
 TALLEST = 7.5  # metres; the roof of a deep building is flatter rather than taller
@@ -22,20 +22,22 @@ def roof_heights(polygons: Shapes, ridges: Floats, params: MassingParams) -> Flo
     return np.minimum((high - low) / 2 * math.tan(math.radians(params.roof_pitch)), TALLEST)
 
 
-def roofed(cells: Buildings, cell: Ints, voxels: Voxels, params: MassingParams) -> Buildings:
+def roofed(cells: Buildings, params: MassingParams) -> Buildings:
     """Gather one-cell parts into rectangular wings, each with a ridge along its length.
 
-    `cell` is each part's place among the lattice's land cells. Parts under others stay flat.
+    Parts under others stay flat.
     """
-    lattice = voxels.lattice
-    place = np.argwhere(lattice.land)[cell]
-    top = np.append(cell[1:] != cell[:-1], True)
-    kinds = np.c_[cells.building, cells.first_floor, cells.floors, top, use_numbers(cells.use)]
+    stacks = np.c_[cells.block, cells.cell]
+    top, place = np.append(np.diff(stacks, axis=0).any(axis=1), True), cells.cell[:, 1:]
+    kinds = np.c_[
+        stacks[:, :2], cells.building, cells.first_floor, cells.floors, top, cells.use_number
+    ]
     wing = _rectangles(place, np.unique(kinds, axis=0, return_inverse=True)[1].ravel())
-    first = np.unique(wing, return_index=True)[1]
+    first = np.sort(np.unique(wing, return_index=True)[1])
+    wing = np.argsort(wing[first])[wing]
     polygons = shapely.simplify(merged_by(cells.polygons, wing), 1e-6)
 
-    quads = quads_of(lattice.corners, lattice.land)[cell] @ [1, 1j]
+    quads = corners_of(cells.polygons) @ [1, 1j]
     sides = np.c_[quads[:, 1] + quads[:, 2], quads[:, 2] + quads[:, 3]]
     sides -= np.c_[quads[:, 0] + quads[:, 3], quads[:, 0] + quads[:, 1]]
     mean, spans = np.zeros((len(first), 2), complex), np.zeros((len(first), 2), int)
@@ -45,7 +47,13 @@ def roofed(cells: Buildings, cell: Ints, voxels: Voxels, params: MassingParams) 
     ridges = np.degrees(np.angle(mean[np.arange(len(first)), lengths.argmax(axis=1)])) % 180
     rise = roof_heights(polygons, ridges, params) * top[first]
     return replace(
-        cells.subset(first), polygons=polygons, roof_height=rise, ridge=ridges, voxels=()
+        cells.subset(first),
+        polygons=polygons,
+        roof_height=rise,
+        ridge=ridges,
+        footprint=np.bincount(wing, cells.footprint) * 1.0,
+        windows=np.ones(len(first), bool),
+        cell=np.full((len(first), 3), -1, np.int32),
     )
 
 

@@ -1,42 +1,149 @@
-"""Arrays for Blender and for 3D files."""
+"""Arrays for Blender and for 3D files: of the whole model, or tile by tile."""
 
-from dataclasses import replace
+from __future__ import annotations
 
+import functools
+from dataclasses import dataclass, replace
+
+from ..geometry.arrays import Ints, runs
+from ..geometry.hashing import mixed
 from ..lazy import np
-from ..model import Buildings, Model, Site
-from ..stage.job import Cache, Job, Progress, Run
+from ..model import Model, Site
+from ..model.blocks import Blocks
+from ..model.built import Built
+from ..stage.cache import Cache
+from ..stage.job import Job, Progress
+from ..stage.run import Run
 from .arrays import Mesh, joined
-from .buildings.houses import house_solids
-from .buildings.shells import voxel_shells
-from .ground import ground_mesh
+from .buildings import building_mesh
+from .buildings.by_block import BlockMeshes
+from .ground import Surfaces, ground_mesh
 from .prisms import prisms
-from .tiles import tiled
-from .trees import planting, tree_points
+from .tiles import Tiling, role_of
+from .trees import GardenTrees, garden_places, planted, public_trees
+
+__all__ = ["Mesh", "Tiles", "building_mesh", "context_mesh", "model_meshes", "tile_meshes"]
+
+
+@dataclass(frozen=True)
+class Tiles:
+    """Meshes by name. Each counts its buildings from 0, so that no other tile can alter it."""
+
+    meshes: dict[str, Mesh]
+    numbers: dict[str, Ints]  # by mesh of buildings: the model's number of each
+
+    def whole(self, role: str) -> Mesh:
+        """All tiles of one role, with the model's numbers."""
+        meshes = [
+            numbered(mesh, self.numbers.get(name))
+            for name, mesh in self.meshes.items()
+            if role_of(name) == role and len(mesh.vertices)
+        ]
+        return joined(meshes) if meshes else Mesh.empty()
+
+    def wholes(self) -> dict[str, Mesh]:
+        """One mesh for each role."""
+        return {role: self.whole(role) for role in dict.fromkeys(map(role_of, self.meshes))}
+
+
+def numbered(mesh: Mesh, numbers: Ints | None) -> Mesh:
+    """With these `numbers` in place of its buildings' own."""
+    if numbers is None:
+        return mesh
+    return replace(
+        mesh, face_data={**mesh.face_data, "building": numbers[mesh.face_data["building"]]}
+    )
 
 
 def model_meshes(
     model: Model, cache: Cache | None = None, progress: Progress | None = None
 ) -> dict[str, Mesh]:
     """The meshes "buildings", "ground", "trees" and, if the site has one, "context"."""
+    return tile_meshes(model, cache, progress).wholes()
+
+
+def tile_meshes(
+    model: Model, cache: Cache | None = None, progress: Progress | None = None
+) -> Tiles:
+    """The same, tile by tile. With a `cache`, a tile that has not changed is the same object."""
     run, site = Run(0, cache or Cache(), progress), model.site
-    places = run.stage("planting", planting, site, model.streets, model.land)
-    meshes = {
-        "buildings": run.stage("mesh", building_mesh, model.buildings),
-        "ground": run.stage("ground", ground_mesh, site, model.streets, model.land),
-        "trees": run.stage("trees", tree_points, places, model.buildings, model.metrics["grz_net"]),
-    }
-    return meshes | ({"context": run.stage("context", context_mesh, site)} if site.context else {})
+    blocks, built, tiling = model.land.division.blocks, model.land.built, Tiling.of(site)
+    surfaces = run.cache.whole(
+        "surfaces",
+        (model.land.division, model.streets, model.city, built.garden_digest.tobytes()),
+        lambda: _surfaces(run, model, tiling),
+    )
+    tile, keys = tiling.holding(blocks.bounds), mixed(blocks.code, built.digest)
+    order = np.argsort(tile, kind="stable")
+    members = np.split(order, np.searchsorted(tile[order], np.arange(1, len(tiling))))
+    planting = mixed(keys, blocks.key, run.cache.token(site))
+
+    meshes: dict[str, Mesh] = {}
+    numbers: dict[str, Ints] = {}
+    for k, (mine, (ground, public)) in enumerate(zip(members, surfaces, strict=True)):
+        if progress and k % 8 == 0:
+            progress("mesh", k / len(tiling))
+        houses, trees = run.cache.whole(
+            ("tile", k),
+            (planting[mine].tobytes(), public),
+            functools.partial(_tile, run, site, blocks, built, k, mine, public),
+            kept=2,
+        )
+        for role, mesh in (("buildings", houses), ("ground", ground), ("trees", trees)):
+            if len(mesh.vertices) or k == tiling.middle:
+                meshes[tiling.name(role, k)] = mesh
+        if len(houses.sizes):
+            block, number = runs(built.count[mine])
+            numbers[tiling.name("buildings", k)] = built.first_building[mine][block] + number
+    context = {"context": run.stage("context", context_mesh, site)} if site.context else {}
+    return Tiles(meshes | context, numbers)
 
 
-def building_mesh(buildings: Buildings, _job: Job | None = None, apart: bool = False) -> Mesh:
-    """Shells for voxels, merged unless the buildings are to be `apart`; a solid for other parts."""
-    meshes = [voxel_shells(voxels, *buildings.levels(), apart) for voxels in buildings.voxels]
-    windowed = buildings.windowed()
-    if windowed.any():
-        meshes.append(tiled(buildings.subset(windowed), house_solids))
-    if (blank := ~windowed & ~buildings.shelled()).any():
-        meshes.append(replace(house_solids(buildings.subset(blank)), corner_data={}))
-    return joined(meshes) if meshes else Mesh.empty()
+def _surfaces(run: Run, model: Model, tiling: Tiling) -> list[tuple[Mesh, Mesh]]:
+    """By tile, the ground and the trees in its parks and streets."""
+    whole = Surfaces.of(model)
+    keys = whole.keys(tiling).tolist()
+
+    def meshes(tile: int) -> tuple[Mesh, Mesh]:
+        def work(job: Job) -> tuple[Mesh, Mesh]:
+            job.report(tile / len(tiling))
+            near = whole.near(tiling, tile)
+            return ground_mesh(near), public_trees(near)
+
+        return run.timed("ground", work)
+
+    return [
+        run.cache.whole(("ground", k), (model.site, key), functools.partial(meshes, k), kept=2)
+        for k, key in enumerate(keys)
+    ]
+
+
+def _tile(
+    run: Run, site: Site, blocks: Blocks, built: Built, tile: int, mine: Ints, public: Mesh
+) -> tuple[Mesh, Mesh]:
+    """One tile's buildings, and all its trees."""
+    if not len(mine):
+        return Mesh.empty(), public
+    cache, token = run.cache, run.cache.token(site)
+    keys, land = mixed(blocks.code[mine], built.digest[mine]), mixed(blocks.key[mine], token)
+
+    @functools.cache
+    def standing(chosen: bytes) -> Built:
+        return built.of_blocks(np.frombuffer(chosen, mine.dtype))
+
+    def houses(new: Ints) -> BlockMeshes:
+        return BlockMeshes.of(standing(mine[new].tobytes()), blocks.code[mine[new]])
+
+    def trees(new: Ints) -> GardenTrees:
+        chosen = mine[new]
+        places = cache.by_block(
+            ("places", tile), land[new], lambda k: garden_places(site, blocks.outline[chosen[k]])
+        )
+        return planted(places, standing(chosen.tobytes()), blocks.area[chosen])
+
+    mesh = cache.by_block(("buildings", tile), keys, houses, kept=2).mesh
+    gardens = cache.by_block(("trees", tile), keys ^ land, trees, kept=2)
+    return mesh, joined([public, gardens.trees.mesh()])
 
 
 def context_mesh(site: Site, _job: Job | None = None) -> Mesh:

@@ -3,26 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
-from ..geometry.arrays import Floats, Ints, Shapes
+from ..geometry.arrays import Floats, Ints, Keys, Mask, Shapes
+from ..geometry.hashing import mixed, shape_keys
 from ..geometry.polygons import (
     GRID,
     containing,
     faces_between,
     inner_points,
+    inset,
     lines_of,
+    overlapping_boxes,
     polygons_of,
     segments_between,
     segments_of,
 )
 from ..land.street_space import paved_area
 from ..lazy import np, shapely
-from ..model.land import Land
+from ..model import Model
+from ..model.blocks import PLACE
+from ..model.built import Areas
 from ..model.roads import RoadGraph
 from ..model.site import Site
-from ..stage.job import Job
 from .arrays import Mesh
 from .prisms import prisms, triangles_of
+from .tiles import FAR, Tiling
 
 # Meshes store the index, so only ever append.
 SURFACES = ("base", "road", "pavement", "plot", "park", "surroundings", "water", "railway", "green")
@@ -34,6 +42,7 @@ BORDER_PAVEMENT = 2.5
 KERB_RADIUS = 2.5
 TRACK = 3.0  # metres wide
 PAVED_FROM = 30_000  # m³ of building on a hectare
+MARGIN = 12.0  # metres round a tile that are worked on too, so that kerbs run on across its edge
 FINEST_FACET, MOST_FACETS = 6.0, 9_000
 
 
@@ -41,102 +50,208 @@ def pavement_widths(street_widths: Floats) -> Floats:
     return (0.21 * street_widths).clip(max=6.0)
 
 
-def ground_mesh(site: Site, roads: RoadGraph, land: Land, job: Job) -> Mesh:
+@dataclass(frozen=True, eq=False)
+class Surfaces:
+    """What the ground is covered with: of the whole site, or in and round one tile's `window`."""
+
+    site: Site
+    roads: RoadGraph
+    gardens: Areas  # each with a row of `blocks`; in a city, the blocks themselves
+    blocks: Shapes
+    bounds: Floats  # of the blocks
+    block_keys: Keys
+    paved: Mask  # by block: all of it, as in a city's centre
+    open_space: Shapes
+    city_wide: bool
+    window: shapely.Polygon = field(default_factory=lambda: shapely.box(-FAR, -FAR, FAR, FAR))
+    drawn: Mask | None = None  # by block: whether this tile has its gardens. None for all
+    with_base: bool = True
+
+    @classmethod
+    def of(cls, model: Model) -> Surfaces:
+        division, built, city = model.land.division, model.land.built, model.city
+        blocks, gardens, keys = division.blocks, built.gardens, division.blocks.key
+        paved = np.zeros(len(blocks), bool)
+        if division.city_wide and city:
+            middles = (blocks.bounds[:, :2] + blocks.bounds[:, 2:]) / 2
+            paved = city.built["volume"].at(middles) > PAVED_FROM
+            gardens = Areas(np.arange(len(blocks)), blocks.outline)
+        keys = mixed(keys, paved if division.city_wide else built.garden_digest)
+        land = gardens, blocks.outline, blocks.bounds, keys, paved, division.open_space
+        return cls(model.site, model.streets, *land, division.city_wide)
+
+    @classmethod
+    def bare(cls, site: Site) -> Surfaces:
+        """With nothing on it yet."""
+        none, open_space = np.empty(0, int), polygons_of(site.boundary)
+        blocks = open_space[:0], np.empty((0, 4)), none.astype(np.uint64), none > 0
+        return cls(site, RoadGraph.empty(), Areas(none, open_space[:0]), *blocks, open_space, False)
+
+    @cached_property
+    def _open_bounds(self) -> Floats:
+        return np.asarray(shapely.bounds(self.open_space).reshape(-1, 4))
+
+    def _street_reach(self) -> float:
+        return MARGIN + 1.5 * float(self.roads.widths.max(initial=0))
+
+    def keys(self, tiling: Tiling) -> Keys:
+        """For each tile, a hash of all that lies near it."""
+        return (
+            tiling.keys_near(self.block_keys, self.bounds, MARGIN)
+            + tiling.keys_near(shape_keys(self.open_space), self._open_bounds, MARGIN)
+            + tiling.keys_near(self.roads.keys, self.roads.bounds, self._street_reach())
+        )
+
+    def near(self, tiling: Tiling, tile: int) -> Surfaces:
+        if len(tiling) == 1:
+            return self
+        window = np.array([tiling.window(tile)])
+        blocks = overlapping_boxes(self.bounds, window, MARGIN)
+        return Surfaces(
+            self.site,
+            self.roads.subset(overlapping_boxes(self.roads.bounds, window, self._street_reach())),
+            self.gardens.of_blocks(blocks),
+            self.blocks[blocks],
+            self.bounds[blocks],
+            self.block_keys[blocks],
+            self.paved[blocks],
+            self.open_space[overlapping_boxes(self._open_bounds, window, MARGIN)],
+            self.city_wide,
+            window[0],
+            tiling.holding(self.bounds[blocks]) == tile,
+            tile == tiling.middle,
+        )
+
+    def within_reach(self, shapes: Any) -> Any:
+        """Each of the shapes, cut off a little beyond the window."""
+        return shapes if self.drawn is None else _clipped(shapes, inset(self.window, -MARGIN))
+
+    def within(self, shapes: Any) -> Shapes:
+        """The polygons in the window."""
+        return polygons_of(shapes if self.drawn is None else _clipped(shapes, self.window))
+
+
+def _clipped(shapes: Any, window: shapely.Polygon) -> Any:
+    shapes = np.array(shapes, object)
+    crossing = ~shapely.contains_properly(window, shapely.envelope(shapes))
+    shapes[crossing] = shapely.intersection(shapes[crossing], window)
+    return shapes[()]
+
+
+def ground_mesh(near: Surfaces) -> Mesh:
     """On level ground closed slabs, stacked as a model maker would; on terrain one solid."""
-    covers = _covers(site, roads, land)
-    job.report(0.5)
-    if site.terrain:
-        return draped(site.extent, covers, site.ground_at)
-    slabs = [
-        ("base", polygons_of(site.extent.buffer(LEDGE, quad_segs=6)), -BASE_DEPTH, BASE_LEVEL),
-        ("road", polygons_of(site.extent), BASE_LEVEL, ROAD_LEVEL),
-        *((name, shapes, ROAD_LEVEL, TOPS.get(name, 0.0)) for name, shapes in covers.items()),
-    ]
-    names, polygons, bottoms, tops = zip(*slabs, strict=True)
-    slab = np.repeat(range(len(slabs)), [len(shapes) for shapes in polygons])
-    surface = np.array([SURFACES.index(name) for name in names])[slab]
-    return prisms(
-        np.concatenate(polygons), np.array(bottoms)[slab], np.array(tops)[slab], _data(surface)
+    site, gardens, covers = near.site, near.gardens, _covers(near)
+    # Slabs of plots are not cut, but go with their block.
+    drawn = near.drawn is None or site.terrain is not None or near.drawn[gardens.block]
+    paved = near.paved[gardens.block]
+    covers = {name: near.within(shapes) for name, shapes in covers.items()}
+    covers["pavement"] = np.append(
+        covers.get("pavement", near.blocks[:0]), gardens.shape[paved & drawn]
     )
+    covers["plot"] = gardens.shape[~paved & drawn]
+    if site.terrain:
+        extent = shapely.MultiPolygon(list(near.within(site.extent)))
+        return draped(extent, covers, site.ground_at, site.extent) if extent else Mesh.empty()
+    slabs = [(name, shapes, ROAD_LEVEL, TOPS.get(name, 0.0)) for name, shapes in covers.items()]
+    if near.with_base:
+        slabs = [
+            ("base", polygons_of(site.extent.buffer(LEDGE, quad_segs=6)), -BASE_DEPTH, BASE_LEVEL),
+            ("road", polygons_of(site.extent), BASE_LEVEL, ROAD_LEVEL),
+            *slabs,
+        ]
+    names, shapes, bottoms, tops = zip(*slabs, strict=True)
+    slab, polygons = np.repeat(range(len(slabs)), [*map(len, shapes)]), np.concatenate(shapes)
+    if not len(polygons):
+        return Mesh.empty()
+    surface = np.array([SURFACES.index(name) for name in names])[slab]
+    return prisms(polygons, np.array(bottoms)[slab], np.array(tops)[slab], _data(surface, polygons))
 
 
-def _data(surface: Ints) -> dict[str, Ints]:
-    is_plot = surface == SURFACES.index("plot")
-    return {"surface": surface, "plot": np.where(is_plot, is_plot.cumsum() - 1, -1)}
+def _data(surface: Ints, polygons: Shapes) -> dict[str, Ints]:
+    """A plot's number comes from its place, so that its colour stays when others come and go."""
+    number = (shape_keys(polygons, PLACE) % np.uint64(1 << 16)).astype(int)
+    return {"surface": surface, "plot": np.where(surface == SURFACES.index("plot"), number, -1)}
 
 
 def _less(area: shapely.Geometry, *others: shapely.Geometry | Shapes) -> Shapes:
     taken = shapely.union_all(np.concatenate([polygons_of(other) for other in others]))
+    area = shapely.MultiPolygon(list(polygons_of(area)))
     rest = polygons_of(shapely.set_precision(shapely.difference(area, taken, grid_size=GRID), 0))
     large: Shapes = rest[shapely.area(rest) > 0.01]
     return large
 
 
-def _open_land(site: Site, land: Land) -> dict[str, Shapes]:
+def _open_land(site: Site, open_space: Shapes) -> dict[str, Shapes]:
     water = shapely.multipolygons(site.water) if len(site.water) else shapely.Polygon()
-    wet = shapely.intersects(water, land.open_space)
-    banks = polygons_of(shapely.difference(land.open_space[wet], water))
+    wet = shapely.intersects(water, open_space)
+    banks = polygons_of(shapely.difference(open_space[wet], water))
     return {
-        "park": np.append(land.open_space[~wet], banks),
-        "water": polygons_of(shapely.intersection(land.open_space[wet], water)),
+        "park": np.append(open_space[~wet], banks),
+        "water": polygons_of(shapely.intersection(open_space[wet], water)),
     }
 
 
-def _city_covers(site: Site, land: Land) -> dict[str, Shapes]:
-    """Whole blocks: paved downtown, and green elsewhere."""
-    city = next((own.city for own in land.fields if own and own.city), None)
-    paved = np.zeros(len(land.blocks), bool)
-    if city:
-        paved = city.built["volume"].at(inner_points(land.blocks)) > PAVED_FROM
-    return {"pavement": land.blocks[paved], "plot": land.blocks[~paved], **_open_land(site, land)}
-
-
-def _covers(site: Site, roads: RoadGraph, land: Land) -> dict[str, Shapes]:
-    """What lies beside the carriageways, by surface. None overlaps another."""
-    if land.city_wide:
-        return _city_covers(site, land)
+def _covers(near: Surfaces) -> dict[str, Shapes]:
+    """What lies beside the carriageways and the plots, by surface. None overlaps another."""
+    site, roads, cut = near.site, near.roads, near.within_reach
+    open_space = polygons_of(cut(near.open_space))
+    if near.city_wide:
+        return _open_land(site, open_space)
     carriageways = roads.widths - 2 * pavement_widths(roads.widths)
     road = paved_area(roads, carriageways, site.boundary, overrun=2 * BORDER_PAVEMENT)
-    gardens, lots = land.plots[:0], land.plots[:0]
-    for own in filter(None, land.fields):
-        gardens = np.append(gardens, own.plots if own.gardens is None else own.gardens)
-        lots = np.append(lots, own.lots if own.gardens is None else own.gardens)
-    covers = {"plot": gardens, "park": land.open_space[shapely.area(land.open_space) > 1]}
-    paths = site.boundary.buffer(BORDER_PAVEMENT, quad_segs=3)
+    covers = {"park": open_space[shapely.area(open_space) > 1]}
+    paths = cut(site.boundary.buffer(BORDER_PAVEMENT, quad_segs=3))
     if len(site.water) and not site.context:
-        covers |= _open_land(site, land)
+        covers |= _open_land(site, open_space)
+
     if context := site.context:
-        old = site.roads
-        widths = old.widths - 2 * pavement_widths(old.widths)
+        old = site.roads.subset(overlapping_boxes(site.roads.bounds, np.array([near.window]), 50))
+        widths, extent = old.widths - 2 * pavement_widths(old.widths), cut(context.extent)
         road = shapely.union_all([road, *shapely.buffer(old.lines, widths / 2, quad_segs=2)])
         lines, widths = np.append(old.lines, roads.lines), np.append(old.widths, roads.widths)
         streets = shapely.union_all(shapely.buffer(lines, widths / 2, quad_segs=2))
-        paths = (streets | site.boundary) & context.extent
-        outside = streets - site.boundary | land.street_space
+        paths = shapely.union_all(polygons_of((streets | site.boundary) & extent))
+        outside = streets - site.boundary | paved_area(roads, roads.widths, site.boundary)
         tracks = shapely.union_all(shapely.buffer(context.railways, TRACK / 2, quad_segs=1))
-        covers["railway"] = _less(tracks & context.extent, outside)
-        covers["water"] = _less(shapely.union_all(site.water) & context.extent, outside, tracks)
+        covers["railway"] = _less(tracks & extent, outside)
+        covers["water"] = _less(shapely.union_all(site.water) & extent, outside, tracks)
         wet = np.append(covers["water"], covers["railway"])
         covers["park"] = _less(shapely.union_all(covers["park"]), wet)
-        covers["green"] = _less(shapely.union_all(context.parks), paths, wet)
-        covers["surroundings"] = _less(context.extent, paths, wet, covers["green"])
+        covers["green"] = _less(shapely.union_all(cut(context.parks)), paths, wet)
+        covers["surroundings"] = _less(extent, paths, wet, covers["green"])
+
     islands = polygons_of(paths - road)
     if not site.context:
         islands = shapely.buffer(shapely.buffer(islands, -KERB_RADIUS), KERB_RADIUS, quad_segs=4)
     # Cut out rather than lying under the plots, where a distant viewport would show it through.
+    gardens = near.gardens
+    green = np.isclose(
+        np.bincount(gardens.block, shapely.area(gardens.shape), len(near.blocks)),
+        shapely.area(near.blocks),
+        1e-3,
+    )
+    lots = np.append(near.blocks[green], gardens.shape[~green[gardens.block]])
     paved = shapely.union_all(shapely.simplify(islands, 0.02))
-    return {"pavement": _less(paved, lots, land.open_space), **covers}
+    return {"pavement": _less(paved, lots, open_space), **covers}
 
 
 def draped(
-    extent: shapely.Geometry, covers: dict[str, Shapes], height: Callable[[Floats], Floats]
+    extent: shapely.Geometry,
+    covers: dict[str, Shapes],
+    height: Callable[[Floats], Floats],
+    whole: shapely.Geometry | None = None,
 ) -> Mesh:
-    """A solid whose top follows the terrain, in facets that each lie within one surface."""
-    step = max(FINEST_FACET, (extent.area / MOST_FACETS) ** 0.5)
-    west, south, east, north = extent.bounds
-    x, y = np.meshgrid(
-        np.arange(west - 1, east + step, step), np.arange(south - 1, north + step, step)
+    """A solid whose top follows the terrain, in facets that each lie within one surface.
+
+    If the `extent` is a tile of a `whole`, the facets are those of the whole.
+    """
+    whole = whole or extent
+    step, origin = (
+        max(FINEST_FACET, (whole.area / MOST_FACETS) ** 0.5),
+        np.array(whole.bounds[:2]) - 1,
     )
+    first, last = (np.reshape(extent.bounds, (2, 2)) - origin) // step
+    x, y = np.meshgrid(*(origin[k] + step * np.arange(first[k], last[k] + 2) for k in (0, 1)))
     nodes = np.stack([x, y], axis=-1)
     grid = np.append(
         segments_between(nodes[0], nodes[-1]), segments_between(nodes[:, 0], nodes[:, -1])
@@ -159,7 +274,7 @@ def draped(
     a, b = top.ravel(), np.roll(top, -1, axis=1).ravel()
     rim = ~np.isin(a * count + b, b * count + a)
     walls = np.c_[a[rim] + count, b[rim] + count, b[rim], a[rim]]
-    data = _data(np.array([SURFACES.index(name) for name in names]))
+    data = _data(np.array([SURFACES.index(name) for name in names]), polygons)
     rest = len(walls) + len(top)
     return Mesh(
         np.vstack([np.c_[plan, height(plan)], np.c_[plan, np.full(count, -BASE_DEPTH)]]),

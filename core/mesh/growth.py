@@ -7,24 +7,24 @@ only the model's own meshes are left.
 from collections.abc import Mapping
 from dataclasses import replace
 
-from ..geometry.arrays import Floats, Ints
-from ..geometry.polygons import polygons_of, segments_between, segments_of
+from ..geometry.arrays import Floats, Ints, Shapes, runs
+from ..geometry.polygons import containing, segments_between, segments_of
 from ..lazy import np, shapely
 from ..limits import MAX_ANIMATED_CELLS, refuse_over
-from ..model import Land, Model
-from ..model.buildings import COMMERCIAL, Voxels
-from ..model.lattice import Lattice, corner_indices
-from ..model.roads import RoadGraph, ways_from
-from ..stage.job import Job, Recorder
+from ..model import Model
+from ..model.buildings import COMMERCIAL, Buildings
+from ..model.lattice import Cells, corners_of
+from ..model.roads import ways_from
+from ..stage.job import Recorder
 from . import building_mesh
 from .arrays import Mesh, joined
-from .ground import SURFACES, ground_mesh
+from .ground import SURFACES, Surfaces, ground_mesh
 from .prisms import prisms
 
 STAND_INS = ("growing ground", "growing buildings")
 PIECE, MOST_PIECES = 6.0, 20_000  # of street; metres
 MARKER = 4.0  # metres in radius, for a place that an agent has settled
-FLOOR = 3.2  # metres, where a lattice has left no voxels to say
+FLOOR = 3.2  # metres, where a block has no building to say
 _BOX = [[3, 2, 1, 0], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]]
 
 
@@ -37,25 +37,21 @@ def growth_meshes(
     phases = np.array([0, 2 * bool(record.places), 3 * bool(len(streets)), min(longest, 4), 3])
     start, settled, paved, stepped, end = 1 + (frames - 1) * phases.cumsum() / phases.sum()
     origin = record.places[0][:1] if record.places else np.zeros((1, 2))
-    site, none = model.site, np.empty(0, object)
-    bare = Land(shapely.MultiPolygon(), none, none, polygons_of(site.boundary), ())
-    ground = [_living(ground_mesh(site, RoadGraph.empty(), bare, Job("ground")), start, paved)]
+    ground = [_living(ground_mesh(Surfaces.bare(model.site)), start, paved)]
     if len(streets):
         ground.append(_streets(model, origin, settled, paved))
     cells = [_markers(model, places, start, settled, paved) for places in record.places]
     count = sum(len(step) for steps in record.states.values() for step in steps)
-    count += sum(int(voxels.filled.sum()) for voxels in model.buildings.voxels)
+    voxels = model.buildings.subset(model.buildings.shelled)
+    count += int(voxels.floors.sum())
     refuse_over(count, MAX_ANIMATED_CELLS, "The growth has {} cells", "Raise site.cell_size.")
-    spatial = {
-        lattice
-        for lattice, steps in record.states.items()
-        if max(step.max(initial=0) for step in steps) >= lattice.block.size
-    }
+    grown = np.zeros(len(model.land.blocks) + 1, bool)  # in space, and not floor by floor
     for lattice, steps in record.states.items():
-        cells.append(_steps(model, lattice, steps, paved, end if lattice in spatial else stepped))
-    for voxels in model.buildings.voxels:
-        if voxels.lattice not in spatial:
-            cells.append(_floors(model, voxels, stepped, end))
+        spatial = max(step.max(initial=0) for step in steps) >= lattice.lattice.land.size
+        block = containing(model.land.blocks, lattice.centre)
+        grown[block] |= spatial
+        cells.append(_steps(model, lattice, block, steps, paved, end if spatial else stepped))
+    cells.append(_floors(model, voxels.subset(~grown[voxels.block]), stepped, end))
     cells.append(_houses(model, origin, stepped, end))
     births = {"context": start, "ground": paved}
     own = {role: _living(mesh, births.get(role, end), 0) for role, mesh in meshes.items()}
@@ -118,28 +114,31 @@ def _markers(model: Model, places: Floats, start: float, settled: float, end: fl
     )
 
 
-def _steps(model: Model, lattice: Lattice, steps: list[Ints], start: float, end: float) -> Mesh:
+def _steps(
+    model: Model, cells: Cells, block: Ints, steps: list[Ints], start: float, end: float
+) -> Mesh:
     """A box for each run of steps through which a cell stays built."""
     count = len(steps)
     # With a gap after each cell's steps, so that no run passes on to the next cell.
-    keys = np.sort(np.concatenate([cells * (count + 1) + k for k, cells in enumerate(steps)]))
+    keys = np.sort(np.concatenate([built * (count + 1) + k for k, built in enumerate(steps)]))
     cell, first = np.divmod(keys[np.diff(keys, prepend=-2) != 1], count + 1)
     last = keys[np.diff(keys, append=-2) != 1] % (count + 1)
     frames = np.linspace(start, end, count + 1)
-    own = (own.floor_height for own in model.buildings.voxels if own.lattice is lattice)
-    floor, place = np.divmod(cell, lattice.block.size)
-    row, column = np.divmod(place, lattice.block.shape[1])
-    ground = lattice.spread(model.site.ground_at(lattice.centres))[row, column]
-    mesh = _boxes(lattice, floor, row, column, ground, next(own, FLOOR))
+    floor, place = np.divmod(cell, cells.lattice.land.size)
+    row = cells.lattice.spread(np.arange(len(cells))).ravel()[place]
+    parts, heights = model.buildings, np.full(len(model.land.blocks) + 1, FLOOR)
+    heights[parts.block] = (parts.height - parts.plinth) / parts.floors
+    ground = model.site.ground_at(cells.centre[row])
+    mesh = _boxes(cells.shape[row], floor, ground, heights[block[row]])
     return _living(mesh, np.repeat(frames[first], 8), np.repeat(frames[last + 1], 8))
 
 
-def _floors(model: Model, voxels: Voxels, start: float, end: float) -> Mesh:
-    floor, row, column = np.nonzero(voxels.filled)
-    building = voxels.building[row, column]
-    level = model.buildings.levels()[1][building]
-    mesh = _boxes(voxels.lattice, floor, row, column, level, voxels.floor_height)
-    data = {"building": building, "use": voxels.use[floor, row, column]}
+def _floors(model: Model, voxels: Buildings, start: float, end: float) -> Mesh:
+    part, floor = runs(voxels.floors)
+    floor, building = floor + voxels.first_floor[part], voxels.building[part]
+    heights = ((voxels.height - voxels.plinth) / voxels.floors)[part]
+    mesh = _boxes(voxels.polygons[part], floor, model.buildings.levels()[1][building], heights)
+    data = {"building": building, "use": voxels.use_number[part]}
     mesh = replace(mesh, face_data={name: np.repeat(values, 6) for name, values in data.items()})
     born = start + (end - start) * floor / (
         model.buildings.first_floor + model.buildings.floors
@@ -147,19 +146,17 @@ def _floors(model: Model, voxels: Voxels, start: float, end: float) -> Mesh:
     return _living(mesh, np.repeat(born, 8), end)
 
 
-def _boxes(
-    lattice: Lattice, floor: Ints, row: Ints, column: Ints, ground: Floats, height: float
-) -> Mesh:
-    plan = np.tile(lattice.corners[corner_indices(row, column)], (1, 2, 1))
+def _boxes(cells: Shapes, floor: Ints, ground: Floats, height: Floats) -> Mesh:
+    plan = np.tile(corners_of(cells), (1, 2, 1))
     level = floor[:, None] + np.repeat([0.0, 1.0], 4)
-    vertices = np.dstack([plan, ground[:, None] + level * height]).reshape(-1, 3)
+    vertices = np.dstack([plan, ground[:, None] + level * height[:, None]]).reshape(-1, 3)
     corners = np.add.outer(8 * np.arange(len(floor)), np.ravel(_BOX)).ravel()
     return Mesh(vertices, corners, np.full(6 * len(floor), 4), vertex_data={"level": level.ravel()})
 
 
 def _houses(model: Model, origin: Floats, start: float, end: float) -> Mesh:
     """Whole buildings, outward from the origin."""
-    parts = replace(model.buildings.subset(~model.buildings.shelled()), voxels=())
+    parts = model.buildings.subset(~model.buildings.shelled)
     if not len(parts.building):
         return Mesh.empty()
     away = np.zeros(parts.building.max() + 1)

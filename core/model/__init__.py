@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
+from ..geometry.arrays import Texts, runs
 from ..lazy import shapely
 from .buildings import Buildings
 from .city import CityVariables
-from .land import Land
+from .land import Land, extended
 from .roads import RoadGraph
 from .site import Site
 from .weather import AnalysisParams, Weather
@@ -24,10 +26,23 @@ class Model:
     site: Site
     streets: RoadGraph
     land: Land
-    buildings: Buildings
-    metrics: dict[str, Any]
+    buildings: Buildings  # whose `block` and `plot` are indices into the land's
+    figures: dict[str, Any]  # the metrics that need no search of the street network
+    network_figures: Callable[[], dict[str, float]]
     weather: Weather
     analysis: AnalysisParams
+    steps: Mapping[str, Any]  # the stages' results, as a .blend file saves them
     fields: tuple[tuple[str, shapely.Geometry], ...] = ()  # names and areas
     amended: Mapping[str, object] = field(default_factory=dict)  # keys that repeat a search
     city: CityVariables | None = None
+
+    @cached_property
+    def metrics(self) -> dict[str, Any]:
+        """All figures: areas in m², lengths in m. Those of the network are computed now."""
+        return {**self.figures, **self.network_figures()}
+
+    @cached_property
+    def building_ids(self) -> Texts:
+        """By building number: its block's id, "-b" and its number there."""
+        block, number = runs(self.land.built.count)
+        return extended(self.land.block_ids[block], "-b", number)

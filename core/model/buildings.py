@@ -1,12 +1,15 @@
-"""Building parts, and the voxels they came from."""
+"""Building parts."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from __future__ import annotations
 
-from ..geometry.arrays import Array, Floats, Ints, Mask, ReadOnly, Shapes, Texts
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from ..geometry.arrays import Floats, Ints, Mask, Shapes, Texts
 from ..geometry.polygons import merged_by
+from ..geometry.tables import Rows
 from ..lazy import np, shapely
-from .lattice import Lattice
 
 # Meshes store the index, so only ever append.
 USES = ("housing", "commercial", "industrial", "social", "recreation", "transport")
@@ -25,22 +28,12 @@ COLUMNS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Voxels(ReadOnly):
-    """Filled cells, floor by floor."""
-
-    lattice: Lattice
-    filled: Mask  # (floors, ny, nx)
-    building: Ints  # (ny, nx)
-    floor_height: float
-    use: Ints  # (floors, ny, nx)
-
-
-@dataclass(frozen=True, eq=False)
-class Buildings(ReadOnly):
+class Buildings(Rows):
     """Upright prisms, with a flat or a gable roof. Each array has one entry per part."""
 
     polygons: Shapes
     building: Ints
+    plot: Ints
     first_floor: Ints
     floors: Ints
     base: Floats  # metres above the site's elevation
@@ -49,20 +42,55 @@ class Buildings(ReadOnly):
     roof_height: Floats  # metres from the eaves to the ridge; 0 is flat
     ridge: Floats  # degrees anticlockwise from east; it runs over the middle of the part
     plinth: Floats  # metres of `height` that lie below the ground floor, on a slope
-    footprint_area: float
-    voxels: tuple[Voxels, ...] = ()  # of the fields whose parts are one cell each
-    dice: Mapping[str, Floats] = field(default_factory=dict)  # the values thrown, by dimension
-    blank: tuple[int, ...] = ()  # buildings that were voxels once, and so show no windows
+    footprint: Floats  # m² of its plan that no lower part covers
+    windows: Mask  # voxels are drawn without
+    cell: Ints  # (n, 3): its grid in the block, row and column; -1 unless it is one lattice cell
 
-    def dissolved(self) -> "Buildings":
+    @classmethod
+    def of(
+        cls, block: Ints, polygons: Shapes, floors: Ints, height: Floats, **more: Any
+    ) -> Buildings:
+        """Unless `more` says otherwise, each is a flat-roofed house that stands on the ground."""
+        count = len(block)
+        zeros = np.zeros(count)
+        usual = {
+            "building": np.arange(count),
+            **dict.fromkeys(("plot", "first_floor"), np.zeros(count, int)),
+            **dict.fromkeys(("base", "roof_height", "ridge", "plinth"), zeros),
+            "use": np.full(count, USES[HOUSING]),
+            "windows": np.ones(count, bool),
+            "cell": np.full((count, 3), -1, np.int32),
+        }
+        if "footprint" not in more:
+            more["footprint"] = shapely.area(polygons)
+        return cls(block, polygons, floors=floors, height=height, **usual | more)
+
+    @cached_property
+    def use_number(self) -> Ints:
+        """Each part's index into `USES`."""
+        return use_numbers(self.use)
+
+    @property
+    def shelled(self) -> Mask:
+        """The parts that are drawn as their voxels' shell."""
+        return np.asarray(self.cell[:, 0] >= 0)
+
+    def dissolved(self) -> Buildings:
         """Merge the flat-roofed parts of a building that touch and have the same floors and use."""
-        use = np.unique(self.use, return_inverse=True)[1]
-        alone = np.where(self.roof_height > 0, np.arange(len(use)), -1)
-        keys = np.stack([self.building, self.first_floor, self.floors, use, alone], axis=-1)
-        _, first, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+        alone = np.where(self.roof_height > 0, np.arange(len(self)), -1)
+        kinds = self.block, self.building, self.first_floor, self.floors, self.use_number, alone
+        _, first, group = np.unique(
+            np.stack(kinds, axis=-1), axis=0, return_index=True, return_inverse=True
+        )
         merged = merged_by(self.polygons, group.ravel())
         polygons, source = shapely.get_parts(merged, return_index=True)
-        return replace(self.subset(first[source]), polygons=shapely.simplify(polygons, 1e-6))
+        covered = np.bincount(group.ravel(), self.footprint) / shapely.area(merged)
+        return replace(
+            self.subset(first[source]),
+            polygons=shapely.simplify(polygons, 1e-6),
+            footprint=covered[source] * shapely.area(polygons),
+            cell=np.full((len(polygons), 3), -1, np.int32),
+        )
 
     def levels(self) -> tuple[Floats, Floats]:
         """By building, the height of its foot and of its ground floor."""
@@ -72,42 +100,16 @@ class Buildings(ReadOnly):
         levels[self.building[grounded]] = (self.base + self.plinth)[grounded]
         return feet, levels
 
-    def shelled(self) -> Mask:
-        """The parts that are drawn as their voxels' shell."""
-        numbers = [voxels.building.ravel() for voxels in self.voxels]
-        return np.isin(self.building, np.concatenate([[-1], *numbers]))
-
-    def windowed(self) -> Mask:
-        return ~self.shelled() & ~np.isin(self.building, self.blank)
-
-    def subset(self, parts: Ints | Mask) -> "Buildings":
-        columns = {name: getattr(self, name)[parts] for name in ("polygons", *COLUMNS)}
-        return replace(self, **columns)
-
 
 def use_numbers(uses: Texts) -> Ints:
-    numbers: Ints = np.argmax(uses[:, None] == np.array(USES), axis=1)
-    return numbers
+    """Indices into `USES`, whose names all start with different letters."""
+    table = np.zeros(128, int)
+    table[[ord(name[0]) for name in USES]] = range(len(USES))
+    return np.asarray(table[uses.astype("U1").view(np.uint32)])
 
 
-def together(fields: Sequence[Buildings]) -> Buildings:
-    """The buildings of all fields, numbered on from one field to the next."""
-    starts = np.cumsum([0, *(own.building.max(initial=-1) + 1 for own in fields[:-1])])
-    numbered = list(zip(fields, starts, strict=True))
-    columns: dict[str, Array] = {
-        name: np.concatenate([getattr(own, name) for own in fields])
-        for name in ("polygons", *COLUMNS)
-    }
-    columns["building"] = np.concatenate([own.building + n for own, n in numbered])
-    thrown = [own.dice for own in fields if own.dice]
-    return Buildings(
-        **columns,
-        footprint_area=sum(own.footprint_area for own in fields),
-        voxels=tuple(
-            replace(voxels, building=np.where(voxels.building < 0, -1, voxels.building + n))
-            for own, n in numbered
-            for voxels in own.voxels
-        ),
-        blank=tuple(int(k + n) for own, n in numbered for k in own.blank),
-        dice={key: np.concatenate([own[key] for own in thrown]) for key in (thrown or [{}])[0]},
-    )
+def footprints_of(polygons: Shapes, building: Ints) -> Floats:
+    """The parts' `footprint` column: each building's plan area, shared out among its parts."""
+    areas, number = shapely.area(polygons), np.unique(building, return_inverse=True)[1]
+    covered = shapely.area(merged_by(polygons, number)) / np.bincount(number, areas).clip(1e-12)
+    return np.asarray(areas * covered[number])

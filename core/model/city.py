@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
-from ..geometry.arrays import Floats, Ints, Shapes
-from ..geometry.convex import Convex
-from ..lazy import shapely
+from ..geometry.arrays import Floats, Keys
+from ..geometry.hashing import mixed
 from .grids import Raster
 
 Variable = Literal[
@@ -44,14 +44,11 @@ class CityVariables:
     free: Floats  # the share of each cell that can be built on
     report: Mapping[str, Any]
 
+    @cached_property
+    def free_raster(self) -> Raster:
+        return replace(self.built["volume"], values=self.free)
 
-@dataclass(frozen=True, eq=False)
-class CityLand:
-    """The land of a city that has divided itself."""
-
-    street_space: shapely.MultiPolygon
-    blocks: Shapes
-    open_space: Shapes
-    plots: Shapes
-    parcels: Convex  # by plot: its shape before the site's edge or a reserve cut into it
-    block: Ints  # by plot
+    def keys_within(self, bounds: Floats, *names: str) -> Keys:
+        """For each box, a hash of the free land and of these variables, as they are built."""
+        rasters = self.free_raster, *(self.built[name] for name in names)
+        return mixed(*(raster.keys_within(bounds) for raster in rasters))

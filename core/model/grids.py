@@ -1,12 +1,16 @@
 """Koenig's information level: named rasters that the stages read."""
 
+import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
-from ..geometry.arrays import Floats, ReadOnly
+from ..geometry.arrays import Floats, Keys, ReadOnly
+from ..geometry.hashing import hashed, mixed
 from ..lazy import np, scipy
 
 SMOOTHING = 4.0  # metres
+MOST_HASHED = 4_000_000  # pixels; in a larger raster, a change anywhere counts everywhere
 
 
 def pixel_centres(low: Floats, high: Floats, counts: Floats) -> Floats:
@@ -41,6 +45,29 @@ class Raster(ReadOnly):
         ]
         steepness: Floats = np.hypot(*rises)
         return steepness
+
+    @cached_property
+    def _hash_sums(self) -> Keys:
+        """A summed-area table of the pixels' hashes."""
+        places = np.arange(self.values.size).reshape(self.values.shape)
+        return np.pad(mixed(places, self.values).cumsum(axis=0).cumsum(axis=1), (1, 0))
+
+    def keys_within(self, bounds: Floats) -> Keys:
+        """For each box (west, south, east, north), a hash of all that `at` can read in it."""
+        frame = hashed(*self.low.tolist(), *self.high.tolist(), *self.values.shape)
+        if self.values.size > MOST_HASHED:
+            return np.full(len(bounds), frame ^ self._whole_hash, np.uint64)
+        places = (bounds.reshape(-1, 2, 2) - self.low) / self.pixel - 0.5
+        last = np.array(self.values.shape[::-1]) - 1
+        west, south = np.floor(places[:, 0]).clip(0, last).astype(int).T
+        east, north = np.ceil(places[:, 1]).clip(0, last).astype(int).T + 1
+        sums = self._hash_sums
+        within = sums[north, east] - sums[south, east] - sums[north, west] + sums[south, west]
+        return np.asarray(within ^ np.uint64(frame))
+
+    @cached_property
+    def _whole_hash(self) -> int:
+        return hashed(hashlib.blake2b(np.ascontiguousarray(self.values).data).digest())
 
     def at(self, points: Floats) -> Floats:
         """Values between the pixels' centres; beyond the edge, the edge's."""

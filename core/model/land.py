@@ -1,43 +1,156 @@
-"""How the site is divided."""
+"""How the site is divided, and the land as a massing method finds it."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
-from ..geometry.arrays import Ints, ReadOnly, Shapes, Texts, no_area
-from ..geometry.convex import Convex
-from ..lazy import shapely
+from ..geometry.arrays import Complex, Floats, Ints, Keys, Shapes, Texts
+from ..geometry.convex import xy
+from ..geometry.hashing import mixed
+from ..geometry.polygons import inset, segments_between
+from ..geometry.tables import ByBlock, Rows
+from ..lazy import np, shapely
+from .blocks import Blocks, Division, ids_of
+from .built import Areas, Built
 from .city import CityVariables
-from .lattice import Lattice
+from .grids import Information
+from .lattice import Cells
+from .site import Site
+from .weather import Weather
 
 
 @dataclass(frozen=True, eq=False)
-class BuildingLand(ReadOnly):
-    """What massing needs of one field. Its lots are blocks, or the plots that a method made."""
-
-    lots: Shapes
-    envelopes: Shapes  # by lot: where buildings may stand
-    fronts: Shapes  # by lot: the edges that buildings face
-    streets: shapely.MultiPolygon
-    reach: float  # metres from a lot's edge to its envelope, at most
-    garden: float | None  # the share of a plot's depth that stays free; None for blocks
-    plots: Shapes  # the lots themselves, unless blocks have been split
-    obstacles: shapely.Geometry = field(default_factory=no_area)  # such as kept buildings
-    uses: Texts | None = None  # by lot, if the street method gave them any
-    city: CityVariables | None = None  # that buildings are sized by
-    parcels: Convex | None = None  # by plot, if a city made them
-    gardens: Shapes | None = None  # what is drawn green, if not all of the plots
-    fitted: Lattice | None = None  # whose `block` counts lots
-    houses: Ints | None = None  # a label for each of its cells, never shared between plots
-
-
-@dataclass(frozen=True, eq=False)
-class Land(ReadOnly):
+class Land:
     """Street space, blocks and open space make up the site; plots make up the blocks."""
 
-    street_space: shapely.MultiPolygon
-    blocks: Shapes
-    plots: Shapes
-    open_space: Shapes  # parks, open country, and remnants too small to build on
-    fields: tuple[BuildingLand | None, ...]
-    city_wide: bool = False  # too large for kerbs and single plots to be drawn
+    division: Division
+    built: Built
+
+    @property
+    def street_space(self) -> shapely.MultiPolygon:
+        return self.division.street_space
+
+    @property
+    def blocks(self) -> Shapes:
+        return self.division.blocks.outline
+
+    @property
+    def plots(self) -> Shapes:
+        return self.built.plots.shape
+
+    @property
+    def open_space(self) -> Shapes:
+        """Parks, open country, and remnants too small to build on."""
+        return self.division.open_space
+
+    @property
+    def plot_block(self) -> Ints:
+        """Each plot's index into `blocks`."""
+        return self.built.plots.block
+
+    @cached_property
+    def block_ids(self) -> Texts:
+        """Ten letters that come from each block's outline, and stay as long as that does."""
+        return ids_of(self.division.blocks.code)
+
+    @cached_property
+    def plot_ids(self) -> Texts:
+        """Each plot's block's id, "-p" and its number there."""
+        return extended(self.block_ids[self.plot_block], "-p", self.built.plots.place())
+
+
+def extended(ids: Texts, mark: str, numbers: Ints) -> Texts:
+    """Ids with a mark and a number, counting from 1, after each."""
+    return np.asarray(np.char.add(np.char.add(ids, mark), (numbers + 1).astype(str)))
+
+
+@dataclass(frozen=True, eq=False)
+class Sides(Rows):
+    """The sides of convex plots, anticlockwise."""
+
+    plot: Ints  # within the block
+    start: Complex
+    margin: Floats  # half the width of the street along it, or 0
+
+
+@dataclass(frozen=True, eq=False)
+class Subdivision(ByBlock):
+    """Blocks cut into plots."""
+
+    count: Ints  # of plots
+    plots: Areas
+    sides: Sides  # of a city's parcels, before the block's outline trims them
+    cells: Cells  # if the massing method needs a lattice
+
+
+@dataclass(frozen=True, eq=False)
+class BuildingLand:
+    """Blocks that share their settings. The last four are there if the method declares them."""
+
+    blocks: Blocks
+    site: Site
+    layers: Information
+    setback: float  # metres from a lot's edge to its envelope
+    side_gap: float  # metres from a claimed plot's envelope to the next claim
+    cell_size: float
+    city: CityVariables | None = None  # that buildings may be sized by
+    subdivision: Subdivision | None = None
+    weather: Weather | None = None
+    uses: Any = None  # the keys of `[uses]`
+
+    @property
+    def lots(self) -> Shapes:
+        return self.blocks.lots.shape
+
+    @property
+    def claimed(self) -> bool:
+        """Whether the lots are plots that the street method has made."""
+        return bool(self.blocks.claimed.any())
+
+    @property
+    def reach(self) -> float:
+        """Metres from a lot's edge to its envelope, at most."""
+        return max(self.setback, self.side_gap * self.claimed)
+
+    @property
+    def plots(self) -> Areas:
+        """The lots themselves, unless blocks have been split."""
+        split = self.subdivision
+        return Areas(self.blocks.lots.block, self.lots) if split is None else split.plots
+
+    @property
+    def cells(self) -> Cells:
+        assert self.subdivision is not None
+        return self.subdivision.cells
+
+    @cached_property
+    def envelopes(self) -> Shapes:
+        """By lot, where buildings may stand."""
+        envelopes = inset(self.lots, self.setback)
+        return shapely.intersection(envelopes, self.blocks.lots.room) if self.claimed else envelopes
+
+    @cached_property
+    def streets(self) -> Shapes:
+        """By lot, its sides that lie on a street; or its whole outline, if none does."""
+        fronts, lines = self.blocks.fronts, shapely.boundary(self.lots)
+        if len(fronts):
+            sides = segments_between(xy(fronts.start), xy(fronts.end))
+            shapely.multilinestrings(sides, indices=self.blocks.front_lot, out=lines)
+        return np.asarray(lines)
+
+    @cached_property
+    def edges(self) -> Shapes:
+        """By lot, the sides that buildings face: all of a block's, or a plot's on the street."""
+        return self.streets if self.claimed else np.asarray(shapely.boundary(self.lots))
+
+    @cached_property
+    def plot_lot(self) -> Ints:
+        """Each plot's row in `lots`."""
+        return np.arange(len(self.lots)) if self.claimed else self.plots.block
+
+    @cached_property
+    def plot_keys(self) -> Keys:
+        """That each plot's chances come from."""
+        return mixed(self.blocks.lots.code[self.plot_lot], self.plots.place() * (not self.claimed))

@@ -1,12 +1,17 @@
-"""The cells that automata run on."""
+"""The cells that automata run on, and the voxels that they fill."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
 from functools import cached_property
 
-from ..geometry.arrays import Array, Floats, Ints, Mask, ReadOnly, Shapes
+from ..geometry.arrays import Array, Floats, Ints, Keys, Mask, ReadOnly, Shapes
+from ..geometry.tables import Rows, across_blocks
 from ..lazy import np, shapely
+from .built import Readings
 
-# Empty cells between two blocks of an atlas: as far as the widest voting mask reaches.
+# Empty cells between two grids of an atlas: as far as the widest voting mask reaches.
 ATLAS_GAP = 3
 
 
@@ -20,6 +25,11 @@ def quads_of(corners: Floats, cells: Mask) -> Floats:
     return corners[corner_indices(*np.nonzero(cells))]
 
 
+def corners_of(cells: Shapes) -> Floats:
+    """As `quads_of`, from the cells' polygons."""
+    return np.asarray(shapely.get_coordinates(cells).reshape(-1, 5, 2)[:, :4])
+
+
 def cells_round_corners(cells: Mask) -> Ints:
     """How many of the four cells at each corner are set."""
     padded = np.pad(cells, 1).astype(np.int8)
@@ -27,48 +37,92 @@ def cells_round_corners(cells: Mask) -> Ints:
     return count
 
 
+def shelved(sizes: Ints) -> tuple[Ints, tuple[int, int]]:
+    """Pack grids of (rows, columns) into an atlas: where each starts, and the atlas's shape."""
+    tiles = sizes + ATLAS_GAP
+    width = int(max(tiles[:, 1].max(initial=1), math.isqrt(tiles.prod(axis=1).sum())))
+    order = np.argsort(-tiles[:, 0], kind="stable")
+    places, x, y, top = [], 0, 0, 1
+    for rows, columns in tiles[order].tolist():
+        if x + columns > width:
+            x, y = 0, top
+        places.append((y, x))
+        x, top = x + columns, max(top, y + rows)
+    return np.array(places, int).reshape(-1, 2)[np.argsort(order)], (top, width)
+
+
 @dataclass(frozen=True, eq=False)
 class Lattice(ReadOnly):
-    """A grid of quadrilaterals. Flat arrays list the land cells row by row."""
+    """Many grids packed into one atlas, so that one array pass steps them all."""
 
-    corners: Floats  # (ny + 1, nx + 1, 2)
-    block: Ints  # (ny, nx); -1 where there is no building land
+    at: tuple[Ints, Ints]  # each cell's row and column in the atlas
+    shape: tuple[int, int]
+
+    @classmethod
+    def packed(cls, block: Ints, cell: Ints) -> Lattice:
+        """`cell` has each cell's grid within its block, row and column."""
+        grid = across_blocks(cell[:, 0], block)
+        sizes = np.zeros((2, grid.max(initial=-1) + 1), int)
+        for size, place in zip(sizes, cell.T[1:], strict=True):
+            np.maximum.at(size, grid, place.astype(int) + 1)
+        places, shape = shelved(sizes.T)
+        rows, columns = (places[grid] + cell[:, 1:]).T
+        return cls((rows, columns), shape)
 
     @cached_property
     def land(self) -> Mask:
-        return self.block >= 0
-
-    @cached_property
-    def cells(self) -> Shapes:
-        polygons: Shapes = shapely.polygons(quads_of(self.corners, self.land))
-        return polygons
-
-    @cached_property
-    def centres(self) -> Floats:
-        centres: Floats = shapely.get_coordinates(shapely.centroid(self.cells))
-        return centres
+        return self.spread(np.ones(len(self.at[0]), bool))
 
     def spread(self, values: Array, outside: float = 0) -> Array:
-        """Put one value per land cell onto the grid."""
-        grid = np.full(self.block.shape, outside, values.dtype)
-        grid[self.land] = values
+        """Put one value per cell onto the atlas."""
+        grid = np.full(self.shape, outside, values.dtype)
+        grid[self.at] = values
         return grid
 
 
 @dataclass(frozen=True, eq=False)
-class Cells(ReadOnly):
-    """A lattice and what is known of each cell. Grids are (ny, nx)."""
+class Cells(Rows):
+    """Quadrilaterals in grids, one or more to a lot, and what is known of each."""
 
-    lattice: Lattice
-    plot: Ints  # or a part of a large one: the most that one building covers
+    cell: Ints  # (n, 3): its grid within the block, row and column
+    shape: Shapes
+    centre: Floats
+    key: Keys  # that its chances come from
+    lot: Ints  # within the block, as are the next two
+    plot: Ints
+    house: Ints  # a plot, or a part of a large one: the most that one building covers
+    house_key: Keys
+    claimed: Mask  # whether the street method made its plot
     front: Mask  # on the edge that buildings face
     garden: Mask  # or otherwise not to be built on
     edge_distance: Floats  # metres from that edge
-    street_width: Floats
-    claimed: bool  # whether the street method made the plots, each with a lattice of its own
+    street_width: Floats  # of its lot's nearest street
 
-    def by_plot(self, values: Floats) -> Floats:
-        """One value per land cell, each replaced by its plot's mean."""
-        plot = np.unique(self.plot[self.lattice.land], return_inverse=True)[1]
-        means: Floats = np.bincount(plot, values) / np.bincount(plot)
-        return means[plot]
+    @cached_property
+    def lattice(self) -> Lattice:
+        return Lattice.packed(self.block, self.cell)
+
+    @cached_property
+    def houses(self) -> Ints:
+        """`house`, numbered on from block to block."""
+        return across_blocks(self.house, self.block)
+
+    @cached_property
+    def lots(self) -> Ints:
+        """`lot`, numbered on from block to block."""
+        return across_blocks(self.lot, self.block)
+
+    def by_house(self, values: Floats) -> Floats:
+        """For each house, the mean of its cells' values."""
+        return np.asarray(np.bincount(self.houses, values) / np.bincount(self.houses))
+
+
+@dataclass(frozen=True, eq=False)
+class Mass(ReadOnly):
+    """What a voxel method hands on. Every voxel is joined to the ground."""
+
+    cells: Cells
+    filled: Mask  # (floors, rows, columns) of the atlas
+    room: Mask  # (rows, columns): the cells that the method could have built on
+    use: Ints | None = None  # by voxel, an index into `USES`; None if all is housing
+    readings: Readings = field(default_factory=Readings.none)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from ..geometry.arrays import Shapes, Texts
 from ..stage.params import MethodParams
-from .city import CityLand, CityVariables
+from .blocks import Blocks, Division
+from .city import CityVariables
 from .roads import RoadGraph
 
 
@@ -28,4 +29,12 @@ class Layout:
     fitness: tuple[tuple[float, ...], ...]  # by area and cycle
     methods: tuple[MethodParams, ...]  # as they ran, which differs if a search was cut short
     cities: tuple[CityVariables | None, ...]  # by area
-    land: CityLand | None = None  # if a city has divided the whole site itself
+    pieces: Blocks | None = None  # if the method has cut up the whole site itself
+
+
+@dataclass(frozen=True, eq=False)
+class Generated:
+    """The streets and the land before any hand edit, which every edit starts from."""
+
+    layout: Layout
+    division: Division

@@ -1,10 +1,13 @@
 """The street network."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from ..geometry.arrays import Floats, Ints, Mask, ReadOnly, Shapes, Texts
+from ..geometry.arrays import Floats, Ints, Keys, Mask, ReadOnly, Shapes, Texts
+from ..geometry.hashing import mixed, shape_keys
 from ..geometry.polygons import along
 from ..lazy import np, scipy, shapely
 
@@ -43,7 +46,7 @@ class RoadGraph(ReadOnly):
     existing: Mask
 
     @classmethod
-    def empty(cls) -> "RoadGraph":
+    def empty(cls) -> RoadGraph:
         return cls(np.empty(0, object), np.empty(0), np.empty(0, str), np.empty(0, bool))
 
     @cached_property
@@ -60,7 +63,28 @@ class RoadGraph(ReadOnly):
         """Each edge's first and last node, shape (edges, 2)."""
         return self._topology[1]
 
-    def to_networkx(self) -> "networkx.MultiGraph":
+    @cached_property
+    def keys(self) -> Keys:
+        """A hash of each edge's line, width and class."""
+        kinds = self.classes.astype("U2").view(np.uint64)
+        return mixed(shape_keys(self.lines), self.widths, kinds, self.existing)
+
+    @cached_property
+    def bounds(self) -> Floats:
+        """West, south, east and north of each edge's centre line."""
+        return np.asarray(shapely.bounds(self.lines).reshape(-1, 4))
+
+    @cached_property
+    def new_length(self) -> float:
+        """Metres of street that do not exist yet."""
+        return float(shapely.length(self.lines[~self.existing]).sum())
+
+    def subset(self, edges: Ints | Mask) -> RoadGraph:
+        return RoadGraph(
+            self.lines[edges], self.widths[edges], self.classes[edges], self.existing[edges]
+        )
+
+    def to_networkx(self) -> networkx.MultiGraph:
         """Nodes have x and y; edges have geometry, length, width, class and existing."""
         import networkx
 

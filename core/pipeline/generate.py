@@ -1,34 +1,44 @@
 """From a recipe to a model, stage by stage."""
 
+import functools
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import msgspec
 
+from .. import massing
 from ..analysis.metrics import measure
 from ..analysis.network import network_figures
 from ..climate import weather_of
-from ..edits.locks import placed_locks
+from ..edits.land import edit_land
+from ..edits.locks import Locks, placed_locks
 from ..edits.streets import edit_streets
+from ..errors import InputError
 from ..io.files import file_stamp
-from ..land.blocks import LandParams, Need, check_room, divide
+from ..land.blocks import SMALLEST_BLOCK, check_room, cut_pieces, divide
+from ..land.params import LandParams
 from ..layers.rasters import load_layers, with_streets
 from ..limits import MAX_CITY_AREA, check_lattice, check_voxels, refuse_over
-from ..massing.keys import VoxelParams
-from ..model import Model, Site
+from ..model import Land, Model, Site
+from ..model.blocks import Division
+from ..model.grids import Information
+from ..model.layout import Generated, Layout
 from ..recipe.files import RecipeSource, read_recipe
-from ..recipe.structs import Field, Recipe
+from ..recipe.structs import Recipe
 from ..site.loading import file_stamps, load_site
 from ..site.params import SiteParams
-from ..stage.job import Cache, Progress, Run
-from ..stage.params import MethodParams, describe
+from ..stage.cache import Cache
+from ..stage.job import Job, Progress
+from ..stage.methods import layers_read
+from ..stage.params import MethodParams
+from ..stage.run import Run
 from ..streets.fields import cut_fields
-from ..streets.layout import lay_out
-from ..streets.methods.adaptive import Adaptive
-from ..streets.methods.city import City, divides_itself
+from ..streets.layout import divides_itself, lay_out
 from ..uses.params import occupancy
-from .buildings import build_on, mass_fields
+from .across_blocks import Town, settle, spans_blocks
+from .massing import Assigned, Builder, Settings, areas_of
 
-_NEEDS: dict[str, Need] = {"townscape": "lots", "envelopes": "plots"}
+STAGES = ("site", "layers", "streets", "land", "edits", "plots", "massing", "uses", "metrics")
 
 
 def generate(
@@ -42,100 +52,175 @@ def generate(
 
     `recipe` is a TOML file, a preset's name, a dict or a `Recipe`; `overrides` has dotted keys.
     `progress(stage, share)` is called as the work goes on, and may raise `Cancelled`.
-    With a `cache`, only the stages whose inputs have changed run again.
+    With a `cache`, only the stages and the blocks whose inputs have changed are built again.
 
     >>> generate("quarter", {"massing.max_floors": 4}).buildings.floors.max().item()
     4
     """
     warnings: list[str] = []
     checked = read_recipe(recipe, overrides or {}, warnings.append)
-    run = Run(checked.seed, cache or Cache(), progress, warnings=warnings)
-    cell_size = checked.site.cell_size
-    areas: tuple[Recipe | Field, ...] = (checked, *checked.fields)
+    return build(checked, Run(checked.seed, cache or Cache(), progress, warnings=warnings))
 
-    site = site_stage(run, checked.site)
-    citywide = isinstance(checked.streets, City) and divides_itself(site)
-    for area in (checked,) if citywide else areas:  # a city checks its districts once it has them
-        if isinstance(area.massing, VoxelParams) or not citywide:
-            check_lattice(site.boundary.area / cell_size**2, cell_size)
-        if isinstance(area.massing, VoxelParams):
-            check_voxels(site.boundary.area / cell_size**2, area.massing.max_floors)
-    refuse_over(site.boundary.area / 1e6, MAX_CITY_AREA, "The site has {} km²", "Plan it in parts.")
-    check_room(site, cell_size)
-    outlines, columns = tuple(f.outline for f in checked.fields), checked.site.field_columns
-    fields = run.stage("site", cut_fields, site, outlines, columns, seeded=False, part=-1)
-    stamps = tuple(file_stamp(layer.file) for layer in checked.layers)
-    known = run.stage("layers", load_layers, site, checked.layers, stamps, seeded=False)
 
-    methods = tuple(area.streets for area in areas)
-    # Only streets that read a layer are laid out again when one is painted.
-    steering = known if any(map(_reads_layers, methods)) else None
-    parcels = checked.land.plot_area if citywide else 0.0
-    layout = run.stage("streets", lay_out, site, fields, methods, steering, parcels)
-    if layout.methods != methods:
-        run.refile("streets", site, fields, layout.methods, steering, parcels)
-    held = tuple(lock for block in checked.blocks for lock in block.locked)
-    locks = run.stage("edits", placed_locks, site, held, seeded=False, part=-1) if held else ()
-    if locks or checked.edits.streets or checked.edits.removed:
-        layout = run.stage("edits", edit_streets, site, layout, checked.edits, locks, part=-2)
-    roads = layout.roads
-    needs = tuple(_NEEDS.get(area.massing.method, "lattice") for area in areas)
-    land = run.stage("land", divide, site, layout, tuple(map(_land_keys, areas)), needs, cell_size)
-    known = run.stage("layers", with_streets, site, known, roads, seeded=False, part=-1)
-    stamp = file_stamp(checked.climate.weather)
-    weather = run.stage("climate", weather_of, site, checked.climate, stamp, seeded=False)
-    plans = mass_fields(run, checked, site, layout, land, known, weather)
-    locks = () if layout.land else locks
-    buildings, land, reports = build_on(run, checked, site, land, known, plans, locks)
-    network = run.stage("metrics", network_figures, site, roads, land, part=-1)
-    figures = run.stage("metrics", measure, site, roads, land, buildings)
+class LaidOut(NamedTuple):
+    """All that comes before the plots."""
+
+    site: Site
+    layers: Information
+    generated: Generated
+    layout: Layout  # this and the next after the hand edits
+    division: Division
+    locks: Locks | None
+
+
+def laid_out(run: Run, recipe: Recipe) -> LaidOut:
+    """Run the stages as far as the blocks."""
+    site = site_stage(run, recipe.site)
+    _check_size(recipe, site)
+    stamps = tuple(file_stamp(layer.file) for layer in recipe.layers)
+    layers = run.stage("layers", load_layers, site, recipe.layers, stamps, seeded=False)
+    generated = _generated(run, recipe, site, layers)
+    return LaidOut(site, layers, generated, *_edited(run, recipe, site, generated))
+
+
+def build(recipe: Recipe, run: Run) -> Model:
+    """Run all stages on a checked recipe."""
+    site, layers, generated, layout, division, locks = laid_out(run, recipe)
+    if not len(division.blocks):
+        raise _no_blocks(recipe, division)
+    inputs = site, recipe.climate, file_stamp(recipe.climate.weather)
+    weather = run.stage("climate", weather_of, *inputs, seeded=False, saved="weather")
+    run.steps["block edits"] = recipe.blocks, []
+
+    def town(recipe: Recipe, layout: Layout, division: Division, name: str) -> tuple[Builder, Town]:
+        inputs = site, layers, generated.layout.roads, layout.roads
+        known = run.stage("layers", with_streets, *inputs, seeded=False)
+        builder = Builder(run, recipe, site, known, weather, layout.cities, locks)
+        assigned = Assigned.of(recipe, site, division.blocks, run.warnings.append)
+        keys = builder.keys(assigned, builder.surroundings(assigned))
+        built = builder.massed(assigned, keys, saved=name)
+        return builder, Town(assigned, keys, built, built)
+
+    builder, now = town(recipe, layout, division, "town")
+    builder.check(now.assigned, now.built)
+    if spans_blocks(recipe):
+        before, said, areas = None, len(run.warnings), layout.fields.areas
+        edited = division is not generated.division or now.assigned.by_hand.any()
+        if edited and len(generated.division.blocks):
+            unedited, name = msgspec.structs.replace(recipe, blocks=()), "generated town"
+            first = town(unedited, generated.layout, generated.division, name)
+            before = settle(*first, None, areas, name)
+            del run.warnings[said:]  # they are about a town that is not the result
+        now = settle(builder, now, before, areas, "town")
+
+    land = Land(division, builder.finished(now.assigned, now.keys, now.built))
+    figures = run.timed("metrics", lambda _: measure(site, layout.roads, land))
     city = next(filter(None, layout.cities), None)
-    fitness = list(next(filter(None, layout.fitness), ()))
-    metrics = {
-        **figures,
-        **occupancy(figures["floor_area_by_use"], checked.uses),
-        **network,
-        **reports,
-        "fitness": fitness,
+    figures |= occupancy(figures["floor_area_by_use"], recipe.uses)
+    figures |= {
+        "targets": now.targets,
+        "allocation": now.allocated.report if now.allocated else None,
+        "fitness": list(next(filter(None, layout.fitness), ())),
         "city": dict(city.report) if city else None,
-        "seconds": run.seconds,
-        "warnings": run.warnings,
+        "seconds": dict.fromkeys(STAGES, 0.0) | run.seconds,
+        "warnings": list(dict.fromkeys(run.warnings)),
     }
-    names = (own.name or f"Field {k}" for k, own in enumerate(checked.fields, 1))
+    names = (area.name or f"Field {k}" for k, area in enumerate(recipe.fields, 1))
     return Model(
         site,
-        roads,
+        layout.roads,
         land,
-        buildings,
-        metrics,
+        land.built.buildings,
+        figures,
+        functools.partial(network_figures, site, layout.roads, land.plots),
         weather,
-        checked.analysis,
-        tuple(zip(names, fields.areas[1:], strict=True)),
-        _cut_short(methods, layout.methods),
+        recipe.analysis,
+        run.steps,
+        tuple(zip(names, layout.fields.areas[1:], strict=True)),
+        _cut_short([area.streets for area in areas_of(recipe)], layout.methods),
         city,
     )
 
 
-def _land_keys(area: Recipe | Field) -> LandParams:
-    return msgspec.structs.replace(area.land, setback=max(area.land.setback, area.target.setback))
+def _check_size(recipe: Recipe, site: Site) -> None:
+    cell_size, areas = recipe.site.cell_size, areas_of(recipe)
+    cells = site.boundary.area / cell_size**2
+    city = divides_itself(site, [area.streets for area in areas])
+    for area in areas[:1] if city else areas:  # a city's districts are checked once it has them
+        voxels = massing.METHODS[area.massing.method].gives == "voxels"
+        if voxels or not city:
+            check_lattice(cells, cell_size)
+        if voxels:
+            check_voxels(cells, getattr(area.massing, "max_floors", 1))
+    refuse_over(site.boundary.area / 1e6, MAX_CITY_AREA, "The site has {} km²", "Plan it in parts.")
+    check_room(site, cell_size)
 
 
-def _reads_layers(params: MethodParams) -> bool:
-    return any(
-        getattr(params, key) for key, own in describe(type(params)).items() if own.kind == "layer"
+def _generated(run: Run, recipe: Recipe, site: Site, layers: Information) -> Generated:
+    """The streets and the blocks as their methods make them."""
+    outlines, columns = tuple(area.outline for area in recipe.fields), recipe.site.field_columns
+    fields = run.stage("site", cut_fields, site, outlines, columns, seeded=False, saved="fields")
+    methods = tuple(area.streets for area in areas_of(recipe))
+    # Only streets that read a layer are laid out again when one is painted.
+    steering = layers if any(map(layers_read, methods)) else None
+    layout = run.stage("streets", lay_out, site, fields, methods, steering, saved="streets")
+    if layout.methods != methods:  # a search was cut short, so this is not what was asked for
+        run.refile("streets", lay_out, site, fields, layout.methods, steering)
+    pieces = run.stage("land", cut_pieces, site, layout, seeded=False, saved="pieces")
+    division = run.stage("land", divide, site, layout, pieces, *_land_keys(recipe), saved="land")
+    return run.stage("land", _both, layout, division, seeded=False)
+
+
+def _both(layout: Layout, division: Division, _job: Job) -> Generated:
+    """A stage, so that the same two give the same object."""
+    return Generated(layout, division)
+
+
+def _edited(
+    run: Run, recipe: Recipe, site: Site, generated: Generated
+) -> tuple[Layout, Division, Locks | None]:
+    """The same after the hand edits to streets, and with the locked blocks put in."""
+    held = tuple(lock for block in recipe.blocks for lock in block.locked)
+    locks = run.stage("edits", placed_locks, site, held, seeded=False) if held else None
+    layout = generated.layout
+    if locks or recipe.edits.streets or recipe.edits.removed:
+        layout = run.stage(
+            "edits", edit_streets, site, layout, recipe.edits, locks, saved="edited streets"
+        )
+    if layout is generated.layout and not locks:
+        return layout, generated.division, None
+    inputs = site, generated, layout, locks, *_land_keys(recipe)
+    return layout, run.stage("edits", edit_land, *inputs, seeded=False, saved="edited land"), locks
+
+
+def _land_keys(recipe: Recipe) -> tuple[tuple[LandParams, ...], float]:
+    """By field, the keys that blocks depend on; and the cell size."""
+    fields = (Settings.of_field(recipe, k).land for k in range(len(recipe.fields) + 1))
+    keys = (LandParams(setback=f.setback, parks=f.parks, side_gap=f.side_gap) for f in fields)
+    return tuple(keys), recipe.site.cell_size
+
+
+def _no_blocks(recipe: Recipe, division: Division) -> InputError:
+    if division.city_wide:
+        return InputError("The city is too thinly peopled for any block. Raise streets.population.")
+    return InputError(
+        f"The streets leave no block that holds {SMALLEST_BLOCK} cells of "
+        f"{recipe.site.cell_size:g} m. Narrow the streets, enlarge the blocks or lower "
+        "site.cell_size."
     )
 
 
 def _cut_short(asked: Sequence[MethodParams], ran: Sequence[MethodParams]) -> dict[str, object]:
     """The keys that make the recipe repeat a search that was stopped early."""
     return {
-        f"fields.{k}.streets.cycles" if k else "streets.cycles": own.cycles
-        for k, (wanted, own) in enumerate(zip(asked, ran, strict=True))
-        if own != wanted and isinstance(own, Adaptive)
+        f"{f'fields.{k}.' if k else ''}streets.{key}": value
+        for k, (wanted, used) in enumerate(zip(asked, ran, strict=True))
+        for key, value in msgspec.structs.asdict(used).items()
+        if value != getattr(wanted, key)
     }
 
 
 def site_stage(run: Run, params: SiteParams) -> Site:
     # The cell size is no part of the site, or changing it would lay out the streets again.
     source = msgspec.structs.replace(params, cell_size=0.0, field_columns=0)
-    return run.stage("site", load_site, source, file_stamps(source), seeded=False)
+    return run.stage("site", load_site, source, file_stamps(source), seeded=False, saved="site")

@@ -11,20 +11,21 @@ from ..climate import ClimateParams
 from ..edits.params import BlockEdit, EditParams
 from ..errors import InputError, Warn, nearest
 from ..geometry.outlines import Rings, as_lists
-from ..land.blocks import LandParams
+from ..land.params import LandParams
 from ..layers.params import BUILT_IN, ELEVATION, LayerParams, check_layer_name
 from ..limits import MAX_BLOCK_EDITS, MAX_FIELDS, MAX_LAYERS, refuse_over
 from ..massing.keys import MassingParams
 from ..model.weather import AnalysisParams
 from ..site.params import SOURCES, SiteParams
-from ..stage.params import Method, MethodParams, Param, Params, about, describe
+from ..stage.methods import Method
+from ..stage.params import MethodParams, Param, Params, about, describe
 from ..targets.params import AMOUNTS, TargetParams
 from ..uses.params import UseParams
 
 FORMAT = 2  # raising it needs a step in migrations.py, and files in tests/saved/
 Table: TypeAlias = dict[str, Any]  # a recipe as TOML gives it: unchecked, and maybe partial
 
-METHOD_SECTIONS: dict[str, Mapping[str, Method[Any]]] = {
+METHOD_SECTIONS: dict[str, Mapping[str, Method]] = {
     "streets": streets.METHODS,
     "massing": massing.METHODS,
 }

@@ -1,21 +1,21 @@
-"""Running a stage: its own random generator, progress, warnings, timing and the cache."""
+"""What a stage is given beside its inputs: chance, progress and warnings."""
 
-import time
 import zlib
-from collections import OrderedDict, defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias, TypeVar
+from functools import cached_property
+from typing import Any, TypeAlias
 
 from ..errors import Cancelled
 from ..geometry.arrays import Floats, Ints, Mask
+from ..geometry.hashing import hashed
 from ..lazy import np
+from .cache import Cache
+from .chance import Chance
 
-Result = TypeVar("Result")
 # Called with a stage's name and the share of it done. Raises `Cancelled` to stop the run.
 Progress: TypeAlias = Callable[[str, float], None]
 
-KEPT_PER_STAGE = 4
 MOST_STEPS = 24  # that are recorded of an automaton
 
 
@@ -68,9 +68,16 @@ class Job:
     warnings: list[str] = field(default_factory=list)
     number: int = 0  # of the field it works on; 0 for the site
     whole: "Job | None" = None  # that this is a part of
+    cache: Cache = field(default_factory=Cache)  # for a method's own steps
 
-    def __post_init__(self) -> None:
-        self.rng = np.random.default_rng([self.seed, zlib.crc32(self.name.encode()), self.number])
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """A stream, for work that spans blocks. Work on blocks draws from `chance`."""
+        return np.random.default_rng([self.seed, zlib.crc32(self.name.encode()), self.number])
+
+    @cached_property
+    def chance(self) -> Chance:
+        return Chance(hashed(self.seed, self.name))
 
     def part(self, number: int, count: int) -> "Job":
         """The job of one field, whose chances do not depend on the other fields."""
@@ -78,7 +85,7 @@ class Job:
         def progress(_name: str, share: float) -> None:
             self.report((number + share) / count)
 
-        return Job(self.name, self.seed, progress, self.warnings, number, self)
+        return Job(self.name, self.seed, progress, self.warnings, number, self, self.cache)
 
     def report(self, share: float) -> None:
         """Say how far the stage is; this is also where it can be cancelled."""
@@ -107,59 +114,3 @@ class Job:
 
     def warn(self, message: str) -> None:
         self.warnings.append(f"Field {self.number}: {message}" if self.number else message)
-
-
-class Cache:
-    """Keeps each stage's latest results. Pass the same one to `generate` to reuse them."""
-
-    def __init__(self) -> None:
-        self._stages: dict[tuple[str, int], OrderedDict[Hashable, tuple[Any, list[str]]]]
-        self._stages = defaultdict(OrderedDict)
-
-    def clear(self) -> None:
-        """Forget all results."""
-        self._stages.clear()
-
-
-@dataclass
-class Run:
-    """One pass through the stages."""
-
-    seed: int
-    cache: Cache
-    progress: Progress | None = None
-    seconds: dict[str, float] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-
-    def stage(
-        self,
-        name: str,
-        function: Callable[..., Result],
-        *inputs: Hashable,
-        seeded: bool = True,
-        part: int = 0,
-    ) -> Result:
-        """Return `function(*inputs, job)`, from the cache if it has seen these inputs.
-
-        Parameter structs count by value and earlier results by identity. A stage that runs
-        several times numbers its `part`s: fields from 1, and other steps below 0.
-        """
-        seed = self.seed if seeded else 0
-        kept, key = self.cache._stages[name, part], (seed, *inputs)
-        self.seconds.setdefault(name, 0.0)
-        if key not in kept:
-            job, start = Job(name, seed, self.progress, number=max(part, 0)), time.perf_counter()
-            job.report(0.0)
-            kept[key] = function(*inputs, job), job.warnings
-            self.seconds[name] += time.perf_counter() - start
-            if len(kept) > KEPT_PER_STAGE:
-                kept.popitem(last=False)
-        kept.move_to_end(key)
-        result: Result = kept[key][0]
-        self.warnings += kept[key][1]
-        return result
-
-    def refile(self, name: str, *inputs: Hashable) -> None:
-        """The stage's latest result turned out to be that of other inputs."""
-        kept = self.cache._stages[name, 0]
-        kept[self.seed, *inputs] = kept.popitem()[1]

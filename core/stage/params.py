@@ -4,7 +4,7 @@ import functools
 import typing
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Literal
 
 import msgspec
 
@@ -31,7 +31,6 @@ Kind = Literal[
     "by use",
     "use table",
 ]
-Result = TypeVar("Result")
 
 _KINDS: dict[object, Kind] = {
     float: "float",
@@ -53,19 +52,6 @@ class MethodParams(Params, tag_field="method", frozen=True):
     @property
     def method(self) -> str:
         return str(self.__struct_config__.tag)
-
-
-@dataclass(frozen=True)
-class Method(Generic[Result]):
-    """One choice for a stage."""
-
-    params: type[MethodParams]
-    run: Callable[..., Result]
-
-
-def method_table(*methods: Method[Result]) -> dict[str, Method[Result]]:
-    """Index a stage's methods by name. The first is the default."""
-    return {method.params().method: method for method in methods}
 
 
 def about(

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import functools
 import operator
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 
 from ..geometry.arrays import Floats
 from ..lazy import np, shapely
@@ -17,8 +16,6 @@ from ..stage.job import Job
 from ..stage.params import MethodParams
 from . import METHODS
 from .keys import StreetParams
-from .methods import city
-from .methods.none import Existing
 from .network.assembly import assemble
 from .network.existing_streets import joined_outside, stub_ends
 from .network.routes import Draft, Routes, Tract
@@ -26,51 +23,31 @@ from .network.routes import Draft, Routes, Tract
 ON_EDGE = 0.001  # metres
 
 
+def divides_itself(site: Site, methods: Sequence[MethodParams]) -> bool:
+    """Whether one method lays out all of the site, and cuts it into blocks as it goes."""
+    return len(set(methods)) == 1 and METHODS[methods[0].method].divides(site)
+
+
 def lay_out(
     site: Site,
     fields: Fields,
     methods: tuple[MethodParams, ...],
     information: Information | None,
-    plot_area: float,
     job: Job,
 ) -> Layout:
     """`methods` has one entry per area of `fields`. The first gives the widths of the borders.
 
-    Fields with the streets of a city that covers the site are districts of it, and have no borders.
+    Fields that share a method with variables are districts of one city, and have no borders.
     """
-    count, first = len(methods), methods[0]
-    if isinstance(first, city.City) and set(methods) == {first}:
-        if city.divides_itself(site):
-            roads, variables, land = city.lay_out_whole(site, first, information, plot_area, job)
-            none = (None,) * count
-            return Layout(
-                roads.to_graph(),
-                fields,
-                none,
-                np.empty(0, object),
-                none,
-                (),
-                methods,
-                (variables,) * count,
-                land,
-            )
-        if count > 1:
-            whole = lay_out(
-                site,
-                Fields(np.array([site.boundary]), fields.borders[:0]),
-                methods[:1],
-                information,
-                plot_area,
-                job,
-            )
-            return replace(
-                whole,
-                fields=fields,
-                claims=(None,) * count,
-                uses=(None,) * count,
-                methods=methods,
-                cities=whole.cities * count,
-            )
+    count, method = len(methods), METHODS[methods[0].method]
+    none, squares = (None,) * count, np.empty(0, object)
+    if method.blocks and divides_itself(site, methods):
+        roads, variables, pieces = method.blocks(site, methods[0], information, job)
+        return Layout(roads, fields, none, squares, none, (), methods, (variables,) * count, pieces)
+    if "variables" in method.gives and len(set(methods)) == 1 < count:
+        undivided = Fields(np.array([site.boundary]), fields.borders[:0])
+        whole = _stitched(site, undivided, methods[:1], information, job)
+        return Layout(whole.roads, fields, none, squares, none, (), methods, whole.cities * count)
     return _stitched(site, fields, methods, information, job)
 
 
@@ -116,7 +93,7 @@ def _stitched(
         streets = joined_outside(streets, site, stubs, widths, last)
     if not len(streets) and any(isinstance(params, StreetParams) for params in methods):
         job.warn("The site has room for one block only, so it gets no streets.")
-    if streets.new.all() and any(isinstance(params, Existing) for params in methods):
+    if streets.new.all() and any("existing streets" in METHODS[m.method].needs for m in methods):
         job.warn(
             "No existing street runs through or past the site. Set site.context or site.roads."
         )

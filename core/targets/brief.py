@@ -1,15 +1,51 @@
 """What one field is asked for, and the steps that voxels and prisms take alike to get there."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from ..geometry.arrays import Floats, Ints, Mask, Shapes, runs
-from ..lazy import np
+from ..lazy import np, shapely
+from ..massing.keys import MassingParams
+from ..model.built import Built
+from ..model.land import BuildingLand
 from ..stage.job import Job
+from ..stage.methods import MassingMethod
+from .params import TargetParams
 from .spacing import allowed_heights
 
 CLOSE = 0.004  # of a target
 ROUNDS = 8
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The blocks of one field that a target may change. Number 0 is the land outside all fields."""
+
+    number: int
+    built: Built
+    land: BuildingLand
+    method: MassingMethod
+    params: MassingParams
+    target: TargetParams
+    area: shapely.Geometry
+    rebuild: Callable[[MassingParams], Built]
+    # The floor area, footprint and building land of the field's other blocks, in m².
+    given: tuple[float, float, float] = (0.0, 0.0, 0.0)
+
+    @property
+    def block_area(self) -> float:
+        return float(self.land.blocks.area.sum()) + self.given[2]
+
+    @property
+    def amounts(self) -> Floats:
+        """Floor area and footprint."""
+        return np.add([self.built.floor_area.sum(), self.built.footprint.sum()], self.given[:2])
+
+    def enlarged(self, scale: float) -> Built:
+        """Built anew, with footprints so many times as large."""
+        assert self.method.enlarged is not None
+        return self.rebuild(self.method.enlarged(self.params, scale, self.target.setback))
 
 
 @dataclass(frozen=True)

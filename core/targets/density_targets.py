@@ -2,75 +2,26 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-import msgspec
-
-from ..edits.blocks import Form, amounts, columns, without
-from ..edits.locks import Locked
 from ..errors import InputError
-from ..geometry.arrays import Floats, Shapes, no_area
-from ..lazy import np, shapely
-from ..massing import METHODS
-from ..massing.keys import HeightParams, MassingParams
-from ..massing.prism.envelopes import Envelopes
-from ..massing.prism.townscape import Townscape
-from ..massing.voxel.automaton import Automaton
-from ..model import Buildings, Site
-from ..model.grids import Information
-from ..model.land import BuildingLand
-from ..model.mass import Mass
+from ..geometry.arrays import Floats, Shapes
+from ..lazy import np
+from ..massing.keys import HeightParams
+from ..massing.voxel.parts import built_of, mass_of
+from ..model.built import Built
 from ..stage.job import Job
-from .brief import CLOSE, Brief
+from .brief import CLOSE, Brief, Plan
 from .params import AMOUNTS, FLOOR_KEYS, FOOTPRINT_KEYS, TargetParams
 from .prisms import Houses
 from .voxels import VoxelColumns
 
-TOLERANCE = 0.02
-DEEPEST = 20.0  # metres; a house lit from front and back
-WIDEST = 48.0
-TERRACED = 4.0  # times the first footprint
+TOLERANCE = 0.02  # of a target, within which it counts as met
+SETTLED = 0.01  # of a target; after an edit, a smaller miss changes no other block
 MOST_FLOORS = 200
 ROUNDS = 4
-
-
-@dataclass(frozen=True)
-class Plan:
-    """One field's massing, and what is asked of it. Number 0 is the land outside all fields."""
-
-    number: int
-    form: Form
-    land: BuildingLand  # as massing left it
-    bare: BuildingLand  # as massing found it
-    params: MassingParams
-    target: TargetParams
-    area: shapely.Geometry
-    closed: shapely.Geometry = field(default_factory=no_area)  # set by hand
-    # The floor area and footprint that stand there, and the building land that locks add.
-    given: tuple[float, float, float] = (0.0, 0.0, 0.0)
-
-    @functools.cached_property
-    def block_area(self) -> float:
-        return float(shapely.area(self.bare.lots).sum()) + self.given[2]
-
-    @functools.cached_property
-    def amounts(self) -> Floats:
-        """Floor area and footprint."""
-        return amounts(self.form) + self.given[:2]
-
-
-def _counting(plan: Plan, fixed: Sequence[Buildings], locks: Sequence[Locked]) -> Plan:
-    def mine(shapes: Shapes) -> bool:
-        return bool(len(shapes) and plan.area.intersects(shapes[0].representative_point()))
-
-    floor_area, footprint = sum((amounts(own) for own in fixed if mine(own.polygons)), np.zeros(2))
-    blocks = np.array([lock.block for lock in locks], object)
-    added = sum(block.area for block in blocks if mine(np.array([block])))
-    added -= shapely.area(shapely.intersection(plan.bare.lots, shapely.union_all(blocks))).sum()
-    return replace(plan, given=(floor_area, footprint, added))
 
 
 @dataclass(frozen=True)
@@ -103,36 +54,50 @@ def _aims(target: TargetParams, net: float, gross: float, field: int | None) -> 
 
 
 def meet_targets(
-    plans: tuple[Plan, ...],
-    target: TargetParams,
-    site: Site,
-    known: Information,
-    fixed: tuple[Buildings, ...],
-    locks: tuple[Locked, ...],
-    job: Job,
+    plans: Sequence[Plan], target: TargetParams, fixed: Shapes, job: Job, edited: bool = False
 ) -> tuple[list[Plan], list[dict[str, Any]]]:
     """A field's own target comes first. The others make up the site's, in their proportions.
 
-    The `fixed` buildings count, but do not change.
+    `fixed` are the outlines of the buildings that do not change. Plans that were brought to their
+    targets before they were `edited` stay as they are, if they still meet them.
     """
-    plans = tuple(_counting(plan, fixed, locks) for plan in plans)
-    net = sum(plan.block_area for plan in plans)
-    aims = _aims(target, net, site.boundary.area, None)
-    for plan in (plan for plan in plans if plan.number):
-        aims += _aims(plan.target, plan.block_area, plan.area.area, plan.number)
-    now, limits = list(plans), [list[str]() for _ in plans]
-    for _ in range(ROUNDS if len(plans) > 1 else 1):
+    aims, now, limits = _all_aims(plans, target), list(plans), [list[str]() for _ in plans]
+    settled = edited and all(abs(_actual(now, aim) / aim.value - 1) < SETTLED for aim in aims)
+    settled = settled and all(map(_within_limits, plans))
+    for _ in range(0 if settled else ROUNDS if len(plans) > 1 else 1):
         goals = _goals(now, aims, limits)
         for k, plan in enumerate(plans):
             if goals[k].any() or plan.target != TargetParams():
-                others = [columns(own.form)[0] for own in now if own.number != plan.number]
-                others += [own.polygons for own in fixed]
-                others += [site.context.buildings] if site.context else []
-                brief = _brief(plan, goals[k], aims, np.concatenate([np.empty(0, object), *others]))
-                now[k], limits[k] = _met(plan, brief, known, job.part(plan.number, len(plans) + 1))
+                others = [other.built.parts.polygons for other in now if other is not now[k]]
+                brief = _brief(plan, goals[k], aims, np.concatenate([fixed, *others]))
+                now[k], limits[k] = _met(plan, brief, job.part(plan.number, len(plans) + 1))
         if all(abs(_actual(now, aim) / aim.value - 1) < CLOSE for aim in aims):
             break
     return now, [_verdict(now, aim, limits, job) for aim in aims]
+
+
+def meet_quota(
+    plan: Plan, densities: Floats, target: TargetParams, fixed: Shapes, job: Job
+) -> Built:
+    """Bring new blocks to the GFZ and GRZ of their field, as far as any target asks for those."""
+    aims = _all_aims([plan], target)
+    asked = [any(aim.kind == kind for aim in aims) for kind in (0, 1)]
+    brief = _brief(plan, densities * plan.block_area * asked, aims, fixed)
+    return _met(plan, brief, job)[0].built
+
+
+def _all_aims(plans: Sequence[Plan], target: TargetParams) -> list[_Aim]:
+    net = sum(plan.block_area for plan in plans)
+    aims = _aims(target, net, plans[0].land.site.boundary.area, None)
+    for plan in (plan for plan in plans if plan.number):
+        aims += _aims(plan.target, plan.block_area, plan.area.area, plan.number)
+    return aims
+
+
+def _within_limits(plan: Plan) -> bool:
+    """Spacing depends on the neighbours, and so is always looked at again."""
+    most = (plan.target.max_grz or np.inf) * plan.block_area
+    return not plan.target.spacing and bool(plan.amounts[1] <= most)
 
 
 def _actual(plans: list[Plan], aim: _Aim) -> float:
@@ -162,7 +127,7 @@ def _goals(plans: list[Plan], aims: list[_Aim], limits: list[list[str]]) -> Any:
 def _brief(plan: Plan, goal: Any, aims: list[_Aim], neighbours: Shapes) -> Brief:
     params, target = plan.params, plan.target
     least, ceilings = 1, [(MOST_FLOORS, f"the limit of {MOST_FLOORS} floors")]
-    if isinstance(params, HeightParams):
+    if isinstance(params, HeightParams):  # which have a range of floors
         least = params.min_floors
         ceilings = [(params.max_floors, f"massing.max_floors = {params.max_floors}")]
     if target.max_floors:
@@ -193,48 +158,20 @@ def _brief(plan: Plan, goal: Any, aims: list[_Aim], neighbours: Shapes) -> Brief
     )
 
 
-def _met(plan: Plan, brief: Brief, known: Information, job: Job) -> tuple[Plan, list[str]]:
-    params = plan.params
-    if not plan.closed.is_empty and not amounts(plan.form).any():
+def _met(plan: Plan, brief: Brief, job: Job) -> tuple[Plan, list[str]]:
+    params, land, built = plan.params, plan.land, plan.built
+    if not len(built) or (plan.given[2] and not len(built.parts)):
         return plan, ["the blocks that are set by hand"]
-    if isinstance(plan.form, Mass):
-        voxels = VoxelColumns(
-            plan.form, brief, params.cantilever if isinstance(params, Automaton) else None, job
-        )
-        limits = voxels.meet(job)
-        return replace(plan, form=voxels.mass()), limits
-
-    def rebuild(scale: float) -> Any:
-        same = Job("massing", job.seed, job.progress, number=plan.number)
-        parts, land = METHODS[params.method].run(plan.bare, known, _enlarged(plan, scale), same)
-        return without(parts, plan.closed), land
-
-    houses = Houses(plan.form, plan.land, params, rebuild, brief, job)
+    if plan.method.gives == "voxels":
+        key = plan.method.cantilever_key
+        cantilever = getattr(params, key) if key else None
+        voxels = VoxelColumns(mass_of(built, land.cells), brief, cantilever, land.cell_size, job)
+        limits = voxels.meet(job) if len(land.cells) else []
+        built = built_of(voxels.mass(), len(built), built.plots, params.floor_height)
+        return replace(plan, built=built), limits
+    houses = Houses(plan, brief, job)
     limits = houses.meet(job)
-    return replace(plan, form=houses.parts, land=houses.land), limits
-
-
-def _enlarged(plan: Plan, scale: float) -> MassingParams:
-    params = plan.params
-
-    def deeper(depth: float, factor: float) -> float:
-        return max(depth, min(depth * factor, DEEPEST))
-
-    if isinstance(params, Townscape):
-        return msgspec.structs.replace(params, depth=tuple(deeper(d, scale) for d in params.depth))
-    assert isinstance(params, Envelopes)
-    width, depth = params.building_size
-    deep = deeper(depth, scale**0.5)
-    size = min(width * scale * depth / deep, max(width, WIDEST)), deep
-    # Houses that can grow no further close up into terraces on the street.
-    tight = min(TERRACED / scale, 1) ** 2
-    return msgspec.structs.replace(
-        params,
-        building_size=size,
-        variety=params.variety / scale,
-        side_setback=max(tight * params.side_setback, 0.25),
-        front_setback=max(tight * params.front_setback, plan.target.setback),
-    )
+    return replace(plan, built=houses.built()), limits
 
 
 def _verdict(plans: list[Plan], aim: _Aim, limits: list[list[str]], job: Job) -> dict[str, Any]:

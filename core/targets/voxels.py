@@ -11,7 +11,7 @@ from ..lazy import np, shapely
 from ..limits import check_voxels
 from ..massing.voxel.rules import window_sum
 from ..massing.voxel.support import grounded, supported
-from ..model.mass import Mass
+from ..model.lattice import Mass
 from ..stage.job import Job
 from .brief import CLOSE, Brief, Columns, first_of, floors_between
 
@@ -33,18 +33,21 @@ def windowless(filled: Mask, reach: int) -> Mask:
 class VoxelColumns(Columns):
     room_limit = "the room that courts, gardens and daylight leave"
 
-    def __init__(self, mass: Mass, brief: Brief, cantilever: int | None, job: Job) -> None:
+    def __init__(
+        self, mass: Mass, brief: Brief, cantilever: int | None, size: float, job: Job
+    ) -> None:
         super().__init__(brief)
-        survey, lattice = mass.survey, mass.survey.lattice
-        check_voxels(np.count_nonzero(lattice.land) * 1.0, brief.most_floors)
+        cells, lattice = mass.cells, mass.cells.lattice
+        check_voxels(len(cells), brief.most_floors)
         self._mass, self._cantilever = mass, cantilever
-        self._areas = lattice.spread(shapely.area(lattice.cells))
-        self._size = float(np.sqrt(np.median(self._areas[lattice.land])))
+        self._areas = lattice.spread(shapely.area(cells.shape))
+        self._size = size
         self._reach = max(int(DAYLIGHT / self._size), 1)
-        self._shift = np.tensordot([1, 2], np.indices(lattice.land.shape), 1) % SHIFTS
+        self._shift = lattice.spread(cells.cell[:, 1:] @ [1, 2] % SHIFTS)
         self._levels = np.arange(brief.most_floors)[:, None, None]
         # One lot for each plot, so that a building changes as a whole.
-        self._lots = job.rng.random(survey.plot.max() + 2)[survey.plot]
+        self._lots = lattice.spread(job.chance.uniform(cells.house_key, "wish"))
+        self._front = lattice.spread(cells.front)
         tops = (mass.filled * np.arange(1, len(mass.filled) + 1)[:, None, None]).max(axis=0)
         self._wish = tops * (0.9 + 0.2 * self._lots)
         self.filled = np.zeros((brief.most_floors, *tops.shape), bool)
@@ -55,8 +58,8 @@ class VoxelColumns(Columns):
         return np.asarray(self.filled.any(axis=0))
 
     def outlines(self) -> Shapes:
-        lattice = self._mass.survey.lattice
-        return lattice.cells[self._built()[lattice.land]]
+        cells = self._mass.cells
+        return cells.shape[self._built()[cells.lattice.at]]
 
     def footprint(self) -> float:
         return float(self._areas[self._built()].sum())
@@ -79,8 +82,8 @@ class VoxelColumns(Columns):
             self.filled[1:] = supported(self.filled[1:], columns[:-1], self._cantilever)
 
     def cover(self, footprint: float, exactly: bool) -> None:
-        survey = self._mass.survey
-        inward = survey.edge_distance / self._size + 1.5 * self._lots
+        cells = self._mass.cells
+        inward = cells.lattice.spread(cells.edge_distance) / self._size + 1.5 * self._lots
         for _ in range(TRIES):
             if (excess := self.footprint() - footprint) <= 0:
                 break
@@ -101,7 +104,7 @@ class VoxelColumns(Columns):
     def _spread(self, shift: int, inward: Floats, lack: float, goal: float) -> bool:
         """Build beside what stands, from the street inward. Returns whether any cell was added."""
         built, room = self._built(), self._mass.room
-        new = room & ~built & (self._shift == shift) & (beside(built) | self._mass.survey.front)
+        new = room & ~built & (self._shift == shift) & (beside(built) | self._front)
         dark = windowless((self.filled[0] | new)[None], self._reach)[0]
         for _ in range(self._reach):
             dark = dark | beside(dark)
@@ -116,7 +119,8 @@ class VoxelColumns(Columns):
 
     def stack(self, floor_area: float | None, heights: Floats) -> None:
         allowed = np.zeros(self._areas.shape, int)
-        allowed[self._built()] = self.floors_within(heights)
+        at = self._mass.cells.lattice.at
+        allowed[tuple(axis[self._built()[at]] for axis in at)] = self.floors_within(heights)
         self.filled &= self._levels < allowed
         self._settle()
         for _ in range(TRIES if floor_area else 0):

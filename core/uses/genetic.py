@@ -4,17 +4,20 @@ A genotype is an order of the buildings, in which the uses take them until each 
 every genotype meets the programme as nearly as whole buildings allow.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from ..geometry.arrays import Floats, Ints
+from ..errors import Warn
+from ..geometry.arrays import Floats, Ints, Mask
 from ..lazy import np, scipy, shapely
-from ..model.buildings import USES, Buildings
+from ..model.buildings import USES
+from ..model.built import Built
 from ..stage.job import Job
 from .params import UseParams
 
 POPULATION = 32
 MOST_PLACES = 400  # beyond this many, distances are between the squares of a grid
 INDIFFERENT = 5  # in the table of nearness
+NEAR = 0.02  # of a use's area; after an edit, a smaller miss moves nothing
 MISFIT = 2.0  # the cost of a use with twice its area, or none
 
 
@@ -86,33 +89,78 @@ def evolved(problem: Allocation, generations: int, job: Job) -> tuple[Ints, floa
     return problem.uses(keys)[costs.argmin()], float(costs.min()), start
 
 
-def allocate(parts: Buildings, params: UseParams, job: Job) -> tuple[Buildings, dict[str, float]]:
-    if not len(parts.building):
-        return parts, {}
-    numbers, building = np.unique(parts.building, return_inverse=True)
+def _buildings(built: Built) -> tuple[Floats, Floats]:
+    """Each building's middle, and its floor area."""
+    parts = built.buildings
     floor_areas = shapely.area(parts.polygons) * parts.floors
-    areas = np.bincount(building, floor_areas).astype(float)
+    areas = np.bincount(parts.building, floor_areas) * 1.0
     centres = shapely.get_coordinates(shapely.centroid(parts.polygons))
-    places = np.stack([np.bincount(building, axis * floor_areas) / areas for axis in centres.T], -1)
+    moments = [np.bincount(parts.building, axis * floor_areas) for axis in centres.T]
+    return np.stack(moments, -1) / areas[:, None], areas
+
+
+def _programme(params: UseParams, total: float, warn: Warn) -> Floats:
+    """The m² wanted for each use, of a total."""
     wanted = params.programme.array()
-    wanted = np.where(wanted <= 1, wanted * areas.sum(), wanted)
-    if wanted.sum() > areas.sum() * (1 + 1e-9):
-        job.warn(
+    wanted = np.where(wanted <= 1, wanted * total, wanted)
+    if wanted.sum() > total * (1 + 1e-9):
+        warn(
             f"uses.programme asks for {wanted.sum():,.0f} m², but the model has "
-            f"{areas.sum():,.0f}; each use gets less. Set target.floor_area."
+            f"{total:,.0f}; each use gets less. Set target.floor_area."
         )
-        wanted *= areas.sum() / wanted.sum()
-    wanted[0] = max(areas.sum() - wanted[1:].sum(), 0) * (wanted[1:].sum() < 0.999 * areas.sum())
+        wanted *= total / wanted.sum()
+    wanted[0] = max(total - wanted[1:].sum(), 0) * (wanted[1:].sum() < 0.999 * total)
+    return wanted
+
+
+@dataclass(frozen=True, eq=False)
+class Allocated:
+    """The uses of the buildings of the town as it was generated."""
+
+    places: Floats
+    use: Ints
+    report: dict[str, float]
+
+
+def allocate(built: Built, params: UseParams, job: Job) -> Allocated:
+    """Search for the uses that meet the programme and the table of nearness best."""
+    places, areas = _buildings(built)
+    if not len(areas):
+        return Allocated(places, np.empty(0, int), {})
+    wanted = _programme(params, areas.sum(), lambda _: None)
     problem = Allocation(places, areas, wanted, params.nearness.array())
     use, cost, start = evolved(problem, params.generations, job)
+    return Allocated(places, use, {"cost_before": start, "cost": cost})
+
+
+def with_allocation(
+    built: Built, changed: Mask, found: Allocated, params: UseParams, warn: Warn
+) -> Built:
+    """Each building takes the use that was found for its place.
+
+    If the `changed` blocks have upset the programme, as few buildings as will mend it change their
+    use: first in those blocks, and then in the others.
+    """
+    places, areas = _buildings(built)
+    if not len(areas) or not len(found.use):
+        return built
+    use = found.use[scipy.spatial.KDTree(found.places).query(places)[1]]
+    wanted, edited = _programme(params, areas.sum(), warn), np.repeat(changed, built.count)
+    for free in (edited, np.ones(len(areas), bool)) if changed.any() else ():
+        use = _rebalanced(use, areas, wanted, free)
     for k in np.flatnonzero(np.abs(np.bincount(use, areas, len(USES)) - wanted) > 0.2 * wanted + 1):
-        job.warn(
-            f"Whole buildings miss the area for {USES[k]} by over a fifth; lower land.plot_area."
-        )
-    by_number = np.zeros(numbers.max() + 1, np.int8)
-    by_number[numbers] = use
-    voxels = (
-        replace(own, use=np.where(own.filled, by_number[own.building], 0)) for own in parts.voxels
-    )
-    placed = replace(parts, use=np.array(USES)[use[building]], voxels=tuple(voxels))
-    return placed, {"cost_before": start, "cost": cost}
+        warn(f"Whole buildings miss the area for {USES[k]} by over a fifth; lower land.plot_area.")
+    return built.with_parts(replace(built.parts, use=np.array(USES)[use[built.buildings.building]]))
+
+
+def _rebalanced(use: Ints, areas: Floats, wanted: Floats, free: Mask) -> Ints:
+    """Trade buildings with housing, which takes the rest, until each use is near its area."""
+    use = use.copy()
+    for kind in np.argsort(wanted - np.bincount(use, areas, len(USES))).tolist():
+        while kind and abs(lack := wanted[kind] - areas[use == kind].sum()) > NEAR * wanted[kind]:
+            source, target = (0, kind) if lack > 0 else (kind, 0)
+            misses = np.where(free & (use == source), np.abs(areas - abs(lack)), np.inf)
+            if misses.min() >= abs(lack):
+                break
+            use[misses.argmin()] = target
+    return use

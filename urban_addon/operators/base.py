@@ -1,6 +1,5 @@
 """How operators run: bad input becomes a message, and long work can be stopped."""
 
-import functools
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -13,7 +12,7 @@ from ...core.recipe.structs import Table
 from ...core.recipe.tables import with_value
 from ..properties.settings import show_site_object
 from ..runtime import live
-from ..runtime.build import CACHE, Request, apply, compute
+from ..runtime.build import Request, apply
 from ..runtime.worker import Task, Work, windows
 from ..scene import objects, state
 
@@ -89,7 +88,7 @@ class Generating(Reporting):
 
     def task(self, request: Request) -> Task:
         """With plain objects only: Blender may free the operator."""
-        return functools.partial(compute, request.resolved())
+        return request.task()
 
     def finish(self, context: bpy.types.Context, request: Request, result: Any) -> None:
         scene = state.scene_of(context)
@@ -100,9 +99,9 @@ class Generating(Reporting):
         show_site_object(state.settings(scene))
         if target is None:
             objects.light_viewports(context.screen)
-        if before != result.model.metrics["site_area"]:
+        if before != result.model.figures["site_area"]:
             objects.frame_in_viewports(model, context.screen)
-        for warning in result.model.metrics["warnings"]:
+        for warning in result.model.figures["warnings"]:
             self.report({"WARNING"}, warning)
 
     def invoke(self, context: Any, event: Any) -> Status:
@@ -141,7 +140,7 @@ class Generating(Reporting):
 
 
 class Consulting(Generating):
-    """Needs the model behind the scene's meshes, which a file that was just opened must build."""
+    """Needs the model behind the scene's meshes, which a file that was just opened holds."""
 
     def request(self, owner: state.Holder) -> Request:
         if isinstance(owner, bpy.types.Scene):
@@ -149,10 +148,7 @@ class Consulting(Generating):
         return Request.stored(owner)
 
     def task(self, request: Request) -> Task:
-        from ...core.pipeline.generate import generate
-
-        recipe = request.resolved()
-        return lambda progress: generate(recipe, progress=progress, cache=CACHE)
+        return request.model_task()
 
     def finish(self, context: bpy.types.Context, request: Request, result: Any) -> None:
         target = state.active_model(state.scene_of(context))

@@ -8,6 +8,7 @@ import bpy
 from ...core.errors import InputError
 from ...core.geometry.arrays import Floats
 from ...core.lazy import np
+from ...core.streets import METHODS
 from ..properties.keys import props
 from ..properties.settings import brush_properties
 from ..runtime.build import Request
@@ -28,7 +29,8 @@ class URBAN_MASSING_PG_point(bpy.types.PropertyGroup):
 def strokes(scene: bpy.types.Scene) -> list[Any]:
     """Those of the whole site's city; raises if its streets are no city."""
     streets = state.read_table(state.holder(scene)).get("streets", {})
-    if streets.get("method") != "city":
+    method = METHODS.get(str(streets.get("method")))
+    if method is None or "variables" not in method.gives:
         raise InputError("The brush paints a city. Set the whole site's Feldtyp to City first.")
     return list(streets.get("strokes", ()))
 

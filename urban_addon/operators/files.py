@@ -15,7 +15,8 @@ from ...core.stage.job import Progress
 from ..properties.editing import path_of
 from ..properties.keys import props
 from ..render import output
-from ..runtime.build import CACHE, Request, Result, compute
+from ..runtime.build import Request, Result, compute
+from ..runtime.saved import DIFFERS
 from ..runtime.worker import Task
 from ..scene import state
 from .base import Generating, Status, declaring
@@ -155,16 +156,15 @@ class URBAN_MASSING_OT_export(_WithFile):
         return self.format
 
     def task(self, request: Request) -> Task:
-        from ...core.pipeline.generate import generate
-
-        recipe, path = request.resolved(), self.path()
-        check_not_an_input(path, input_paths(recipe))
+        path, with_meshes, without = self.path(), request.task(), request.model_task()
+        check_not_an_input(path, input_paths(request.resolved()))
 
         def write(progress: Progress | None) -> Result | list[str]:
             if path.suffix.lower() == ".blend":
-                return compute(recipe, progress)
-            warnings: list[str] = []
-            write_model(generate(recipe, progress=progress, cache=CACHE), path, warnings.append)
+                return with_meshes(progress)
+            model = without(progress)
+            warnings = [text for text in model.figures["warnings"] if text.startswith(DIFFERS)]
+            write_model(model, path, warnings.append)
             return warnings
 
         return write

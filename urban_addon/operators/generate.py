@@ -1,5 +1,6 @@
 """The operators that build a model. All operators are under `bpy.ops.urban_massing`."""
 
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -9,7 +10,7 @@ from ...core.massing.voxel.automaton import PAPER_RULES_3D
 from ...core.massing.voxel.footprints import PAPER_RULES
 from ...core.massing.voxel.free import PAPER_RULES_FREE
 from ...core.recipe.files import preset_names, preset_summary, read_recipe
-from ...core.recipe.structs import Table
+from ...core.recipe.structs import FORMAT, Table
 from ...core.recipe.tables import to_table
 from ..properties.editing import current_params, path_of
 from ..properties.keys import props, title
@@ -24,6 +25,17 @@ class URBAN_MASSING_OT_generate(Generating):
 
     bl_idname = "urban_massing.generate"
     bl_label = "Generate"
+
+
+class URBAN_MASSING_OT_rebuild(Generating):
+    """Build the model anew from its recipe alone, and drop the one that the file was saved with"""
+
+    bl_idname = "urban_massing.rebuild"
+    bl_label = "Rebuild"
+
+    def request(self, owner: state.Holder) -> Request:
+        request = Request.stored(owner)
+        return replace(request, table={**request.table, "format": FORMAT}, saved=None)
 
 
 class URBAN_MASSING_OT_add_model(Generating):
@@ -120,6 +132,7 @@ class URBAN_MASSING_OT_along_curve(Generating):
 
 CLASSES = (
     URBAN_MASSING_OT_generate,
+    URBAN_MASSING_OT_rebuild,
     URBAN_MASSING_OT_add_model,
     URBAN_MASSING_OT_new_seed,
     URBAN_MASSING_OT_paper_rule,

@@ -4,13 +4,10 @@ import textwrap
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from ...core.massing.voxel.automaton import PAPER_RULES_3D
-from ...core.massing.voxel.footprints import PAPER_RULES
-from ...core.massing.voxel.free import PAPER_RULES_FREE
 from ...core.massing.voxel.rules import WIDEST_MASK, CountingRule
 from ...core.model.buildings import USES
 from ...core.stage.params import Param
-from ..properties.editing import current_params
+from ..properties.editing import current_params, massing_method
 from ..properties.keys import DIGITS
 from ..scene import state
 
@@ -28,8 +25,7 @@ def paragraph(layout: Any, context: Any, text: str, icon: str = "NONE") -> None:
 
 def _rule(layout: Any, context: Any, group: Any, param: Param) -> None:
     digits = getattr(group, param.name)
-    upper = PAPER_RULES_FREE if group.method == "free" else PAPER_RULES_3D
-    paper: Iterable[str] = {"rule": PAPER_RULES, "rule_3d": upper}.get(param.name, ())
+    paper = massing_method(context.scene).paper_rules.get(param.name, ())
     if not paper:
         layout.label(text=param.label)
     buttons = layout.grid_flow(row_major=True, columns=3, even_columns=True, align=True)

@@ -24,7 +24,9 @@ class URBAN_MASSING_PT_edits(Detail):
         layout.prop(settings.edits, "width")
         layout.operator("urban_massing.restore_streets", icon="LOOP_BACK")
         layout.label(text="Blocks")
-        layout.operator("urban_massing.pick_block", icon="EYEDROPPER")
+        row = layout.row(align=True)
+        row.operator("urban_massing.pick_block", icon="EYEDROPPER")
+        row.operator("urban_massing.lock_all", icon="LOCKED")
         if not editing.items(context.scene, "blocks"):
             return
         row = layout.row()

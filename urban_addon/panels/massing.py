@@ -4,8 +4,7 @@ from typing import Any
 
 from ...core.massing.keys import VoxelParams
 from ...core.massing.prism.townscape import DIMENSIONS
-from ...core.massing.voxel.automaton import Automaton
-from ...core.massing.voxel.footprints import FootprintParams
+from ...core.stage.methods import MassingMethod
 from ...core.stage.params import Param, describe
 from ..properties import editing
 from ..properties.keys import title
@@ -13,20 +12,17 @@ from ..scene import state
 from .base import Detail, name_field
 from .controls import controls, paragraph
 
-_UPPER = describe(Automaton).keys() - describe(FootprintParams).keys()
 
-
-def _place(param: Param, method: str) -> str:
+def _place(param: Param, method: MassingMethod) -> str:
     """The panel that a massing key belongs in."""
     if param.advanced:
         return "lattice"
     if param.kind == "layer" or param.name == "second_rule":
         return "steering"
-    if param.kind == "dice" or (method == "townscape" and param.name in DIMENSIONS):
+    if param.kind == "dice":
         return "dice"
-    if param.name in describe(VoxelParams):
-        return "heights"
-    return "upper" if method == "automaton" and param.name in _UPPER else "rules"
+    usual = "heights" if param.name in describe(VoxelParams) else "rules"
+    return next((panel for panel, keys in method.panels.items() if param.name in keys), usual)
 
 
 class _Massing(Detail):
@@ -37,7 +33,7 @@ class _Massing(Detail):
 
     @classmethod
     def poll(cls, context: Any) -> bool:
-        method = state.settings(context.scene).massing.method
+        method = editing.massing_method(context.scene)
         params = editing.current_params(context.scene, "massing").values()
         return any(_place(param, method) == cls.place for param in params)
 
@@ -50,7 +46,7 @@ def _massing(layout: Any, context: Any, place: str) -> None:
 
     def shown(param: Param) -> bool:
         idle = param.name == "second_rule" and not group.rule_layer
-        return _place(param, group.method) == place and not idle
+        return _place(param, editing.massing_method(context.scene)) == place and not idle
 
     controls(layout, context, "massing", shown)
 

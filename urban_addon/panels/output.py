@@ -38,6 +38,7 @@ class URBAN_MASSING_PT_recipe(Detail):
             row = layout.row(align=True)
             row.prop(settings, "model", text="")
             row.operator("urban_massing.add_model", text="", icon="ADD")
+            layout.operator("urban_massing.rebuild", icon="FILE_REFRESH")
 
 
 CLASSES = (

@@ -5,6 +5,7 @@ from typing import Any
 from ...core.analysis.metrics import summary
 from ..properties.editing import section_values
 from ..properties.keys import title
+from ..runtime.saved import KEPT, is_outdated, shown_by
 from ..scene import state
 from .base import Detail, Panel
 from .controls import figures, paragraph
@@ -32,8 +33,12 @@ class URBAN_MASSING_PT_start(Panel):
                 box = layout.box()
                 box.alert = True
                 paragraph(box, context, error, "ERROR")
+            if is_outdated(model):
+                paragraph(box := layout.box(), context, KEPT, "INFO")
+                box.operator("urban_massing.rebuild", icon="FILE_REFRESH")
             for warning in state.metrics(model).get("warnings", ()):
-                paragraph(layout.box(), context, warning, "INFO")
+                if warning != KEPT:
+                    paragraph(layout.box(), context, warning, "INFO")
 
 
 def _site(layout: Any, context: Any, settings: Any) -> None:
@@ -66,7 +71,9 @@ class URBAN_MASSING_PT_more_figures(Detail):
     bl_parent_id = "URBAN_MASSING_PT_figures"
 
     def draw(self, context: Any) -> None:
-        if metrics := state.metrics(state.holder(context.scene)):
+        # The street network is measured only now, while someone looks.
+        model = shown_by(state.active_model(context.scene))
+        if metrics := model.metrics if model else state.metrics(state.holder(context.scene)):
             figures(self.layout, summary(metrics)[HEADLINES:])
 
 

@@ -35,7 +35,7 @@ class URBAN_MASSING_PT_city(Detail):
     @classmethod
     def poll(cls, context: Any) -> bool:
         whole_site = not editing.open_number(context.scene, "fields")
-        return whole_site and state.settings(context.scene).streets.method == "city"
+        return whole_site and "variables" in editing.street_method(context.scene).gives
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout

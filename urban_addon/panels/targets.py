@@ -7,6 +7,7 @@ from ...core.stage.params import describe
 from ...core.targets.params import AMOUNTS, TargetParams
 from ..operators.variants import sheet
 from ..properties import editing, thumbnails
+from ..properties.editing import massing_method
 from ..scene import state
 from .base import Detail, name_field
 from .controls import controls, paragraph
@@ -55,8 +56,7 @@ class URBAN_MASSING_PT_uses(Detail):
     bl_label = "Uses"
 
     def draw(self, context: Any) -> None:
-        swarm = state.settings(context.scene).massing.method == "swarm"
-        method = "vote" if swarm else None
+        method = "vote" if "uses" in massing_method(context.scene).reads else None
         controls(self.layout, context, "uses", lambda param: not param.advanced, method=method)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import bpy
 
 from ...core.errors import InputError
+from ...core.massing import METHODS as MASSING_METHODS
 from ...core.recipe.structs import (
     FIELD_SECTIONS,
     LISTS,
@@ -14,7 +15,9 @@ from ...core.recipe.structs import (
     without_defaults,
 )
 from ...core.recipe.tables import values_at, with_layer_renamed, with_value
+from ...core.stage.methods import MassingMethod, StreetMethod
 from ...core.stage.params import Param, describe
+from ...core.streets import METHODS as STREET_METHODS
 from ..scene import state
 
 OPEN = "urban_massing_open_{}"  # beside the recipe: the number of the open field or layer
@@ -70,7 +73,11 @@ def set_key(scene: bpy.types.Scene, section: str, key: str, value: object) -> No
         table = {**table, section: without_defaults(section, table.get(section, {}))}
     if section == "site" and key in ("size", "file"):
         state.store(owner, state.SITE_OBJECT, None)
-    if key == "method" and path == "streets" and value != "city":
+    if (
+        key == "method"
+        and path == "streets"
+        and "variables" not in STREET_METHODS[str(value)].gives
+    ):
         state.store_links(
             owner, {k: o for k, o in state.links(owner).items() if not k.startswith("streets.")}
         )
@@ -118,3 +125,13 @@ def append(scene: bpy.types.Scene, name: str, item: Table, obj: bpy.types.Object
     state.write_table(owner, table)
     link(scene, f"{name}.{number}", obj)
     open_item(scene, name, number)
+
+
+def street_method(scene: bpy.types.Scene) -> StreetMethod:
+    """What the open field's street method declares."""
+    return STREET_METHODS[state.settings(scene).streets.method]
+
+
+def massing_method(scene: bpy.types.Scene) -> MassingMethod:
+    """What the open field's massing method declares."""
+    return MASSING_METHODS[state.settings(scene).massing.method]

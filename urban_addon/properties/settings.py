@@ -52,6 +52,8 @@ def _label(name: str, item: Table) -> str:
         return str(item.get("name") or "Field")
     said = {"rule": "Rule {}", "floors": "{} floors"}
     own = ", ".join(text.format(item[key]) for key, text in said.items() if item.get(key))
+    if item.get("locked") and not item.get("at"):
+        return "All Locked"
     return "Locked" if item.get("locked") else own or "Unchanged"
 
 

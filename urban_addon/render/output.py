@@ -12,6 +12,7 @@ from ...core.io.files import folder_beside, replacing
 from ...core.io.streams import silenced
 from ...core.stage.job import Job, Progress
 from ..runtime.build import Request, Result, apply
+from ..runtime.saved import pack
 from ..scene import state
 from .studio import set_up
 
@@ -127,6 +128,7 @@ def save_blend(request: Request, result: Result, path: Path) -> None:
         model = apply(scene, None, request, result)
         set_up(scene, model, result.model, "aerial")
         scene[state.ONLY_MODEL] = model
+        pack(model)
         try:
             bpy.data.libraries.write(str(scratch), {scene}, compress=True)
         except RuntimeError as error:

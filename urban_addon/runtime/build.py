@@ -1,8 +1,9 @@
 """From the stored recipe to a model in the scene. Only `apply` changes the scene."""
 
+import functools
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import bpy
@@ -11,23 +12,38 @@ from mathutils import Matrix
 from ...core.errors import InputError
 from ...core.geometry.arrays import Floats
 from ...core.lazy import np
-from ...core.mesh import model_meshes
+from ...core.mesh import Tiles, tile_meshes
 from ...core.mesh.arrays import Mesh
 from ...core.mesh.growth import growth_meshes
 from ...core.mesh.marks import outline_mesh
+from ...core.mesh.tiles import role_of
 from ...core.model import Model, Site
-from ...core.recipe.files import load_recipe
-from ...core.recipe.structs import Table
-from ...core.recipe.tables import to_table, with_paths, with_value
+from ...core.recipe.files import load_recipe, read_recipe
+from ...core.recipe.structs import FORMAT, Recipe, Table
+from ...core.recipe.tables import to_table, with_value
 from ...core.site.params import SOURCES
-from ...core.stage.job import Cache, Progress, Recorder, Run
+from ...core.stage.cache import Cache
+from ...core.stage.job import Progress, Recorder
+from ...core.stage.run import Run
 from ..scene import objects, split_objects, state
 from ..scene.georeference import Georeference
 from ..scene.outlines import Placing, drawn_keys, in_world, lines_drawn, outline_of
 from ..viewport import city_map
+from .saved import (
+    DIFFERS,
+    KEPT,
+    Stored,
+    forget,
+    is_outdated,
+    pack_all,
+    remember,
+    resolver,
+    stored_in,
+)
 
 if TYPE_CHECKING:
     from ...core.analysis.colouring import Colouring
+    from ...core.pipeline.saved import Saved
 
 CACHE = Cache()
 _DRAWN = ("roads", "entries", "keep_clear", "spot_heights", "sketch", "water", "parks")
@@ -40,6 +56,7 @@ class Request:
     table: Table
     site_object: bpy.types.Object | None = None
     links: dict[str, bpy.types.Object] = field(default_factory=dict)
+    saved: Stored | None = None  # the model that the file came with, to build on from
 
     @classmethod
     def stored(cls, owner: state.Holder) -> "Request":
@@ -49,7 +66,7 @@ class Request:
         for key, obj in links.items():
             for dotted, value in drawn_keys(key, obj, request.placing(owner)).items():
                 table = with_value(table, dotted, value)
-        return cls(table, request.site_object, links)
+        return cls(table, request.site_object, links, stored_in(owner))
 
     @classmethod
     def of_site(cls, owner: state.Holder) -> "Request":
@@ -131,50 +148,102 @@ class Request:
 
     def resolved(self) -> Table:
         """The recipe with Blender's // paths made absolute."""
-        return with_paths(self.table, lambda name: Path(bpy.path.abspath(name)))
+        return resolver()(self.table)
+
+    def task(self, asked: bool = True) -> "Callable[[Progress | None], Result]":
+        """Builds the model and its meshes. Touches no Blender data, so it may run on a thread."""
+        return functools.partial(compute, self.resolved(), stored=self.saved, asked=asked)
+
+    def model_task(self) -> Callable[[Progress | None], Model]:
+        """The same without the meshes."""
+        recipe, stored = self.resolved(), self.saved
+        return lambda progress: _model(recipe, progress, stored, True)[0]
 
 
 @dataclass(frozen=True)
 class Result:
+    """A model, and the meshes that show it."""
+
     model: Model
-    meshes: dict[str, Mesh]
+    tiles: Tiles
     colouring: "Colouring | None" = None
+    saved: "Saved | None" = None  # that it was built on from
 
     @classmethod
     def of(
         cls, model: Model, cache: Cache | None = None, progress: Progress | None = None
     ) -> "Result":
+        tiles = tile_meshes(model, cache, progress)
+        if model.analysis.colour == "none":
+            return cls(model, tiles)
         from ...core.analysis.colouring import coloured
 
-        meshes = model_meshes(model, cache, progress)
-        if model.analysis.colour == "none":
-            return cls(model, meshes)
+        standing = model.land.built.digest.tobytes(), model.land.division
         colouring = Run(0, cache or Cache(), progress).stage(
             "analysis",
-            lambda *inputs: coloured(model, meshes["buildings"], inputs[-1]),
-            *(model.buildings, model.land, model.weather, model.analysis),
+            lambda *inputs: coloured(model, tiles.whole("buildings"), inputs[-1]),
+            *(standing, model.weather, model.analysis),
+            part="colouring",
         )
         # Trees count in no study, and would hide its colours.
-        trees = meshes["trees"] if model.analysis.colour == "use" else Mesh.empty()
-        return cls(model, meshes | {"analysis": colouring.mesh, "trees": trees}, colouring)
+        hidden = () if model.analysis.colour == "use" else ("trees",)
+        meshes = {k: Mesh.empty() if role_of(k) in hidden else m for k, m in tiles.meshes.items()}
+        return cls(model, replace(tiles, meshes=meshes | {"analysis": colouring.mesh}), colouring)
 
     def animated(self, record: Recorder, frames: int) -> "Result":
-        return replace(self, meshes=growth_meshes(self.model, self.meshes, record, frames))
+        meshes = growth_meshes(self.model, self.tiles.wholes(), record, frames)
+        return replace(self, tiles=Tiles(meshes, {}))
 
 
-def compute(recipe: Table, progress: Progress | None = None) -> Result:
-    """Touches no Blender data, so it may run on another thread."""
+def _model(
+    table: Table, progress: Progress | None, stored: Stored | None, asked: bool
+) -> "tuple[Model, Recipe, Saved | None]":
+    """Unless the user has `asked` for a build, a saved model that cannot be kept is an error."""
+    from ...core.pipeline.generate import build
+
+    warnings: list[str] = []
+    # A saved model says for itself whether it is laid out as today's would be.
+    recipe = read_recipe(table, {"format": FORMAT} if stored else {}, warnings.append)
+    try:
+        saved = stored.opened(recipe, progress) if stored else None
+    except InputError as error:
+        if not asked or (stored and stored.data):
+            raise
+        saved = None
+        warnings.append(f"{DIFFERS}, which cannot be kept. {error}")
+    if saved and saved.files_changed:
+        saved = None
+        warnings.append(f"{DIFFERS}, since an input file has changed.")
+    run = Run(recipe.seed, saved.cache if saved else CACHE, progress, warnings=warnings)
+    if saved and saved.outdated:
+        warnings.append(KEPT)
+    if saved and saved.recovered:
+        from ...core.pipeline.recovered import keeping
+
+        return build(keeping(saved.recovered, recipe, run), run), recipe, saved
+    return build(recipe, run), recipe, saved
+
+
+def compute(
+    recipe: Table,
+    progress: Progress | None = None,
+    stored: Stored | None = None,
+    asked: bool = True,
+) -> Result:
+    """The model with its meshes, and with marks round the blocks that are edited by hand."""
     from ...core.edits.blocks import blocks_named
-    from ...core.pipeline.generate import generate
 
-    checked = load_recipe(recipe) if recipe.get("blocks") else None
-    result = Result.of(generate(recipe, progress=progress, cache=CACHE), CACHE, progress)
-    if checked is None:
+    model, checked, saved = _model(recipe, progress, stored, asked)
+    result, division = replace(Result.of(model, CACHE, progress), saved=saved), model.land.division
+    if not (points := tuple(point for edit in checked.blocks for point in edit.at)):
         return result
-    site, land = result.model.site, result.model.land
-    points = [point for edit in checked.blocks for point in edit.at]
-    marks = outline_mesh(site, land.blocks[blocks_named(site, land, points)])
-    return replace(result, meshes=result.meshes | {"marks": marks})
+
+    def marks() -> Mesh:
+        chosen = blocks_named(model.site, division.blocks, points)
+        return outline_mesh(model.site, division.blocks.outline[chosen])
+
+    meshes = result.tiles.meshes | {"marks": CACHE.whole("marks", (division, points), marks)}
+    return replace(result, tiles=replace(result.tiles, meshes=meshes))
 
 
 def growing(recipe: Table, frames: int, progress: Progress | None = None) -> Result:
@@ -198,8 +267,8 @@ def apply(
         if target.get(state.SPLIT):
             split_objects.check_split(result.model)
     matrix = request.fixed_matrix(scene, result.model.site)
-    model = target or objects.new_model(scene, result.meshes)
-    objects.write_parts(model, result.meshes, changed_only)
+    model = target or objects.new_model(scene, result.model.site)
+    objects.write_parts(model, result.tiles, changed_only)
     if matrix is not None:
         model.matrix_basis = Matrix(matrix.tolist())
     elif "site.spot_heights" in request.links:
@@ -207,14 +276,21 @@ def apply(
     table = request.table
     for key, value in result.model.amended.items():
         table = with_value(table, key, value)
+    if target and is_outdated(target) and not result.saved and state.metrics(target):
+        result.model.figures["warnings"].append(
+            "This release has laid the saved model out anew: its floor area was "
+            f"{state.metrics(target)['floor_area']:,.0f} m², and is "
+            f"{result.model.figures['floor_area']:,.0f} m². Undo brings the saved one back."
+        )
     state.write_table(model, table)
-    built = state.digest(table)
+    built = state.text_digest(model[state.RECIPE])
     for holder in (model, *(part.data for part in objects.parts_of(model).values())):
         holder[state.BUILT] = built
     split_objects.write(model, result.model)
     state.store(model, state.SITE_OBJECT, request.site_object)
     state.store_links(model, request.links)
-    state.store(model, state.METRICS, json.dumps(result.model.metrics))
+    state.write_metrics(model, result.model.figures)
+    remember(model, result.model, table, result.saved)
     shown = result.colouring
     legend = shown and {"title": shown.title, "legend": shown.legend, "lines": shown.lines}
     state.store(model, state.LEGEND, legend and json.dumps(legend))
@@ -228,3 +304,23 @@ def is_current(model: bpy.types.Object, request: Request) -> bool:
     holders = (model, *(part.data for part in objects.parts_of(model).values()))
     built = {holder.get(state.BUILT) for holder in holders} - {None}
     return (built or {state.digest(state.read_table(model))}) == {state.digest(request.table)}
+
+
+def _recall(target: bpy.types.Object) -> None:
+    table = state.read_table(target)
+    if target.get(state.BUILT) == state.digest(table):
+        model, _, saved = _model(resolver()(table), None, stored_in(target), False)
+        remember(target, model, table, saved)
+
+
+@bpy.app.handlers.persistent  # type: ignore[untyped-decorator]
+def save_models(*_: object) -> None:
+    pack_all(_recall)
+
+
+@bpy.app.handlers.persistent  # type: ignore[untyped-decorator]
+def forget_models(*_: object) -> None:
+    forget()
+
+
+HANDLERS = {"save_pre": save_models, "load_pre": forget_models}

@@ -4,7 +4,6 @@ A quick change shows at once. A slow one goes on behind the window; a further ch
 and the work starts again when the changes pause.
 """
 
-import functools
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +12,7 @@ import bpy
 
 from ...core.errors import Cancelled, InputError
 from ..scene import objects, state
-from .build import Request, Result, apply, compute, is_current
+from .build import Request, Result, apply, is_current
 from .worker import Work, redraw, windows
 
 PATIENCE = 0.08  # seconds that a change may hold the window
@@ -104,7 +103,7 @@ def _step(
         request = Request.stored(model)
         if not pending.forced and is_current(model, request):
             return False
-        pending.work = Work(functools.partial(compute, request.resolved()), request)
+        pending.work = Work(request.task(asked=False), request)
         pending.forced = True
         if not pending.work.done(patience):
             _listen()
@@ -122,7 +121,7 @@ def _step(
 def _show(
     scene: bpy.types.Scene, model: bpy.types.Object, request: Request, result: Result
 ) -> None:
-    growth = result.model.metrics["site_area"] / state.metrics(model).get("site_area", 1)
+    growth = result.model.figures["site_area"] / state.metrics(model).get("site_area", 1)
     apply(scene, model, request, result, changed_only=True)
     for window in () if 0.5 < growth < 2 else windows():
         objects.frame_in_viewports(model, window.screen)

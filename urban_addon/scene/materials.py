@@ -35,7 +35,7 @@ def _new_material(role: str) -> Any:
     made.diffuse_color, made.roughness = colour, 0.9
     tree = cleared_tree(made)
     if role in ("building", "plot"):
-        number = _attribute(tree, role)
+        number = _attribute(tree, "tint" if role == "building" else role)
         noise = add_node(tree, "ShaderNodeTexWhiteNoise", {"W": number}, noise_dimensions="1D")
         other = (0.76, 0.70, 0.61, 1) if role == "building" else (0.38, 0.44, 0.24, 1)
         colour = _mix(tree, _math(tree, "POWER", noise, 2.0), colour, other)

@@ -1,5 +1,6 @@
 """Moving whole arrays into and out of Blender meshes."""
 
+import zlib
 from typing import Any
 
 import bpy
@@ -9,10 +10,11 @@ from ...core.lazy import np
 from ...core.mesh.arrays import Mesh
 
 DIGEST = "urban_massing_digest"
+NUMBERS = "urban_massing_numbers"  # a digest of the model's numbers for a tile's buildings
 
 
-def write_mesh(target: bpy.types.Mesh, mesh: Mesh) -> None:
-    """Replace the geometry. Material slots stay as they are."""
+def write_mesh(target: bpy.types.Mesh, mesh: Mesh, numbers: Ints | None = None) -> None:
+    """Replace the geometry, and give its buildings these `numbers`. Material slots stay."""
     target.clear_geometry()
     target.vertices.add(len(mesh.vertices))
     target.loops.add(len(mesh.corners))
@@ -32,11 +34,26 @@ def write_mesh(target: bpy.types.Mesh, mesh: Mesh) -> None:
     sharp.data.foreach_set("value", np.ones(len(mesh.sizes), bool))
     target.update(calc_edges=True)
     target[DIGEST] = mesh.digest
+    if numbers is not None:
+        write_numbers(target, mesh, numbers)
+
+
+def numbers_digest(numbers: Ints) -> str:
+    return f"{zlib.crc32(numbers.tobytes()):08x}"
+
+
+def write_numbers(target: bpy.types.Mesh, mesh: Mesh, numbers: Ints) -> None:
+    """Renumber the buildings of a mesh that is current, unless the user has changed it."""
+    attribute = target.attributes.get("building")
+    if attribute is not None and len(target.polygons) == len(mesh.sizes):
+        _fill(attribute, "value", numbers[mesh.face_data["building"]])
+        target.update_tag()
+    target[NUMBERS] = numbers_digest(numbers)
 
 
 def _native(values: Array) -> Any:
     """In Blender's own types, which it copies in one go."""
-    return values.astype(np.float32 if values.dtype.kind == "f" else np.int32).ravel()
+    return values.astype(np.float32 if values.dtype.kind == "f" else np.int32, copy=False).ravel()
 
 
 def _fill(attribute: Any, field: str, values: Array) -> None:

@@ -1,19 +1,22 @@
 """A model's objects in the scene."""
 
 import contextlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import bpy
 
 from ...core.errors import InputError
-from ...core.geometry.arrays import Floats, transformed
+from ...core.geometry.arrays import Floats, Ints, transformed
 from ...core.lazy import np
+from ...core.mesh import Tiles
 from ...core.mesh.arrays import Mesh
 from ...core.mesh.ground import SURFACES
 from ...core.mesh.growth import STAND_INS
+from ...core.mesh.tiles import role_of
+from ...core.model import Site
 from . import materials, state
-from .meshes import DIGEST, read_vertices, write_mesh
+from .meshes import DIGEST, NUMBERS, numbers_digest, read_vertices, write_mesh, write_numbers
 
 _SLOTS = {
     "buildings": ("building",),
@@ -29,20 +32,29 @@ GAP = 60.0  # metres between models placed side by side
 
 
 def parts_of(model: bpy.types.Object) -> dict[str, Any]:
-    """The model's meshes by role. Of a part and its duplicate, the original comes first by name."""
+    """The model's meshes by role, and by tile if it has several: "ground", "ground 3".
+
+    Of a part and its duplicate, the original comes first by name.
+    """
     children = sorted(model.children, key=lambda child: child.name, reverse=True)
-    meshes = (own for own in children if own.type == "MESH")
-    return {str(own[state.ROLE]): own for own in meshes if own.get(state.ROLE) not in (None, HOUSE)}
+    return {
+        f"{part[state.ROLE]} {part.get(state.TILE, '')}".rstrip(): part
+        for part in children
+        if part.type == "MESH" and part.get(state.ROLE) not in (None, HOUSE)
+    }
 
 
-def new_model(scene: bpy.types.Scene, meshes: Mapping[str, Mesh]) -> bpy.types.Object:
+def parts_with(model: bpy.types.Object, role: str) -> list[Any]:
+    """All tiles of one role, the plainly named one first."""
+    return [part for name, part in sorted(parts_of(model).items()) if role_of(name) == role]
+
+
+def new_model(scene: bpy.types.Scene, site: Site) -> bpy.types.Object:
     """An empty in a collection of its own, east of any other models."""
     model = bpy.data.objects.new("Urban Model", None)
     others = [world_points(obj) for obj in scene.objects if state.is_model(obj)]
     if sum(map(len, others)):
-        model.location.x = (
-            np.concatenate(others)[:, 0].max() + GAP - meshes["ground"].vertices[:, 0].min()
-        )
+        model.location.x = np.concatenate(others)[:, 0].max() + GAP - site.extent.bounds[0]
     collection = bpy.data.collections.new(model.name)
     assert scene.collection is not None
     scene.collection.children.link(collection)
@@ -58,30 +70,42 @@ def check_writable(model: bpy.types.Object) -> None:
             raise InputError(f"{part.name!r} is being edited. Return to Object Mode first.")
 
 
-def write_parts(model: bpy.types.Object, meshes: Mapping[str, Mesh], changed_only: bool) -> None:
+def write_parts(model: bpy.types.Object, tiles: Tiles, changed_only: bool) -> None:
     """Put new geometry into the model's own meshes, which keeps their materials and modifiers."""
     parts = parts_of(model)
-    for role in parts.keys() - meshes.keys():
-        if role in (*STAND_INS, "marks"):
-            remove([parts[role]])
-        else:
-            write_mesh(parts[role].data, Mesh.empty())
-    for role, mesh in meshes.items():
-        part = parts.get(role) or _new_part(model, role)
-        _animate(part, "born" in mesh.vertex_data)
-        if changed_only and part.data.get(DIGEST) == mesh.digest:
-            continue
-        if part.data.users > 1 and _shared_with_another_model(part):
-            part.data = part.data.copy()
-        write_mesh(part.data, mesh)
-        kind = role.removeprefix("growing ")
-        slots = _SLOTS.get(kind, ())
-        if (numbers := mesh.face_data.get(_SLOT_BY.get(kind, ""))) is not None:
-            slots = slots[: numbers.max(initial=0) + 1]
-            index = part.data.attributes.new("material_index", "INT", "FACE")
-            index.data.foreach_set("value", numbers.astype(np.int32))
-        for slot in slots[len(part.data.materials) :]:
-            part.data.materials.append(materials.material(slot))
+    gone = parts.keys() - tiles.meshes.keys()
+    spare = {name for name in gone if name in (*STAND_INS, "marks") or name != role_of(name)}
+    remove([parts[name] for name in spare])
+    for name in gone - spare:
+        if len(parts[name].data.vertices):
+            write_mesh(parts[name].data, Mesh.empty())
+    # The plainly named tiles first, since new ones take after them.
+    for name, mesh in sorted(tiles.meshes.items(), key=lambda item: item[0] != role_of(item[0])):
+        part = parts[name] = parts.get(name) or _new_part(model, name, parts.get(role_of(name)))
+        numbers = tiles.numbers.get(name)
+        if not changed_only or part.data.get(DIGEST) != mesh.digest:
+            _animate(part, "born" in mesh.vertex_data)
+            _write_part(_own_data(part), role_of(name), mesh, numbers)
+        elif numbers is not None and part.data.get(NUMBERS) != numbers_digest(numbers):
+            write_numbers(_own_data(part), mesh, numbers)
+
+
+def _own_data(part: Any) -> Any:
+    if part.data.users > 1 and _shared_with_another_model(part):
+        part.data = part.data.copy()
+    return part.data
+
+
+def _write_part(data: Any, role: str, mesh: Mesh, numbers: Ints | None) -> None:
+    write_mesh(data, mesh, numbers)
+    kind = role.removeprefix("growing ")
+    slots = _SLOTS.get(kind, ())
+    if (chosen := mesh.face_data.get(_SLOT_BY.get(kind, ""))) is not None:
+        slots = slots[: chosen.max(initial=0) + 1]
+        index = data.attributes.new("material_index", "INT", "FACE")
+        index.data.foreach_set("value", chosen.astype(np.int32))
+    for slot in slots[len(data.materials) :]:
+        data.materials.append(materials.material(slot))
 
 
 def remove(objects: Sequence[Any]) -> None:
@@ -108,9 +132,19 @@ def _shared_with_another_model(part: bpy.types.Object) -> bool:
     return any(model not in (None, part.parent) for model in users)
 
 
-def _new_part(model: bpy.types.Object, role: str) -> Any:
-    name = f"{model.name} {role.title()}"
-    part: Any = bpy.data.objects.new(name, bpy.data.meshes.new(name))
+def _new_part(model: bpy.types.Object, key: str, first: Any) -> Any:
+    """A further tile starts with the materials and modifiers of the `first`."""
+    name, role = f"{model.name} {key.title()}", role_of(key)
+    data = bpy.data.meshes.new(name)
+    if first is not None:
+        part: Any = first.copy()
+        part.name, part.data, part[state.TILE] = name, data, int(key.removeprefix(role))
+        for material in first.data.materials:
+            data.materials.append(material)
+        for collection in first.users_collection:
+            collection.objects.link(part)
+        return part
+    part = bpy.data.objects.new(name, data)
     part[state.ROLE], part.parent = role, model
     for collection in model.users_collection:
         collection.objects.link(part)

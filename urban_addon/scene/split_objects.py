@@ -9,6 +9,7 @@ from ...core.geometry.arrays import Floats
 from ...core.lazy import np, shapely
 from ...core.limits import MAX_OBJECTS, refuse_over
 from ...core.mesh import building_mesh
+from ...core.mesh.buildings.by_block import tints
 from ...core.model import Model
 from ...core.model.buildings import USES
 from . import objects, state
@@ -20,19 +21,19 @@ DRAPING = 10.0  # metres between a street's points, on terrain
 
 def check_split(model: Model) -> None:
     what, fix = "The model has {} buildings to split", "Switch off Split Buildings."
-    refuse_over(model.metrics["buildings"], MAX_OBJECTS, what, fix)
+    refuse_over(model.figures["buildings"], MAX_OBJECTS, what, fix)
 
 
 def write(target: bpy.types.Object, model: Model) -> None:
     """Make the forms that the model asks for anew, and remove the others."""
     houses = [own for own in target.children if own.get(state.ROLE) == objects.HOUSE]
-    merged, split = objects.parts_of(target).get("buildings"), bool(target.get(state.SPLIT))
+    merged, split = objects.parts_with(target, "buildings"), bool(target.get(state.SPLIT))
     folders = {
         folder for own in houses for folder in own.users_collection if folder.get(state.ROLE)
     }
     objects.remove(houses)
-    if merged and (houses or split):
-        merged.hide_viewport = merged.hide_render = split
+    for tile in merged if houses or split else ():
+        tile.hide_viewport = tile.hide_render = split
     if split:
         _write_houses(target, merged, model, folders.pop() if folders else _new_folder(target))
     for folder in (own for own in folders if not own.all_objects):
@@ -54,17 +55,21 @@ def _new_folder(target: bpy.types.Object) -> Any:
 def _write_houses(target: bpy.types.Object, merged: Any, model: Model, folder: Any) -> None:
     """Each is closed, has its origin under its middle, and carries its figures."""
     parts, whole = model.buildings, building_mesh(model.buildings, apart=True)
+    codes, ids = model.land.division.blocks.code, model.building_ids.tolist()
+    tint = tints(model.land.built.count, codes)[whole.face_data.get("building", [])]
+    whole = replace(whole, face_data={**whole.face_data, "tint": tint})
     floor_areas = np.bincount(parts.building, shapely.area(parts.polygons) * parts.floors)
     for number, mesh in whole.split(whole.face_data.get("building", np.empty(0, int))):
         name = f"Building {number:04}"
         origin = np.append(mesh.vertices[:, :2].mean(axis=0), mesh.vertices[:, 2].min())
         data = bpy.data.meshes.new(name)
         write_mesh(data, replace(mesh, vertices=mesh.vertices - origin))
-        for slot in merged.material_slots if merged else ():
+        for slot in merged[0].material_slots if merged else ():
             data.materials.append(slot.material)
         house: Any = bpy.data.objects.new(name, data)
         house[state.ROLE], house.parent, house.location = objects.HOUSE, target, origin
         house["building"], house["floor_area"] = number, float(floor_areas[number])
+        house["id"] = ids[number]
         house["floors"] = int(mesh.face_data["floor"].max()) + 1
         house["use"] = USES[np.bincount(mesh.face_data["use"]).argmax()]
         folder.objects.link(house)

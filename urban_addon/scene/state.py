@@ -1,8 +1,8 @@
 """What a .blend file holds of a model.
 
-A model is an empty with its recipe as TOML text in a custom property, and its meshes as
-children. That text is the only copy of the settings: the sidebar reads and writes it directly.
-Custom properties survive in a Blender that lacks the add-on.
+A model is an empty with its recipe as TOML text in a custom property, what was built from that
+in another, and its meshes as children. The text is the only copy of the settings: the sidebar
+reads and writes it directly. Custom properties survive in a Blender that lacks the add-on.
 """
 
 import functools
@@ -28,10 +28,17 @@ METRICS = "urban_massing_metrics"  # JSON
 LEGEND = "urban_massing_legend"  # JSON, while the model is coloured by a study
 ERROR = "urban_massing_error"  # why the model does not match its recipe
 BUILT = "urban_massing_built"  # a digest of the recipe, on a model and on its meshes
+EDITION = "urban_massing_edition"  # of the release that laid the model out; format 1 has none
+SAVED = "urban_massing_saved"  # the model itself, as bytes
+SAVED_CHECKSUM = "urban_massing_saved_checksum"
+SAVED_BUILT = "urban_massing_saved_built"  # the digest of the recipe that those bytes are of
+SAVED_RECIPE = "urban_massing_saved_recipe"  # of a model without them, once its recipe has changed
 PRESET = "urban_massing_preset"  # the name of the one that the recipe started from
 SPLIT = "urban_massing_split"  # on a model that has an object for each building
 CURVES = "urban_massing_curves"  # on a model that has its streets as curves
 ROLE = "urban_massing_role"  # on the objects and data that the add-on made
+TILE = "urban_massing_tile"  # its number, on all but the middle tile of a large model
+
 FIRST_PRESET = "quarter"
 
 Holder = bpy.types.Object | bpy.types.Scene
@@ -86,6 +93,8 @@ def _parsed(text: str) -> Table:
 
 
 def write_table(owner: Holder, table: Table) -> None:
+    if owner.get(METRICS) and not any(owner.get(key) for key in (EDITION, SAVED, SAVED_RECIPE)):
+        owner[SAVED_RECIPE] = owner[RECIPE]  # which its meshes are of
     owner[RECIPE] = tomli_w.dumps(table)
 
 
@@ -94,7 +103,11 @@ def write_key(owner: Holder, dotted: str, value: object) -> None:
 
 
 def digest(table: Table) -> str:
-    return f"{zlib.crc32(tomli_w.dumps(table).encode()):08x}"
+    return text_digest(tomli_w.dumps(table))
+
+
+def text_digest(text: str) -> str:
+    return f"{zlib.crc32(text.encode()):08x}"
 
 
 def site_object(owner: Holder) -> bpy.types.Object | None:
@@ -124,3 +137,7 @@ def store(owner: Holder, key: str, value: object) -> None:
 def metrics(owner: Holder) -> dict[str, Any]:
     figures: dict[str, Any] = json.loads(str(owner.get(METRICS, "{}")))
     return figures
+
+
+def write_metrics(owner: Holder, figures: Mapping[str, Any]) -> None:
+    owner[METRICS] = json.dumps(figures)

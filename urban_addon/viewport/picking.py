@@ -35,15 +35,20 @@ def under_mouse(context: Any, event: Any, *roles: str) -> Floats | None:
         view3d_utils.region_2d_to_vector_3d(*view),
     )
     model = state.active_model(context.scene)
-    parts = objects.parts_of(model) if model else {}
-    for part in (parts[role] for role in roles if role in parts and parts[role].visible_get()):
-        inverse = part.matrix_world.inverted_safe()
-        hit, place, *_ = part.ray_cast(inverse @ eye, inverse.to_3x3() @ ray)
-        if hit:
-            return np.array(part.matrix_world @ place)
+    for role in roles if model else ():
+        assert model is not None
+        tiles = (part for part in objects.parts_with(model, role) if part.visible_get())
+        if hits := [hit for part in tiles if (hit := _hit(part, eye, ray)) is not None]:
+            return np.array(min(hits, key=lambda hit: (hit - eye).length))
     if ray.z > -1e-3:
         return None
     return np.array(eye + ray * (objects.placement(model or context.scene)[2, 3] - eye.z) / ray.z)
+
+
+def _hit(part: Any, eye: Any, ray: Any) -> Any:
+    inverse = part.matrix_world.inverted_safe()
+    hit, place, *_ = part.ray_cast(inverse @ eye, inverse.to_3x3() @ ray)
+    return part.matrix_world @ place if hit else None
 
 
 def backs_out(event: Any) -> bool:

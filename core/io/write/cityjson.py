@@ -52,7 +52,12 @@ def write_cityjson(model: Model, path: Path) -> None:
                 shells[own]["surfaces"].append(kind)
         for k, shell in enumerate(shells):
             name = f"building-{parts.building[k]}"
-            attributes = {"function": str(parts.use[k])}
+            attributes = {
+                "function": str(parts.use[k]),
+                "id": str(model.building_ids[parts.building[k]]),
+                "block": str(model.land.block_ids[parts.block[k]]),
+                "plot": str(model.land.plot_ids[parts.plot[k]]),
+            }
             children = objects.setdefault(
                 name, {"type": "Building", "attributes": attributes, "children": []}
             )["children"]

@@ -5,6 +5,7 @@ import warnings
 from pathlib import Path
 from typing import TypeAlias
 
+from ...analysis.metrics import densities
 from ...geometry.arrays import Array, Shapes
 from ...geometry.polygons import lines_of, polygons_of
 from ...lazy import np, shapely
@@ -24,12 +25,21 @@ def world_layers(model: Model) -> Layers:
         "existing": streets.existing,
     }
     part_fields = {name: getattr(parts, name) for name in COLUMNS}
+    land, block_ids = model.land, model.land.block_ids
+    part_fields |= {
+        "id": model.building_ids[parts.building],
+        "block": block_ids[parts.block],
+        "plot": land.plot_ids[parts.plot],
+    }
+    block_fields = {"id": block_ids, **densities(land.blocks, parts.block, parts)}
+    plot_fields: dict[str, Array] = {"id": land.plot_ids, "block": block_ids[land.plot_block]}
+    plot_fields |= densities(land.plots, parts.plot, parts)
     layers: Layers = {
         "site": (np.array([site.boundary]), {}),
         "streets": (streets.lines, street_fields),
         "street_space": (shapely.get_parts(model.land.street_space), {}),
-        "blocks": (model.land.blocks, {}),
-        "plots": (model.land.plots, {}),
+        "blocks": (land.blocks, block_fields),
+        "plots": (land.plots, plot_fields),
         "buildings": (parts.polygons, part_fields | {"base": parts.base + site.elevation}),
     }
     return {name: (placed(shapes, site.origin), own) for name, (shapes, own) in layers.items()}

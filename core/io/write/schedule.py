@@ -12,7 +12,7 @@ from ...model import Model
 
 COLUMNS = (
     *("level", "name", "field", "block", "use", "buildings", "floors"),
-    *("land_area", "footprint_area", "floor_area", "grz", "gfz"),
+    *("land_area", "footprint_area", "floor_area", "grz", "gfz", "id", "block_id", "plot_id"),
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")  # noqa: RUF001
 
@@ -48,8 +48,8 @@ def _rows(model: Model) -> Iterator[dict[str, Any]]:
     np.maximum.at(floors, building, parts.first_floor + parts.floors)
     mixed = np.bincount(building, parts.use != parts.use[first][building]) > 0
     uses = np.where(mixed, "mixed", parts.use[first])
-    inside = shapely.point_on_surface(parts.polygons[first])
-    block = shapely.STRtree(blocks).query_nearest(inside, all_matches=False)[1]
+    block, block_ids = parts.block[first], model.land.block_ids.tolist()
+    plot_ids = model.land.plot_ids[parts.plot[first]].tolist()
     names = [name for name, _ in model.fields] + [""]
     field = containing(np.array([area for _, area in model.fields], object), inner_points(blocks))
 
@@ -71,6 +71,9 @@ def _rows(model: Model) -> Iterator[dict[str, Any]]:
             "buildings": 1,
             "floors": int(floors[k]),
             **areas,
+            "id": str(model.building_ids[number]),
+            "block_id": block_ids[block[k]],
+            "plot_id": plot_ids[k],
         }
     for k, area in enumerate(shapely.area(blocks).tolist()):
         yield {
@@ -79,6 +82,8 @@ def _rows(model: Model) -> Iterator[dict[str, Any]]:
             "field": names[field[k]],
             "block": k,
             **sums(block == k, area),
+            "id": block_ids[k],
+            "block_id": block_ids[k],
         }
     for k, name in enumerate(names[:-1]):
         land = float(shapely.area(blocks[field == k]).sum())

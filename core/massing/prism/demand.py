@@ -1,13 +1,13 @@
 """Envelopes in a city: typed and sized by the people and jobs they hold (Vanegas et al. 5.4)."""
 
-from dataclasses import replace
-
-from ...geometry.arrays import Complex, Floats, Mask, Shapes
-from ...geometry.convex import Convex, chances, xy
+from ...geometry.arrays import Complex, Floats, Mask
+from ...geometry.convex import Convex, xy
 from ...lazy import np, shapely
 from ...model.buildings import Buildings
 from ...model.city import CELL, VOLUME_PER_JOB, CityVariables
-from ...model.grids import Raster
+from ...model.land import BuildingLand
+from ...stage.chance import several
+from ...stage.job import Job
 from ..keys import HeightParams
 from ..roofs import roof_heights
 
@@ -16,7 +16,8 @@ LARGEST_HOUSE = 1300.0  # m³
 DOWNTOWN = 60.0  # jobs on a hectare, from which workplaces are commercial and not industrial
 PARKS = 0.02  # the share of parcels left empty
 DEEPEST = {"house": 11.0, "housing": 17.0, "commercial": 36.0, "industrial": 50.0}  # metres
-LEAST_LAND = 0.25  # of a cell; plots that make up less do not take all its volume
+USUAL_STREETS = 0.3  # m² of street for each of a plot whose own streets are not known
+LEAST_LAND = 0.25  # of a block; plots that make up less do not take all its volume
 
 
 def contained_boxes(parcels: Convex, front: float, side: float) -> tuple[Complex, Complex, Floats]:
@@ -46,42 +47,57 @@ def contained_boxes(parcels: Convex, front: float, side: float) -> tuple[Complex
     return (best[0] + best[1] / 2 + 1j * (bottom + 0.01)) * along, along, best[1:].T
 
 
-def _shared_out(volume: Raster, places: Floats, weights: Floats) -> Floats:
-    """Each cell's volume goes to the plots round its centre, the nearer ones getting more."""
-    rows, columns = volume.values.shape
-    place = (places - volume.low) / CELL - 0.5
-    corners = np.floor(place)[:, None] + [[0, 0], [1, 0], [0, 1], [1, 1]]
-    claims = weights[:, None] * (1 - np.abs(corners - place[:, None])).prod(axis=-1) ** 2
-    cell = corners.clip(0, [columns - 1, rows - 1]).astype(int) @ [1, columns]
-    total = np.bincount(cell.ravel(), claims.ravel(), rows * columns).clip(
-        LEAST_LAND * 4 / 9 * CELL**2
-    )
-    shares: Floats = (claims * (volume.values.ravel() / total)[cell]).sum(axis=1)
-    return shares
+def _density(city: CityVariables, name: str, places: Floats) -> Floats:
+    """A variable on each hectare of free land."""
+    # Drawn towards the cells' middles, or a downtown's volume would leak into its neighbours.
+    low = city.free_raster.low + CELL / 2
+    cell, share = np.divmod((places - low) / CELL, 1)
+    places = low + CELL * (cell + share**2 / (share**2 + (1 - share) ** 2))
+    return np.divide(city.built[name].at(places), city.free_raster.at(places).clip(0.3))
+
+
+def _demanded(land: BuildingLand, density: Floats, weights: Floats) -> Floats:
+    """Each plot's m³: what is asked of its own land, and of its half of the streets before it.
+
+    `weights` shift that among the plots of a block, as from those that stay empty to the others.
+    """
+    assert land.city is not None and land.subdivision is not None
+    sides, block = land.subdivision.sides, land.plots.block
+    plot = np.searchsorted(block, sides.block) + sides.plot
+    parcels = Convex.of_rings(sides.start, sides.margin, plot)
+    parcel, side = np.nonzero(parcels.street_sides)
+    start, way, half = (a[parcel, side] for a in (parcels.corners, parcels.sides, parcels.margins))
+    middles = xy(np.asarray(start + way / 2 - 0.5j * half * way / np.abs(way), complex))
+    # With a share of the junction at one end, on average.
+    paved = (np.abs(way) + half / 2) * half * _density(land.city, "volume", middles)
+    streets = np.bincount(np.unique(plot)[parcel], paved, len(block))
+    own = density * shapely.area(land.plots.shape)
+    asked = np.where(streets > 0, own + streets, own * (1 + USUAL_STREETS)) / CELL**2
+    taken = np.bincount(block, asked * weights) / np.bincount(block, asked).clip(1e-9)
+    return np.asarray(asked * weights / taken.clip(LEAST_LAND)[block])
 
 
 def sized(
-    plots: Shapes,
+    land: BuildingLand,
     boxes: tuple[Complex, Complex, Floats],
-    city: CityVariables,
+    trimmed: Mask,
     params: HeightParams,
-    salt: int,
-    trimmed: Mask | None = None,
+    job: Job,
 ) -> Buildings:
-    """Each plot's share of its cell's volume, first spread over its box and then raised.
+    """Each plot's share of the city's volume, first spread over its box and then raised.
 
     Where the site's edge or a reserve has `trimmed` a plot, its box may reach outside it.
     """
-    fronts, along, sizes = boxes
+    (fronts, along, sizes), city, plots = boxes, land.city, land.plots.shape
+    assert city is not None
     places = xy(fronts + 0.5j * along * sizes[:, 1])
-    free = replace(city.built["volume"], values=city.free).at(places).clip(0.3)
-    density, jobs = (city.built[name].at(places) / free for name in ("volume", "jobs"))
-    draw = [chances(fronts, 7 * salt + k) for k in range(3)]
+    density, jobs = (_density(city, name, places) for name in ("volume", "jobs"))
+    draw = job.chance.uniform(several(land.plot_keys, 3), "demand").T
     # Dense quarters vary most, which gives a skyline; the mean stays as it is.
     swing = np.minimum(density / 60_000, 0.85)
-    weights = shapely.area(plots) * (1 + swing * (3 * draw[0] ** 2 - 1))
-    weights *= (sizes.min(axis=1) > NARROWEST) & (draw[2] > PARKS)
-    volume = _shared_out(city.built["volume"], places, weights)
+    usable = (sizes.min(axis=1) > NARROWEST) & (draw[2] > PARKS)
+    volume = _demanded(land, density, usable * (1 + swing * (3 * draw[0] ** 2 - 1)))
+
     works = draw[1] < VOLUME_PER_JOB * jobs / density.clip(1e-9)
     kind = np.select(
         [works & (jobs > DOWNTOWN), works & (volume > LARGEST_HOUSE / 2), volume > LARGEST_HOUSE],
@@ -111,21 +127,18 @@ def sized(
     )
     kept = np.minimum(width, depth) >= NARROWEST
     houses = shapely.polygons(xy(fronts[:, None] + corners * along[:, None])[kept])
-    inside = np.zeros(len(houses), bool) if trimmed is None else ~trimmed[kept]
+    inside = ~trimmed[kept]
     inside[~inside] = shapely.covers(plots[kept][~inside], houses[~inside])
     houses, kept[kept] = houses[inside], inside
     ridges = np.degrees(np.angle(np.where(width > depth, along, 1j * along)[kept])) % 180
-    zeros, kind = np.zeros(len(houses)), kind[kept]
-    return Buildings(
+    kind, floors = kind[kept], floors[kept]
+    return Buildings.of(
+        land.plots.block[kept],
         houses,
-        np.arange(len(houses)),
-        zeros.astype(int),
-        floors[kept].astype(int),
-        zeros,
-        floors[kept] * params.floor_height,
-        np.where(kind == "house", "housing", kind),
-        roof_heights(houses, ridges, params) * (kind == "house"),
-        ridges,
-        zeros,
-        float(shapely.area(houses).sum()),
+        floors.astype(int),
+        floors * params.floor_height,
+        plot=np.flatnonzero(kept),
+        use=np.where(kind == "house", "housing", kind),
+        roof_height=roof_heights(houses, ridges, params) * (kind == "house"),
+        ridge=ridges,
     )

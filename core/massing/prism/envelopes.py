@@ -1,14 +1,19 @@
 """Massing `envelopes`: one building on each plot, within its setbacks and facing its street."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-from ...geometry.arrays import Floats, Mask, Shapes, left_of, unit
-from ...geometry.polygons import largest_parts, nearest_points
+import msgspec
+
+from ...geometry.arrays import Floats, Ints, Mask, Shapes, left_of, unit
+from ...geometry.convex import Convex
+from ...geometry.polygons import inner_points, inset, largest_parts, nearest_points
 from ...lazy import np, shapely
-from ...model.buildings import USES, Buildings
-from ...model.grids import Information
+from ...model.buildings import HOUSING, USES, Buildings
+from ...model.built import Built
 from ...model.land import BuildingLand
+from ...stage.chance import several
 from ...stage.job import Job
+from ...stage.methods import MassingMethod
 from ...stage.params import about
 from .. import keys
 from ..heights import plot_floors
@@ -18,6 +23,8 @@ from .demand import DEEPEST, NARROWEST, contained_boxes, sized
 ROUNDS = 12  # in which the four walls move outward in turn
 LONGEST_STRIDE = 0.8  # metres
 PUBLIC_SIZE = (3.5, 1.4)  # a school's width and depth, in those of a house
+WIDEST = 48.0  # metres that a target may widen a house to
+TERRACED = 4.0  # times the first footprint, from which houses close up
 _CORNERS = [[0, 2], [1, 2], [1, 3], [0, 3]]  # which walls meet at each
 
 
@@ -36,76 +43,98 @@ class Envelopes(keys.HeightParams, tag="envelopes", frozen=True):
     variety: Annotated[float, about("How much smaller than that a building may be", 0, 0.9)] = 0.3
 
 
-def build(
-    land: BuildingLand, information: Information, params: Envelopes, job: Job
-) -> tuple[Buildings, BuildingLand]:
-    if land.city and land.parcels is not None:
-        boxes = contained_boxes(land.parcels, params.front_setback, params.side_setback)
-        trimmed = land.parcels.areas - shapely.area(land.plots) > 1e-4
-        trimmed |= min(params.front_setback, params.side_setback) < 0.01  # rounding may stray
-        return sized(land.plots, boxes, land.city, params, job.seed, trimmed), land
-    plots, own = land.plots, land.garden is not None
-    uses = land.uses if own and land.uses is not None else np.full(len(plots), USES[0])
-    room = shapely.buffer(plots, -params.side_setback, join_style="mitre")
-    if not land.obstacles.is_empty:
-        room = shapely.difference(room, land.obstacles)
+def build(land: BuildingLand, params: Envelopes, job: Job) -> Built:
+    """In a city the buildings are sized by its people and jobs; elsewhere by `building_size`."""
+    parts = (_in_city if land.city else _detached)(land, params, job)
+    return Built.of(len(land.blocks), land.plots, parts)
+
+
+def _in_city(land: BuildingLand, params: Envelopes, job: Job) -> Buildings:
+    assert land.subdivision is not None
+    plots, sides = land.plots, land.subdivision.sides
+    fronts, along = np.zeros(len(plots), complex), np.ones(len(plots), complex)
+    sizes, trimmed = np.zeros((len(plots), 2)), np.ones(len(plots), bool)
+
+    plot = np.searchsorted(plots.block, sides.block) + sides.plot
+    parcels, cut = Convex.of_rings(sides.start, sides.margin, plot), np.unique(plot)
+    boxes = contained_boxes(parcels, params.front_setback, params.side_setback)
+    fronts[cut], along[cut], sizes[cut] = boxes
+    if min(params.front_setback, params.side_setback) >= 0.01:  # or else rounding may stray
+        trimmed[cut] = parcels.areas - shapely.area(plots.shape[cut]) > 1e-4
+
+    others: Ints = np.flatnonzero(~np.isin(plots.block, sides.block))
+    largest = np.full((len(others), 2), max(DEEPEST.values()))
+    others, houses, _, front, found = _placed(land, others, largest, params, job)
+    fronts[others] = (shapely.get_coordinates(houses).reshape(-1, 5, 2)[:, 2:4] @ [1, 1j]).mean(1)
+    along[others], sizes[others] = left_of(front) @ [1, 1j], found
+
+    boxless = ~(sizes.min(axis=1) > 0)
+    fronts[boxless], sizes[boxless] = inner_points(plots.shape[boxless]) @ [1, 1j], 0
+    return sized(land, (fronts, along, sizes), trimmed, params, job)
+
+
+def _detached(land: BuildingLand, params: Envelopes, job: Job) -> Buildings:
+    draws, use = land.plot_keys, land.blocks.lots.use[land.plot_lot]
+    shares = 1 - params.variety * job.chance.uniform(several(draws, 2), "size")
+    wanted = (
+        np.array(params.building_size) * shares * np.where(use[:, None] == HOUSING, 1, PUBLIC_SIZE)
+    )
+    plot, houses, centres, front, sizes = _placed(land, np.arange(len(draws)), wanted, params, job)
+
+    kept: Mask = sizes.min(axis=1, initial=np.inf) >= NARROWEST
+    if params.density_layer:
+        drawn = job.chance.uniform(draws[plot], "density")
+        kept &= drawn < land.layers.at(params.density_layer, centres)
+    plot, houses, centres = plot[kept], houses[kept], centres[kept]
+    painted = land.layers.at(params.height_layer, centres) if params.height_layer else None
+    floors = plot_floors(land, centres, draws[plot], None, painted, params, job)
+    ridge = np.where((sizes[:, 0] > sizes[:, 1])[:, None], left_of(front), front)[kept]
+    ridges = np.degrees(np.arctan2(ridge[:, 1], ridge[:, 0])) % 180
+    return Buildings.of(
+        land.plots.block[plot],
+        houses,
+        floors,
+        floors * params.floor_height,
+        plot=plot,
+        use=np.array(USES)[use[plot]],
+        roof_height=roof_heights(houses, ridges, params),
+        ridge=ridges,
+    )
+
+
+def _placed(
+    land: BuildingLand, plot: Ints, sizes: Floats, params: Envelopes, job: Job
+) -> tuple[Ints, Shapes, Floats, Floats, Floats]:
+    """The plots with any room; and their boxes, middles, directions to the street and sizes."""
+    room = inset(land.plots.shape[plot], params.side_setback)
+    if not land.site.obstacles.is_empty:
+        room = shapely.difference(room, land.site.obstacles)
     room = largest_parts(room)
-    plots, room, uses = (column[~shapely.is_empty(room)] for column in (plots, room, uses))
+    plot, sizes, room = (column[~shapely.is_empty(room)] for column in (plot, sizes, room))
+    if not len(plot):
+        return plot, room, sizes, sizes, sizes
+    plots, streets = land.plots.shape[plot], land.streets[land.plot_lot[plot]]
     centres = shapely.get_coordinates(
         shapely.get_point(shapely.maximum_inscribed_circle(room, 0.3), 0)
     )
-    streets = land.streets if not land.streets.is_empty else shapely.union_all(land.fronts)
-    shapely.prepare(streets)
     to_street = nearest_points(centres, streets) - centres
-    front = _squared(unit(to_street), plots)
-    sizes: Floats = params.building_size * job.rng.uniform(1 - params.variety, 1, (len(room), 2))
-    sizes[uses != USES[0]] *= PUBLIC_SIZE
-    if land.city:
-        sizes[:] = max(DEEPEST.values())
-    ahead = np.hypot(*to_street.T) - params.front_setback
+    front, ahead = _squared(unit(to_street), plots), np.hypot(*to_street.T) - params.front_setback
     job.report(0.3)
     houses, sizes = _largest_boxes(room, centres, front, sizes, ahead)
+
     # A corner plot has a second street to keep back from.
+    streets = land.blocks.lots.nearby[plot] if land.claimed else streets
     close = shapely.dwithin(streets, houses, params.front_setback - 0.3)
     if close.any():
-        strips = shapely.intersection(shapely.buffer(plots[close], params.front_setback), streets)
-        room[close] = shapely.difference(
-            room[close], shapely.buffer(strips, params.front_setback - 0.1)
+        near = shapely.buffer(plots[close], params.front_setback)
+        strips = shapely.buffer(
+            shapely.intersection(near, streets[close]), params.front_setback - 0.1
         )
+        room[close] = shapely.difference(room[close], strips)
         houses[close], sizes[close] = _largest_boxes(
             room[close], centres[close], front[close], sizes[close], ahead[close]
         )
-
-    if land.city:
-        corners = shapely.get_coordinates(houses).reshape(-1, 5, 2) @ [1, 1j]
-        found: Any = corners[:, 2:4].mean(axis=1), left_of(front) @ [1, 1j], sizes
-        return sized(plots, found, land.city, params, job.seed), land
-    kept: Mask = sizes.min(axis=1, initial=np.inf) >= NARROWEST
-    if params.density_layer:
-        kept &= job.rng.spawn(1)[0].random(len(kept)) < information.at(
-            params.density_layer, centres
-        )
-    if not kept.any():
-        job.warn("No plot has room for a building; lower the setbacks or enlarge the plots.")
-    houses, centres, zeros = houses[kept], centres[kept], np.zeros(np.count_nonzero(kept))
-    painted = information.at(params.height_layer, centres) if params.height_layer else None
-    floors = plot_floors(centres, zeros, painted, params, job) if kept.any() else zeros.astype(int)
-    ridge = np.where((sizes[:, 0] > sizes[:, 1])[:, None], left_of(front), front)[kept]
-    ridges = np.degrees(np.arctan2(ridge[:, 1], ridge[:, 0])) % 180
-    buildings = Buildings(
-        houses,
-        np.arange(len(houses)),
-        zeros.astype(int),
-        floors,
-        zeros,
-        floors * params.floor_height,
-        uses[kept],
-        roof_heights(houses, ridges, params),
-        ridges,
-        zeros,
-        float(shapely.area(houses).sum()),
-    )
-    return buildings, land
+    return plot, houses, centres, front, sizes
 
 
 def _squared(front: Floats, plots: Shapes) -> Floats:
@@ -151,3 +180,29 @@ def _largest_boxes(
         while sliding.any():
             move(sliding, np.array([0, 0, step, step]))
     return boxes(walls, np.ones(len(room), bool)), walls[:, 1::2] - walls[:, ::2]
+
+
+def enlarged(params: Envelopes, scale: float, setback: float) -> Envelopes:
+    """Footprints `scale` times as large, which keep `setback` metres from the street."""
+    width, depth = params.building_size
+    deep = keys.deeper(depth, scale**0.5)
+    # Houses that can grow no further close up into terraces on the street.
+    tight = min(TERRACED / scale, 1) ** 2
+    return msgspec.structs.replace(
+        params,
+        building_size=(min(width * scale * depth / deep, max(width, WIDEST)), deep),
+        variety=params.variety / scale,
+        side_setback=max(tight * params.side_setback, 0.25),
+        front_setback=max(tight * params.front_setback, setback),
+    )
+
+
+METHOD = MassingMethod(
+    Envelopes,
+    build,
+    needs="plots",
+    gives="prisms",
+    if_empty="No plot has room for a building; lower the setbacks or enlarge the plots.",
+    setback_key="front_setback",
+    enlarged=enlarged,
+)

@@ -35,8 +35,8 @@ class Frontage:
         return left_of(unit(self.at(distances + span / 2) - self.at(distances - span / 2)))
 
 
-def frontage_rings(areas: Shapes, fronts: shapely.Geometry, reach: float) -> list[list[Frontage]]:
-    """For each ring of the areas, in order, its frontages within `reach` of `fronts`."""
+def frontage_rings(areas: Shapes, fronts: Shapes, reach: float) -> list[list[Frontage]]:
+    """For each ring of the areas, in order, its frontages within `reach` of its area's `fronts`."""
     simple = shapely.remove_repeated_points(shapely.simplify(areas, DETAIL), 0.01)
     rings, lots = shapely.get_rings(shapely.orient_polygons(simple), return_index=True)
     starts, ends, ring = segments_of(rings)
@@ -44,7 +44,7 @@ def frontage_rings(areas: Shapes, fronts: shapely.Geometry, reach: float) -> lis
     facing = np.ones(len(ring), bool)
     for share in (0.25, 0.75):
         probes = shapely.points(starts + share * (ends - starts))
-        facing &= shapely.dwithin(fronts, probes, reach + 2 * DETAIL)
+        facing &= shapely.dwithin(fronts[lots[ring]], probes, reach + 2 * DETAIL)
     cuts = np.flatnonzero(np.diff(ring)) + 1
     sides = zip(lots.tolist(), np.split(starts, cuts), np.split(facing, cuts), strict=False)
     return [found for side in sides if (found := _split(*side))]

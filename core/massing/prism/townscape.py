@@ -6,21 +6,33 @@ facade, or a whole terrace, away from the street line rather than turning the st
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Annotated, Any
 
-from ...geometry.arrays import Floats, Ints, Mask, Shapes, Texts, left_of
-from ...geometry.polygons import largest_parts, merged_by, polygons_of, voronoi_cells
+import msgspec
+
+from ...geometry.arrays import Floats, Ints, Keys, Mask, Shapes, Texts, left_of
+from ...geometry.hashing import mixed
+from ...geometry.polygons import (
+    containing,
+    inner_points,
+    inset,
+    largest_parts,
+    merged_by,
+    voronoi_cells,
+)
 from ...lazy import np, shapely
 from ...limits import check_plots
+from ...model.blocks import Lots
 from ...model.buildings import SOCIAL, USES, Buildings
-from ...model.grids import Information
+from ...model.built import THROW, Areas, Built, Readings
 from ...model.land import BuildingLand
 from ...stage.job import Job
+from ...stage.methods import MassingMethod
 from ...stage.params import about
 from .. import keys
+from ..keys import deeper
 from ..roofs import roof_heights
-from .dice import FEWEST_DICE, MOST_DICE, Dice, SequenceName, sequence
+from .dice import FEWEST_DICE, MOST_DICE, Dice, SequenceName, sequences
 from .frontages import frontage_rings
 from .rows import Rows, share_out
 
@@ -33,6 +45,7 @@ DIMENSIONS = (
     "building_angle",
     "block_angle",
 )
+BY_TERRACE = ("buildings_per_block", "block_angle")  # thrown once for each
 SMALLEST_HOUSE = 12.0  # m²
 DEEPEST_FORECOURT = 0.45  # of a house's depth, that the angles may set it back by
 PAVED_FORECOURT = 2.5  # metres; a deeper one is a front garden
@@ -96,35 +109,29 @@ class Townscape(keys.MassingParams, tag="townscape", frozen=True):
     ] = True
 
 
-def build(
-    land: BuildingLand, information: Information, params: Townscape, job: Job
-) -> tuple[Buildings, BuildingLand]:
-    """Returns the houses and their land, in which whole blocks are cut into a plot for each."""
-    areas, lots = shapely.get_parts(land.envelopes, return_index=True)
-    areas, lots = areas[~shapely.is_empty(areas)], lots[~shapely.is_empty(areas)]
-    fronts = land.streets
-    if land.garden is None and (params.edge_houses or fronts.is_empty):
-        fronts = shapely.multilinestrings(shapely.get_parts(land.fronts))
-    rings = frontage_rings(areas, fronts, land.reach)
-    length = sum(front.length for ring in rings for front in ring)
-    check_plots(length / np.mean(params.frontage), "massing.frontage")
-    most = int(length / min(params.frontage)) + 2 * sum(map(len, rings)) + 2
-    *streams, use_stream, gap_stream = job.rng.spawn(len(DIMENSIONS) + 2)
-    thrown = {
-        name: _thrown(name, params, most, rng)
-        for name, rng in zip(DIMENSIONS, streams, strict=True)
-    }
-    terrace = _terraces(most, thrown["buildings_per_block"])
-    alleys = params.alley_width * np.diff(terrace, append=terrace[-1])
-    rows = share_out(rings, thrown["frontage"] + alleys, thrown["depth"] + thrown["offset"])
-    count = len(rows.lot)
-    terrace, open_share = terrace[:count], (alleys / (thrown["frontage"] + alleys))[:count]
-    thrown = {name: values[:count] for name, values in thrown.items()}
-    for name in ("buildings_per_block", "block_angle"):
-        thrown[name] = thrown[name][: terrace.max(initial=-1) + 1]
+def build(land: BuildingLand, params: Townscape, job: Job) -> Built:
+    """Line each lot with houses from dice of its own, and cut whole blocks into a plot for each."""
+    lots = land.blocks.lots
+    areas, lot_of = shapely.get_parts(land.envelopes, return_index=True)
+    areas, lot_of = areas[~shapely.is_empty(areas)], lot_of[~shapely.is_empty(areas)]
+    fronts = land.edges if params.edge_houses else land.streets
+    rings = frontage_rings(areas, fronts[lot_of], land.reach)
+    lengths = np.array([front.length for ring in rings for front in ring])
+    check_plots(lengths.sum() / np.mean(params.frontage), "massing.frontage")
+    owner = lot_of[np.array([front.lot for ring in rings for front in ring], int)]
+    most = int(np.bincount(owner, lengths / min(params.frontage) + 3).max(initial=0)) + 3
+
+    dice = {name: _thrown(name, params, lots.code, most, job) for name in DIMENSIONS}
+    terraces = _terraces(dice["buildings_per_block"])
+    alleys = params.alley_width * np.diff(terraces, append=terraces[:, -1:])
+    rows = share_out(rings, lot_of, dice["frontage"] + alleys, dice["depth"] + dice["offset"])
+    lot = lot_of[rows.lot]
+    at, terrace = (lot, rows.throw), terraces[lot, rows.throw]
+    thrown = {name: dice[name][lot, terrace if name in BY_TERRACE else rows.throw] for name in dice}
     job.report(0.3)
 
-    plots = _plots(rows, lots[rows.lot], land.lots)
+    plots = _plots(rows, lot, lots)
+    open_share = alleys[at] / (thrown["frontage"] + alleys[at])
     outlines, ridges = _outlines(rows, terrace, thrown, open_share)
     houses = shapely.intersection(outlines, plots)
     if land.reach:
@@ -134,61 +141,80 @@ def build(
 
     heights = thrown["height"]
     if params.height_layer:
-        painted = np.interp(information.at(params.height_layer, rows.corner), (0, 1), params.height)
+        painted = np.interp(land.layers.at(params.height_layer, rows.corner), (0, 1), params.height)
         heights = (painted + (heights - np.mean(params.height)) / 2).clip(
             min(params.height), max(params.height)
         )
     kept: Mask = shapely.area(houses) > np.maximum(SMALLEST_HOUSE, shapely.length(houses))
-    kept &= (
-        ~shapely.intersects(land.obstacles, shapely.buffer(houses, -0.05))
-        if not land.obstacles.is_empty
-        else True
-    )
+    if not land.site.obstacles.is_empty:
+        kept &= ~shapely.intersects(land.site.obstacles, shapely.buffer(houses, -0.05))
     if params.density_layer:
-        kept &= gap_stream.random(count) < information.at(params.density_layer, rows.corner)
-    if not kept.any():
-        job.warn("No frontage has room for a house; lower massing.frontage or enlarge the plots.")
+        drawn = job.chance.uniform(mixed(lots.code[lot], rows.throw), "density")
+        kept &= drawn < land.layers.at(params.density_layer, rows.corner)
+
     houses, heights, ridges = houses[kept], heights[kept], ridges[kept]
-    buildings = Buildings(
+    block = lots.block[lot]
+    cut, gardens = _land(land, plots, lot, params)
+    parts = Buildings.of(
+        block[kept],
         houses,
-        np.arange(len(houses)),
-        np.zeros(len(houses), int),
         np.maximum(np.round(heights / params.floor_height), 1).astype(int),
-        np.zeros(len(houses)),
         heights,
-        _uses(params, count, use_stream)[kept],
-        roof_heights(houses, ridges, params),
-        ridges,
-        np.zeros(len(houses)),
-        float(shapely.area(houses).sum()),
-        dice=thrown,
+        plot=containing(cut.shape, inner_points(houses)),
+        use=_uses(params, lots.code, at, most, job)[kept],
+        roof_height=roof_heights(houses, ridges, params),
+        ridge=ridges,
     )
-    if land.garden is not None:
-        return buildings, land
-    plots = np.append(polygons_of(plots), np.delete(land.lots, lots[rows.lot]))
-    gardens = None
-    if land.reach + max(params.offset) <= PAVED_FORECOURT:
-        gardens = polygons_of(shapely.buffer(land.lots, -2 * PAVED_FORECOURT, join_style="mitre"))
-    return buildings, replace(land, plots=plots, gardens=gardens)
+    leading = np.diff(lot * most + terrace, prepend=-1) != 0
+    throws = [
+        Readings.of(THROW + name, block, values).subset(leading | (name not in BY_TERRACE))
+        for name, values in thrown.items()
+    ]
+    return Built.of(len(land.blocks), cut, parts, gardens, readings=Readings.stacked(throws))
 
 
-def _thrown(name: str, params: Townscape, count: int, rng: np.random.Generator) -> Floats:
-    shares = sequence(params.sequence, getattr(params, f"{name}_dice"), count, rng)
-    return np.asarray(np.interp(shares, (0, 1), getattr(params, name)))
+def _land(
+    land: BuildingLand, plots: Shapes, lot: Ints, params: Townscape
+) -> tuple[Areas, Areas | None]:
+    """The plots, and the gardens if the strip before the houses is paved."""
+    whole = land.plots
+    if land.claimed:
+        return whole, None
+    parts, house = shapely.get_parts(plots, return_index=True)
+    real = shapely.area(parts) > 0
+    bare = whole.subset(np.delete(np.arange(len(whole)), lot))
+    cut = Areas.stacked([Areas(lot[house[real]], parts[real]), bare])
+    if land.reach + max(params.offset) > PAVED_FORECOURT:
+        return cut, None
+    gardens, block = shapely.get_parts(inset(land.lots, 2 * PAVED_FORECOURT), return_index=True)
+    return cut, Areas(block, gardens).subset(~shapely.is_empty(gardens))
 
 
-def _uses(params: Townscape, count: int, rng: np.random.Generator) -> Texts:
-    """The highest throws are the rarest uses, whose shares fall with their rank (6.2)."""
-    throws = sequence(params.sequence, params.use_dice, count, rng)
-    rank = (throws.argsort(kind="stable").argsort() + 0.5) / max(count, 1)
+def _thrown(name: str, params: Townscape, keys: Keys, count: int, job: Job) -> Floats:
+    dice = getattr(params, f"{name}_dice")
+    shares = sequences(params.sequence, dice, keys, count, job.chance.within(name))
+    low, high = getattr(params, name)
+    return np.asarray(low + (high - low) * shares)
+
+
+def _uses(params: Townscape, keys: Keys, at: tuple[Ints, Ints], most: int, job: Job) -> Texts:
+    """A lot's highest throws are the rarest uses, whose shares fall with their rank (6.2)."""
+    lot, throw = at
+    throws = sequences(params.sequence, params.use_dice, keys, most, job.chance.within("use"))[at]
+    rank = np.empty(len(lot))
+    # Rounded by chance, so that lots of one or two houses have the shares too.
+    rank[np.lexsort((throws, lot))] = throw + job.chance.uniform(keys, "use rank")[lot]
     others = 1 / np.arange(1, SOCIAL + 1)
     shares = np.append(1 - params.mixed_use, params.mixed_use * others / others.sum())
-    return np.array(USES)[np.searchsorted(shares.cumsum()[:-1], rank)]
+    return np.array(USES)[np.searchsorted(shares.cumsum()[:-1], rank / np.bincount(lot)[lot])]
 
 
-def _terraces(count: int, sizes: Floats) -> Ints:
-    """Number the paper's blocks: runs of houses with no alley between them."""
-    return np.searchsorted(np.round(sizes).cumsum(), np.arange(count), side="right")
+def _terraces(sizes: Floats) -> Ints:
+    """Number the paper's blocks along each row: runs of houses with no alley between them."""
+    firsts = np.zeros((len(sizes), sizes.shape[1] + 1), int)
+    ends = np.round(sizes).astype(int).cumsum(axis=1).clip(max=sizes.shape[1])
+    np.put_along_axis(firsts, ends, 1, axis=1)
+    return firsts[:, :-1].cumsum(axis=1)
 
 
 def _outlines(
@@ -196,14 +222,13 @@ def _outlines(
 ) -> tuple[Shapes, Floats]:
     """Each house before it is cut to its plot, and its ridge in degrees."""
     ends, inward, depth = rows.ends.copy(), rows.inward, thrown["depth"]
-    pitch = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
     ends[:, 1] -= (open_share * ~rows.on_corner)[:, None] * (ends[:, 1] - ends[:, 0])
     widths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
 
     # A terrace's line starts or ends on the street line, and so does a facade's on the terrace's.
     stretch = np.unique(terrace * len(terrace) + rows.row, return_inverse=True)[1]
-    along = (pitch.cumsum() - pitch)[:, None] + np.outer(widths, [0, 1])
-    behind = along * np.tan(np.radians(thrown["block_angle"]))[terrace, None]
+    along = rows.along[:, None] + np.outer(widths, [0, 1])
+    behind = along * np.tan(np.radians(thrown["block_angle"]))[:, None]
     nearest = np.full(len(terrace), np.inf)
     np.minimum.at(nearest, stretch, behind.min(axis=1))
     turned = np.outer(widths * np.tan(np.radians(thrown["building_angle"])), [-1, 1]).clip(0)
@@ -226,13 +251,34 @@ def _outlines(
     return outlines, np.degrees(np.arctan2(ridge[:, 1], ridge[:, 0])) % 180
 
 
-def _plots(rows: Rows, lot: Ints, lots: Shapes) -> Shapes:
+def _plots(rows: Rows, lot: Ints, lots: Lots) -> Shapes:
     """Each house gets the land nearest to its front, which keeps houses off each other too."""
     if not len(lot):
         return np.empty(0, object)
     # A point just inside each party wall makes that wall's line the border between two cells.
     marks = rows.ends + 0.2 * (rows.inward + left_of(rows.inward) * np.array([[-1], [1]]))
-    cells = voronoi_cells(marks.reshape(-1, 2), lots, np.repeat(lot, 2))
-    cells = merged_by(cells, np.arange(len(cells)) // 2)
-    plots: Shapes = shapely.intersection(cells, lots[lot])
-    return plots
+    # Block by block, since Qhull's last digits depend on all the points that it is given.
+    cells = []
+    for houses in np.split(np.arange(len(lot)), np.flatnonzero(np.diff(lots.block[lot])) + 1):
+        numbers, group = np.unique(lot[houses], return_inverse=True)
+        points = marks[houses].reshape(-1, 2)
+        cells.append(voronoi_cells(points, lots.shape[numbers], np.repeat(group, 2)))
+    pairs = merged_by(np.concatenate(cells), np.arange(2 * len(lot)) // 2)
+    return np.asarray(shapely.intersection(pairs, lots.shape[lot]))
+
+
+def enlarged(params: Townscape, scale: float, _setback: float) -> Townscape:
+    """Houses that are `scale` times as deep, as far as daylight allows."""
+    return msgspec.structs.replace(params, depth=tuple(deeper(d, scale) for d in params.depth))
+
+
+METHOD = MassingMethod(
+    Townscape,
+    build,
+    needs="lots",
+    gives="prisms",
+    if_empty="No frontage has room for a house; lower massing.frontage or enlarge the plots.",
+    panels={"dice": DIMENSIONS},
+    enlarged=enlarged,
+    whole_floors=False,
+)

@@ -4,14 +4,14 @@ from typing import Annotated
 
 from ...geometry.arrays import Mask
 from ...lazy import np
-from ...model.grids import Information
-from ...model.lattice import Cells
-from ...model.mass import Mass
+from ...model.land import BuildingLand
+from ...model.lattice import Mass
 from ...stage.job import Job
+from ...stage.methods import MassingMethod
 from ...stage.params import about
 from ..heights import floor_limits
 from ..keys import Neighbourhood3d, Rule3d
-from .footprints import FootprintParams, footprints
+from .footprints import EMPTY, PAPER_RULES, FootprintParams, footprints
 from .rules import CountingRule, Neighbourhood, settle, step
 from .support import supported
 
@@ -32,23 +32,23 @@ class Automaton(FootprintParams, tag="automaton", frozen=True):
     ] = 0
 
 
-def build(survey: Cells, information: Information, params: Automaton, job: Job) -> Mass:
+def build(land: BuildingLand, params: Automaton, job: Job) -> Mass:
     """Grow each floor from empty. The paper's voxels may float; ours need support.
 
     Floors up to `min_floors` repeat the ground floor, and none rises past the height layer.
     """
-    limits = floor_limits(survey, information, params, job)
-    ground, kept_free = footprints(survey, information, params, job)
+    limits = floor_limits(land, params, job)
+    ground, room = footprints(land, params, job)
     floors, columns = [ground], ground
     for level in range(1, limits.max()):
         job.report(0.6 + 0.4 * level / limits.max())
         floor = floors[-1]
         if level >= params.min_floors:
-            floor = _grown(floor, (limits > level) & ~kept_free, params)
+            floor = _grown(floor, (limits > level) & room, params)
             floor = supported(floor, columns, params.cantilever)
         columns = columns & floor
         floors.append(floor)
-    return Mass(survey, np.stack(floors), survey.lattice.land & ~kept_free)
+    return Mass(land.cells, np.stack(floors), room)
 
 
 def _grown(below: Mask, allowed: Mask, params: Automaton) -> Mask:
@@ -59,3 +59,16 @@ def _grown(below: Mask, allowed: Mask, params: Automaton) -> Mask:
         return step(floor, votes.count(floor) + below.view(np.uint8), rule) & allowed
 
     return settle(np.zeros_like(below), advance, params.passes)
+
+
+METHOD = MassingMethod(
+    Automaton,
+    build,
+    needs="lattice",
+    gives="voxels",
+    if_empty=EMPTY,
+    rule_key="rule",
+    paper_rules={"rule": tuple(PAPER_RULES), "rule_3d": tuple(PAPER_RULES_3D)},
+    panels={"upper": ("rule_3d", "neighbourhood_3d", "passes", "cantilever")},
+    cantilever_key="cantilever",
+)

@@ -1,20 +1,31 @@
 """Massing `extrude` (Koenig 3.3.2)."""
 
 from ...lazy import np
-from ...model.grids import Information
-from ...model.lattice import Cells
-from ...model.mass import Mass
+from ...model.land import BuildingLand
+from ...model.lattice import Mass
 from ...stage.job import Job
+from ...stage.methods import MassingMethod
 from ..heights import floor_limits
-from .footprints import FootprintParams, footprints
+from .footprints import EMPTY, PAPER_RULES, FootprintParams, footprints
 
 
 class Extrude(FootprintParams, tag="extrude", frozen=True):
     """The ground floor's pattern, raised straight up."""
 
 
-def build(survey: Cells, information: Information, params: Extrude, job: Job) -> Mass:
-    limits = floor_limits(survey, information, params, job)
-    built, kept_free = footprints(survey, information, params, job)
-    filled = built & (np.arange(limits.max())[:, None, None] < limits)
-    return Mass(survey, filled, survey.lattice.land & ~kept_free)
+def build(land: BuildingLand, params: Extrude, job: Job) -> Mass:
+    """Raise each cell that the 2D rule builds to its plot's floors."""
+    limits = floor_limits(land, params, job)
+    built, room = footprints(land, params, job)
+    return Mass(land.cells, built & (np.arange(limits.max())[:, None, None] < limits), room)
+
+
+METHOD = MassingMethod(
+    Extrude,
+    build,
+    needs="lattice",
+    gives="voxels",
+    if_empty=EMPTY,
+    rule_key="rule",
+    paper_rules={"rule": tuple(PAPER_RULES)},
+)

@@ -4,8 +4,7 @@ from typing import Annotated, NamedTuple
 
 from ...geometry.arrays import Mask
 from ...lazy import np
-from ...model.grids import Information
-from ...model.lattice import Cells
+from ...model.land import BuildingLand
 from ...stage.job import Job
 from ...stage.params import about
 from ..keys import RuleLayer, SecondRule, VotingMask, VoxelParams
@@ -73,19 +72,22 @@ class FootprintParams(VoxelParams, frozen=True):
     ] = 60
 
 
-def footprints(
-    survey: Cells, information: Information, params: FootprintParams, job: Job
-) -> tuple[Mask, Mask]:
-    """Return the built cells, and the cells that are kept free."""
-    land, allowed = survey.lattice.land, thinned(survey, information, params.density_layer, job)
+EMPTY = "Rule {rule} leaves no cell built; try another rule or start_density."
+
+
+def footprints(land: BuildingLand, params: FootprintParams, job: Job) -> tuple[Mask, Mask]:
+    """Run the ground floor's rule. Returns the built cells, and those that could be built."""
+    cells, lattice = land.cells, land.cells.lattice
+    allowed = thinned(land, params.density_layer, job)
     if params.building_depth:
-        allowed = allowed & ((survey.edge_distance <= params.building_depth) | survey.front)
-    second = second_rule_cells(survey, information, params.rule_layer)
+        allowed &= lattice.spread((cells.edge_distance <= params.building_depth) | cells.front)
+    second = second_rule_cells(land, params.rule_layer)
     rule = CountingRule.by_cell(params.rule, params.second_rule, second)
     votes = Neighbourhood(params.neighbourhood, params.mask)
-    start = (job.rng.random(land.shape) < params.start_density) | (survey.front & survey.claimed)
-    closed = job.rng.random(survey.plot.max() + 2) < params.closed_frontage
-    fixed = closed[survey.plot] & survey.front & allowed
+    drawn = job.chance.uniform(cells.key, "start") < params.start_density
+    start = lattice.spread(drawn | (cells.front & cells.claimed))
+    closed = job.chance.uniform(cells.house_key, "frontage") < params.closed_frontage
+    fixed = lattice.spread(closed & cells.front) & allowed
     done = 0
 
     def advance(state: Mask) -> Mask:
@@ -93,14 +95,11 @@ def footprints(
         done += 1
         job.report(0.6 * done / params.steps)
         built, open_land = state
-        job.stepped(survey.lattice, built)
+        job.stepped(cells, built)
         if params.keep_free:
             middles = window_sum((allowed & ~built).view(np.uint8)) == 9
             open_land = open_land & (window_sum(middles.view(np.uint8)) == 0)
         return np.stack([step(built, votes.count(built), rule) & open_land | fixed, open_land])
 
     built, open_land = settle(np.stack([start & allowed | fixed, allowed]), advance, params.steps)
-    built = with_claims_built(built, survey, open_land)
-    if not built.any():
-        job.warn(f"Rule {params.rule} leaves no cell built; try another rule or start_density.")
-    return built, land & ~open_land
+    return with_claims_built(built, cells, open_land), open_land

@@ -3,11 +3,12 @@
 from typing import Annotated
 
 from ...geometry.arrays import Counts, Ints, Mask
+from ...geometry.tables import across_blocks
 from ...lazy import np, scipy
-from ...model.grids import Information
-from ...model.lattice import Cells, Lattice
-from ...model.mass import Mass
+from ...model.land import BuildingLand
+from ...model.lattice import Cells, Mass
 from ...stage.job import Job
+from ...stage.methods import MassingMethod
 from ...stage.params import about
 from .. import keys
 from ..heights import floor_limits
@@ -40,21 +41,18 @@ class Free(keys.VoxelParams, tag="free", frozen=True):
     second_rule: keys.SecondRule = "6125"
 
 
-def build(survey: Cells, information: Information, params: Free, job: Job) -> Mass:
+def build(land: BuildingLand, params: Free, job: Job) -> Mass:
     """The paper's voxels may float; of ours, only those joined to the ground are kept."""
-    limits = floor_limits(survey, information, params, job)
-    land = thinned(survey, information, params.density_layer, job)
-    room = land & (np.arange(limits.max())[:, None, None] < limits)
-    second = second_rule_cells(survey, information, params.rule_layer)
+    cells, limits = land.cells, floor_limits(land, params, job)
+    ground = thinned(land, params.density_layer, job)
+    room = ground & (np.arange(limits.max())[:, None, None] < limits)
+    second = second_rule_cells(land, params.rule_layer)
     rule = CountingRule.by_cell(params.rule_3d, params.second_rule, second)
     clusters = np.zeros(room.shape, np.int32)
-    clusters[0] = _seeds(land, survey.lattice.block, params, job)
-    filled = grow(clusters, room, rule, params, job, survey.lattice) > 0
-    filled[0] = with_claims_built(filled[0], survey, land)
-    filled = grounded(filled)
-    if not filled.any():
-        job.warn(f"Rule {params.rule_3d} dies out; try another rule, neighbourhood or seed_size.")
-    return Mass(survey, filled, land)
+    clusters[0] = _seeds(ground, cells, params, job)
+    filled = grow(clusters, room, rule, params, job, cells) > 0
+    filled[0] = with_claims_built(filled[0], cells, ground)
+    return Mass(cells, grounded(filled), ground)
 
 
 def grow(
@@ -63,7 +61,7 @@ def grow(
     rule: CountingRule,
     params: Free,
     job: Job,
-    lattice: Lattice | None = None,
+    cells: Cells | None = None,
 ) -> Ints:
     """Step a grid of cluster numbers, in which 0 is empty."""
     reach = 3
@@ -72,7 +70,7 @@ def grow(
     for generation in range(params.generations):
         job.report(generation / params.generations)
         filled = clusters > 0
-        job.stepped(lattice, filled)
+        job.stepped(cells, filled)
         after = step(filled, _count(filled, params), rule) & room
         if not params.gaps:
             clusters = after.astype(np.int32)
@@ -102,19 +100,33 @@ def _meeting(clusters: Ints) -> Mask:
     return meeting
 
 
-def _seeds(land: Mask, block: Ints, params: Free, job: Job) -> Ints:
+def _seeds(land: Mask, cells: Cells, params: Free, job: Job) -> Ints:
     """Numbered squares, each round the cell that draws the highest lot in its surroundings."""
-    whole = scipy.ndimage.uniform_filter(land * 1.0, params.seed_size, mode="constant")
-    lots = land * (whole + 0.05 * job.rng.random(land.shape))
-    rows, columns = np.nonzero(land)
-    tiles = np.c_[block[land], rows // params.seed_spacing, columns // params.seed_spacing]
-    order = np.argsort(-lots[land], kind="stable")
-    best = order[np.unique(tiles[order], axis=0, return_index=True)[1]]
-    rank = np.zeros(land.shape, np.int32)
-    rank[rows[best], columns[best]] = lots[land][best].argsort().argsort() + 1
+    lattice, size = cells.lattice, params.seed_size
+    whole = scipy.ndimage.convolve(land * 1, np.ones((size, size), int), mode="constant")
+    free = np.flatnonzero(land[lattice.at])
+    lots = (whole[lattice.at] / size**2 + 0.05 * job.chance.uniform(cells.key, "seeds"))[free]
+    grid, places = across_blocks(cells.cell[:, 0], cells.block)[free], cells.cell[free, 1:]
+    order = np.argsort(-lots, kind="stable")
+    tiles = np.c_[grid, places // params.seed_spacing][order]
+    best = order[np.sort(np.unique(tiles, axis=0, return_index=True)[1])]
     # Of seeds that would touch, the one with the higher lot stays.
-    rank *= rank == scipy.ndimage.maximum_filter(rank, 2 * params.seed_size + 1)
-    squares: Ints = scipy.ndimage.maximum_filter(
-        rank, params.seed_size, origin=params.seed_size % 2 - 1
+    tree = scipy.spatial.KDTree(np.c_[places, 2 * size * grid][best])
+    best = np.delete(best, tree.query_pairs(size, np.inf, output_type="ndarray")[:, 1])
+    number = np.zeros(len(cells), np.int32)
+    number[free[best]] = np.arange(len(best), 0, -1)
+    squares = scipy.ndimage.maximum_filter(
+        lattice.spread(number), size, mode="constant", origin=size % 2 - 1
     )
-    return squares * land
+    return np.asarray(squares * land)
+
+
+METHOD = MassingMethod(
+    Free,
+    build,
+    needs="lattice",
+    gives="voxels",
+    if_empty="Rule {rule_3d} dies out; try another rule, neighbourhood or seed_size.",
+    rule_key="rule_3d",
+    paper_rules={"rule_3d": PAPER_RULES_FREE},
+)

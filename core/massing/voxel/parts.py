@@ -1,40 +1,58 @@
-"""From voxels to buildings and their parts."""
+"""From voxels to the parts of buildings, and back."""
 
-from ...geometry.arrays import Ints, Mask, side_neighbours
+from __future__ import annotations
+
+from ...geometry.arrays import Ints, Mask, runs, side_neighbours
+from ...geometry.hashing import found_in, mixed
 from ...lazy import np, scipy, shapely
-from ...model.buildings import USES, Buildings, Voxels
-from ...model.lattice import Cells
-from ..keys import MassingParams
-from ..roofs import roofed
+from ...model.buildings import USES, Buildings
+from ...model.built import Areas, Built, Flags
+from ...model.lattice import Cells, Mass
 
 
-def buildings_of(
-    filled: Mask, survey: Cells, params: MassingParams, use: Ints | None = None
-) -> Buildings:
+def built_of(mass: Mass, blocks: int, plots: Areas, floor_height: float) -> Built:
     """Make a part of each upright run of one use. Every voxel must be joined to the ground."""
-    lattice, floor_height = survey.lattice, params.floor_height
-    building = _building_ids(filled, survey.plot)
-    use = np.zeros(filled.shape, np.int8) if use is None else use
-    stacks = (filled[:, lattice.land] * (use[:, lattice.land] + 1)).T
+    cells, (rows, columns) = mass.cells, mass.cells.lattice.at
+    stacks = mass.filled[:, rows, columns].T.astype(np.int8)
+    if mass.use is not None:
+        stacks = stacks * (mass.use[:, rows, columns].T + 1)
     changes = np.diff(stacks, axis=1, prepend=0, append=0) != 0
     cell, first_floor = np.nonzero(changes[:, :-1] & (stacks > 0))
     floors = np.nonzero(changes[:, 1:] & (stacks > 0))[1] + 1 - first_floor
-    voxels = Voxels(lattice, filled, building, floor_height, use)
-    cells = Buildings(
-        lattice.cells[cell],
-        building[lattice.land][cell],
-        first_floor,
+
+    # Numbered by their first cell on the ground, and so whatever the atlas's order.
+    label = _building_ids(mass.filled, cells.lattice.spread(cells.houses, -1))[rows, columns][cell]
+    first = np.full(label.max(initial=-1) + 1, len(cells))
+    np.minimum.at(first, label[first_floor == 0], cell[first_floor == 0])
+    home = first[label]
+    parts = Buildings.of(
+        cells.block[cell],
+        cells.shape[cell],
         floors,
-        first_floor * floor_height,
         floors * floor_height,
-        np.array(USES)[stacks[cell, first_floor] - 1],
-        roof_height=np.zeros(len(cell)),
-        ridge=np.zeros(len(cell)),
-        plinth=np.zeros(len(cell)),
-        footprint_area=float(shapely.area(lattice.cells[stacks.any(axis=1)]).sum()),
-        voxels=(voxels,),
+        building=home,
+        plot=np.searchsorted(plots.block, cells.block[home]) + cells.plot[home],
+        first_floor=first_floor,
+        base=first_floor * floor_height,
+        use=np.array(USES)[stacks[cell, first_floor] - 1],
+        footprint=shapely.area(cells.shape[cell]) * (np.diff(cell, prepend=-1) > 0),
+        windows=np.zeros(len(cell), bool),
+        cell=cells.cell[cell],
     )
-    return cells if params.roof == "flat" or not len(cell) else roofed(cells, cell, voxels, params)
+    room = Flags(cells.block, mass.room[rows, columns])
+    return Built.of(blocks, plots, parts, room=room, readings=mass.readings)
+
+
+def mass_of(built: Built, cells: Cells) -> Mass:
+    """The inverse of `built_of`, for the same blocks' cells."""
+    parts, lattice = built.parts, cells.lattice
+    cell = found_in(mixed(cells.block, *cells.cell.T), mixed(parts.block, *parts.cell.T))
+    part, floor = runs(parts.floors)
+    voxels = floor + parts.first_floor[part], *(axis[cell[part]] for axis in lattice.at)
+    filled = np.zeros((voxels[0].max(initial=0) + 1, *lattice.shape), bool)
+    use = np.zeros(filled.shape, np.int8)
+    filled[voxels], use[voxels] = True, parts.use_number[part]
+    return Mass(cells, filled, lattice.spread(built.room.value), use, built.readings)
 
 
 def _building_ids(filled: Mask, plot: Ints) -> Ints:

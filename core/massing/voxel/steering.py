@@ -1,37 +1,35 @@
-"""How layers and plots steer the automata."""
+"""How layers and plots steer the automata. Masks are of the atlas."""
+
+from __future__ import annotations
 
 from ...geometry.arrays import Floats, Mask
 from ...lazy import np
-from ...model.grids import Information
+from ...model.land import BuildingLand
 from ...model.lattice import Cells
 from ...stage.job import Job
 
 
-def thinned(survey: Cells, information: Information, layer: str, job: Job) -> Mask:
+def thinned(land: BuildingLand, layer: str, job: Job) -> Mask:
     """The land outside gardens, on the plots that are taken. The layer is each plot's chance."""
-    land = survey.lattice.land & ~survey.garden
-    if not layer:
-        return land
-    # Its own generator, so that painting thins the same town rather than making another.
-    chance = Job("density", job.seed, number=job.number).rng.random(survey.plot.max() + 2)[
-        survey.plot
-    ]
-    taken: Mask = chance < _by_plot(survey, information, layer)
-    return land & taken
+    cells, taken = land.cells, ~land.cells.garden
+    if layer:
+        taken &= job.chance.uniform(cells.house_key, "density") < _by_plot(land, layer)
+    return cells.lattice.spread(taken)
 
 
-def second_rule_cells(survey: Cells, information: Information, layer: str) -> Mask | None:
+def second_rule_cells(land: BuildingLand, layer: str) -> Mask | None:
     """The plots that follow the second rule."""
-    return _by_plot(survey, information, layer) > 0.5 if layer else None
+    return land.cells.lattice.spread(_by_plot(land, layer) > 0.5) if layer else None
 
 
-def with_claims_built(built: Mask, survey: Cells, allowed: Mask) -> Mask:
+def with_claims_built(built: Mask, cells: Cells, allowed: Mask) -> Mask:
     """Whoever claims a plot builds along its front, if the rule has left it empty."""
-    if not survey.claimed:
+    if not cells.claimed.any():
         return built
-    lot = survey.lattice.block
-    return built | (survey.front & allowed & ~np.isin(lot, lot[built]))
+    empty = np.bincount(cells.lots, built[cells.lattice.at])[cells.lots] == 0
+    return built | (cells.lattice.spread(cells.front & empty) & allowed)
 
 
-def _by_plot(survey: Cells, information: Information, layer: str) -> Floats:
-    return survey.lattice.spread(survey.by_plot(information.at(layer, survey.lattice.centres)))
+def _by_plot(land: BuildingLand, layer: str) -> Floats:
+    cells = land.cells
+    return cells.by_house(land.layers.at(layer, cells.centre))[cells.houses]

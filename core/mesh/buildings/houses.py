@@ -7,7 +7,7 @@ from dataclasses import replace
 from ...geometry.arrays import Floats, Ints, Mask, Shapes, cross, runs
 from ...geometry.polygons import extents_across, segments_between, segments_of
 from ...lazy import np, shapely
-from ...model.buildings import Buildings, use_numbers
+from ...model.buildings import Buildings
 from ..arrays import Mesh
 from ..prisms import fans, next_in_ring, solid_polygons, triangles_of
 
@@ -75,7 +75,7 @@ def house_solids(parts: Buildings) -> Mesh:
             "building": parts.building[face_owner],
             "floor": parts.first_floor[face_owner]
             + np.concatenate([floor, top_floor, 0 * top_floor]),
-            "use": use_numbers(parts.use)[face_owner],
+            "use": parts.use_number[face_owner],
             "roof": np.concatenate([0 * wall, pitched[cap_owner], 0 * cap_owner]),
         },
         {"level": storeys + parts.first_floor[owner][corner]},

@@ -1,10 +1,14 @@
 """The outer skin of voxels, as closed shells."""
 
+from __future__ import annotations
+
 import functools
 
-from ...geometry.arrays import Floats, Ints
+from ...geometry.arrays import Floats, Ints, runs
+from ...geometry.tables import starts
 from ...lazy import np, scipy
-from ...model.buildings import Voxels
+from ...model.buildings import Buildings
+from ...model.lattice import corners_of
 from ..arrays import Mesh
 
 # By outward direction (dz, dy, dx): the face's corners as (z, y, x) offsets within the voxel.
@@ -16,63 +20,76 @@ _FACES = {
     (1, 0, 0): [(1, 0, 0), (1, 0, 1), (1, 1, 1), (1, 1, 0)],
     (-1, 0, 0): [(0, 0, 0), (0, 1, 0), (0, 1, 1), (0, 0, 1)],
 }
+_QUAD_CORNER = (0, 1, 3, 2)  # by 2 y + x
 
 
 @functools.cache
-def _pieces() -> Ints:
-    """For each of the 256 ways to fill the 8 voxels round a corner: each voxel's piece."""
+def _tables() -> tuple[Ints, Ints, Floats, Ints, Ints, Ints]:
+    """Offsets of a voxel's 27 neighbours and 8 corners, and how its faces and vertices follow."""
+    around, corners = (np.array(list(np.ndindex(n, n, n))) for n in (3, 2))
+    # The 8 voxels round each corner as the bits of a pattern.
+    bits = np.zeros((27, 8), np.float32)
+    bits[(corners[:, None] + corners) @ [9, 3, 1], np.arange(8)[:, None]] = 2 ** np.arange(8)
+    # For each pattern and each of its voxels, the first voxel that it is joined to by faces.
     patterns = (np.arange(256)[:, None] >> np.arange(8) & 1).reshape(256, 2, 2, 2)
-    return np.array([scipy.ndimage.label(pattern)[0].ravel() for pattern in patterns])
-
-
-def voxel_shells(
-    voxels: Voxels, feet: Floats | None = None, levels: Floats | None = None, apart: bool = False
-) -> Mesh:
-    """One quad per exposed voxel side. Each building may have a foot and a ground floor's level.
-
-    Voxels that meet only along an edge get their own vertices there, so every edge has two faces.
-    """
-    if feet is None or levels is None:
-        feet = levels = np.zeros(voxels.building.max(initial=0) + 1)
-    # Only buildings that stand on one level share a shell.
-    stands, body = np.unique(
-        np.c_[feet, levels, np.arange(len(feet)) * apart], axis=0, return_inverse=True
+    labels = np.array([scipy.ndimage.label(pattern)[0].ravel() for pattern in patterns])
+    firsts = (labels[:, :, None] == labels[:, None, :]).argmax(axis=2)
+    beyond, faces = (
+        (np.array(list(_FACES)) + 1) @ [9, 3, 1],
+        np.array([*_FACES.values()]) @ [4, 2, 1],
     )
-    bodies = np.pad(voxels.filled * (body.ravel()[voxels.building] + 1).astype(np.int32), 1)
-    filled = np.argwhere(voxels.filled)
-    own = bodies[tuple(filled.T + 1)]
-    strides = np.array([bodies[0].size, bodies.shape[2], 1])
-    octants = np.array(list(np.ndindex(2, 2, 2))) @ strides
-    owners, keys = [], []
-    for direction, face in _FACES.items():
-        exposed = bodies[tuple((filled + 1 + direction).T)] != own
-        offsets, mine = np.array(face), own[exposed, None]
-        corner = (filled[exposed, None] + offsets) @ strides
-        around = bodies.ravel()[corner[..., None] + octants] == mine[..., None]
-        pattern = np.packbits(around, axis=-1, bitorder="little")[..., 0]
-        piece = _pieces()[pattern, (1 - offsets) @ [4, 2, 1]]
-        keys.append((corner * 8 + piece) * len(stands) + mine - 1)
-        owners.append(filled[exposed])
-    used, quads = np.unique(np.concatenate(keys).ravel(), return_inverse=True)
-    storey, row, column = np.unravel_index(used // (8 * len(stands)), bodies.shape)
-    foot, ground_floor, _ = stands[used % len(stands)].T
-    z = np.where(storey == 0, foot, ground_floor + storey * voxels.floor_height)
-    level = np.where(storey == 0, (foot - ground_floor) / voxels.floor_height, storey)
-    vertices = np.column_stack([voxels.lattice.corners[row, column], z])
-    floor, row, column = np.concatenate(owners).T
-    voxel = np.asarray(np.ravel_multi_index((floor, row, column), voxels.filled.shape))
-    corners, sizes, halved = _parted(quads.reshape(-1, 4), voxel, len(used))
-    level = np.append(level, level[halved].mean(axis=1))
+    return around - 1, corners, bits, firsts, beyond, faces
+
+
+def voxel_shells(parts: Buildings, apart: bool = False) -> Mesh:
+    """One quad per exposed voxel side, for parts of one cell each, with faces in their order.
+
+    Buildings share a shell if they stand on one level, unless they are to be `apart`. Voxels that
+    meet only along an edge get their own vertices there, so every edge has two faces.
+    """
+    around, corners, bits, firsts, beyond, faces = _tables()
+    feet, levels = parts.levels()
+    body = np.arange(len(feet)) if apart else np.unique(feet + 1j * levels, return_inverse=True)[1]
+    part, floor = runs(parts.floors)
+    floor = floor + parts.first_floor[part]
+
+    # Each grid gets a box of its own, with a margin, in one flat array.
+    heads = np.flatnonzero(np.diff(parts.block * 2**24 + parts.cell[:, 0], prepend=-1))
+    places = np.c_[parts.first_floor + parts.floors - 1, parts.cell[:, 1:]]
+    sizes = np.maximum.reduceat(places, heads) + 3
+    grid = (np.searchsorted(heads, np.arange(len(parts)), "right") - 1)[part]
+    strides = np.c_[sizes[:, 1] * sizes[:, 2], sizes[:, 2], np.ones(len(sizes), int)]
+    at = ((np.c_[floor, parts.cell[part, 1:]] + 1) * strides[grid]).sum(axis=1)
+    at += starts(sizes.prod(axis=1))[grid]
+    bodies = np.zeros(sizes.prod(axis=1).sum(), np.int32)
+    mine = bodies[at] = body[parts.building[part]] + 1
+    same = bodies[at[:, None] + (strides @ around.T)[grid]] == mine[:, None]
+
+    pattern = (same.astype(np.float32) @ bits).astype(int)
+    keys = 8 * (at[:, None] + (strides @ corners.T)[grid]) + firsts[pattern, np.arange(7, -1, -1)]
+    voxel, side = np.nonzero(~same[:, beyond])
+    slots = (8 * voxel[:, None] + faces[side]).ravel()
+    slot = np.full(8 * len(bodies), -1, np.int32)
+    slot[keys.ravel()[slots]] = slots
+    used = np.flatnonzero(slot >= 0)
+    holder, corner = np.divmod(slot[used], 8)
+    slot[used] = np.arange(len(used))
+    quads = slot[keys.ravel()[slots]].reshape(-1, 4)
+
+    of, storey = part[holder], floor[holder] + corner // 4
+    foot, ground_floor = feet[parts.building[of]], levels[parts.building[of]]
+    floor_height = ((parts.height - parts.plinth) / parts.floors).round(9)[of]
+    z = np.where(storey == 0, foot, ground_floor + storey * floor_height)
+    level = np.where(storey == 0, (foot - ground_floor) / floor_height, storey)
+    plan = corners_of(parts.polygons)[of, np.take(_QUAD_CORNER, corner % 4)]
+    vertices, owner = np.column_stack([plan, z]), part[voxel]
+    loops, counts, halved = _parted(quads, voxel, len(used))
     return Mesh(
         np.vstack([vertices, vertices[halved].mean(axis=1)]),
-        corners,
-        sizes,
-        {
-            "building": voxels.building[row, column],
-            "floor": floor,
-            "use": voxels.use[floor, row, column],
-        },
-        {"level": level},
+        loops,
+        counts,
+        {"building": parts.building[owner], "floor": floor[voxel], "use": parts.use_number[owner]},
+        {"level": np.append(level, level[halved].mean(axis=1))},
     )
 
 
@@ -81,12 +98,16 @@ def _parted(quads: Ints, voxel: Ints, count: int) -> tuple[Ints, Ints, Ints]:
 
     Returns the corners, the faces' sizes, and the two ends of the edge that each new vertex halves.
     """
-    onward = np.roll(quads, -1, axis=1)
-    _, edge, uses = np.unique(quads * count + onward, return_inverse=True, return_counts=True)
-    shared = (uses[edge] > 1).reshape(quads.shape)
-    ends = np.sort(np.c_[quads[shared], onward[shared]], axis=1)
-    keys = np.c_[ends, voxel[np.nonzero(shared)[0]]]
-    halved, middle = np.unique(keys, axis=0, return_inverse=True)
-    corners = np.stack([quads, np.full_like(quads, -1)], axis=-1)
-    corners[shared, 1] = count + middle.ravel()
-    return corners[corners >= 0], 4 + shared.sum(axis=1), halved[:, :2]
+    # Both ends of such an edge have six faces or more, as few other vertices do.
+    crowded = (np.bincount(quads.ravel(), minlength=count) >= 6)[quads]
+    face, side = np.nonzero(crowded & crowded[:, [1, 2, 3, 0]])
+    ends = np.c_[quads[face, side], quads[face, (side + 1) % 4]].astype(np.int64)
+    _, edge, uses = np.unique(ends @ [count, 1], return_inverse=True, return_counts=True)
+    face, side, ends = (column[uses[edge] > 1] for column in (face, side, ends))
+    if not len(face):
+        return quads.ravel(), np.full(len(quads), 4), ends
+    halved, middle = np.unique(
+        np.c_[np.sort(ends, axis=1), voxel[face]], axis=0, return_inverse=True
+    )
+    loops = np.insert(quads.ravel(), 4 * face + side + 1, count + middle.ravel())
+    return loops, 4 + np.bincount(face, minlength=len(quads)), halved[:, :2]

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from ...limits import check_blocks
 from ...stage.job import Job
+from ...stage.methods import StreetMethod
 from ...stage.params import about
 from .. import keys
 from ..growth.backland_plots import plots_first
@@ -49,3 +50,6 @@ def lay_out(tract: Tract, params: Ausleger, job: Job) -> Draft:
     growth.fill()
     streets = assemble(growth.routes(params), tract, params, job, shortest_dead_end=margin)
     return Draft(streets, widening_plots(streets, tract, *size, params.occupancy, job))
+
+
+METHOD = StreetMethod(Ausleger, lay_out)

@@ -12,6 +12,7 @@ from ...geometry.polygons import lines_of, polygons_of, segments_between, segmen
 from ...lazy import np, shapely
 from ...model.roads import LANE, LOCAL, topology
 from ...stage.job import Job
+from ...stage.methods import StreetMethod
 from ...stage.params import about
 from .. import keys
 from ..growth.settlement import SettlingParams, settle
@@ -93,3 +94,6 @@ def _rasters(streets: Routes, tract: Tract, params: Cluster, job: Job) -> Routes
         lanes = lines_of(shapely.intersection(plan.raster(cell, grid, job).lines, cell))
         routes += params.routes(lanes, LANE)
     return routes
+
+
+METHOD = StreetMethod(Cluster, lay_out)

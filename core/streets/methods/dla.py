@@ -7,6 +7,7 @@ from ...geometry.polygons import segments_between, segments_of
 from ...lazy import np, scipy, shapely
 from ...model.roads import topology
 from ...stage.job import Job
+from ...stage.methods import StreetMethod
 from .. import keys
 from ..growth.settlement import SettlingParams, settle
 from ..network.assembly import assemble
@@ -96,3 +97,6 @@ def _straightened(nodes: Floats, ends: Ints) -> Floats:
     np.add.at(total, ends, nodes[ends[:, ::-1]])
     bend = np.bincount(ends.ravel(), minlength=len(nodes)) == 2
     return np.where(bend[:, None], nodes + STRAIGHTENING * (total / 2 - nodes), nodes)
+
+
+METHOD = StreetMethod(Dla, lay_out)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from ...stage.job import Job
+from ...stage.methods import StreetMethod
 from ...stage.params import MethodParams
 from ..keys import StreetParams
 from ..network.assembly import assemble
@@ -22,3 +23,7 @@ def lay_out(tract: Tract, params: Existing | NoStreets, job: Job) -> Draft:
     return Draft(
         assemble(Routes.empty(), replace(tract, entries=tract.entries[:0]), StreetParams(), job)
     )
+
+
+EXISTING = StreetMethod(Existing, lay_out, needs=frozenset({"existing streets"}))
+NONE = StreetMethod(NoStreets, lay_out)

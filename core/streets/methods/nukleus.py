@@ -12,6 +12,7 @@ from ...lazy import np, shapely
 from ...limits import check_plots
 from ...model.roads import LANE
 from ...stage.job import Job
+from ...stage.methods import StreetMethod
 from ...stage.params import about
 from .. import keys
 from ..growth.through_roads import country_roads
@@ -96,3 +97,6 @@ def _pinwheel(court: Floats, outer: Floats) -> Floats:
         ]
     )
     return boxes[:, [[0, 1], [2, 1], [2, 3], [0, 3]]].transpose(0, 3, 1, 2)
+
+
+METHOD = StreetMethod(Nukleus, lay_out)

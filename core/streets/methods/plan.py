@@ -10,6 +10,7 @@ from ...lazy import np, shapely
 from ...limits import check_blocks
 from ...model.roads import LANE, LOCAL, MAIN
 from ...stage.job import Job
+from ...stage.methods import StreetMethod
 from ...stage.params import about
 from ..keys import StreetParams
 from ..network.assembly import assemble
@@ -117,3 +118,6 @@ def _sway(nodes: Floats, pitch: float, irregularity: float, job: Job) -> Floats:
     waves = np.sin(0.8 * rows + phase_x[columns]), np.sin(0.9 * columns + phase_y[rows])
     shift: Floats = SWAY * irregularity * pitch * np.stack(waves, axis=-1)
     return shift
+
+
+METHOD = StreetMethod(Plan, lay_out)

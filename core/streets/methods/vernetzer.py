@@ -2,6 +2,7 @@
 
 from ...limits import check_blocks
 from ...stage.job import Job
+from ...stage.methods import StreetMethod
 from .. import keys
 from ..growth.branching import Growth
 from ..growth.linking import link_open_ends
@@ -36,3 +37,6 @@ def lay_out(tract: Tract, params: Vernetzer, job: Job) -> Draft:
     growth.fill()
     link_open_ends(growth, params.link_radius, params.link_hops)
     return Draft(assemble(growth.routes(params), tract, params, job, depth, depth))
+
+
+METHOD = StreetMethod(Vernetzer, lay_out)

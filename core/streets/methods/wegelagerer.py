@@ -3,6 +3,7 @@
 from typing import Annotated, Literal
 
 from ...stage.job import Job
+from ...stage.methods import StreetMethod
 from ...stage.params import about
 from .. import keys
 from ..growth.through_roads import country_roads
@@ -35,3 +36,6 @@ def lay_out(tract: Tract, params: Wegelagerer, job: Job) -> Draft:
     settle = fixed_plots if params.plots == "fixed" else widening_plots
     size = params.plot_width, params.plot_depth
     return Draft(roads, settle(roads, tract, *size, params.occupancy, job))
+
+
+METHOD = StreetMethod(Wegelagerer, lay_out)

@@ -65,9 +65,9 @@ def free_land(tract: Tract, params: StreetParams) -> shapely.Geometry:
     return tract.boundary - tract.obstacles.buffer(params.width_local / 2, quad_segs=1)
 
 
-def planar(routes: Routes) -> Routes:
-    """Cut routes wherever they meet."""
-    return _classed(split_at_crossings(_meeting(routes.lines)), routes)
+def planar(routes: Routes, exact: bool = False) -> Routes:
+    """Cut routes wherever they meet. If `exact`, no coordinate is rounded."""
+    return _classed(split_at_crossings(_meeting(routes.lines, exact)), routes)
 
 
 def groups_of(streets: Routes) -> Ints:
@@ -94,9 +94,9 @@ def _noded(routes: Routes, area: shapely.Geometry) -> tuple[Routes, Shapes]:
     return _classed(pieces[inside], routes), pieces
 
 
-def _meeting(lines: Shapes) -> Shapes:
+def _meeting(lines: Shapes, exact: bool = False) -> Shapes:
     """Give a line a vertex wherever another ends on it, which rounding could otherwise miss."""
-    lines = shapely.transform(lines, lambda points: np.round(points, 6))
+    lines = lines.copy() if exact else shapely.transform(lines, lambda points: np.round(points, 6))
     tips = topology(lines)[0]
     line, tip = shapely.STRtree(shapely.points(tips)).query(lines, "dwithin", distance=TOUCH)
     touched, group = np.unique(line, return_inverse=True)
@@ -180,7 +180,14 @@ def join(streets: Routes, area: shapely.Geometry, params: StreetParams, job: Job
     group = groups_of(streets)
     if (group == group[0]).all():
         return streets
-    dense = shapely.segmentize(streets.lines, LINK_SPACING)
+    return planar(streets + links_within(streets, group, area, params, job))
+
+
+def links_within(
+    streets: Routes, group: Ints, area: shapely.Geometry, params: StreetParams, job: Job
+) -> Routes:
+    """The new streets that join the `group`s of streets in each part of the area."""
+    found, dense = Routes.empty(), shapely.segmentize(streets.lines, LINK_SPACING)
     points, line = shapely.get_coordinates(dense, return_index=True)
     parts, group = polygons_of(area), group[line]
     part = containing(shapely.buffer(parts, 0.01, quad_segs=1), points)
@@ -190,9 +197,9 @@ def join(streets: Routes, area: shapely.Geometry, params: StreetParams, job: Job
             links = links_between(
                 points[part == k], group[part == k], land, params.width_local, job
             )
-            streets += params.routes(links, LOCAL)
+            found += params.routes(links, LOCAL)
             group[np.isin(group, labels)] = labels[0]
-    return planar(streets)
+    return found
 
 
 def merge_chains(streets: Routes) -> Routes:

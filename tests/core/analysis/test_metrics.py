@@ -5,10 +5,11 @@ import shapely
 from support import build
 from urban_massing.core.analysis.metrics import measure
 from urban_massing.core.analysis.network import straightness
-from urban_massing.core.massing.keys import MassingParams
-from urban_massing.core.massing.voxel.parts import buildings_of
+from urban_massing.core.model.blocks import Blocks, Division, Fronts
+from urban_massing.core.model.buildings import Buildings
+from urban_massing.core.model.built import Areas, Built
 from urban_massing.core.model.land import Land
-from urban_massing.core.model.lattice import Cells, Lattice
+from urban_massing.core.model.lattice import quads_of
 from urban_massing.core.model.roads import RoadGraph
 from urban_massing.core.model.site import Site
 from urban_massing.core.streets.network.routes import Routes
@@ -19,15 +20,14 @@ def test_koenigs_figure_16():
     side = np.sqrt(74_144.65 / 615)
     corners = side * np.stack(np.meshgrid(range(42), range(16)), axis=-1)
     number = np.arange(615).reshape(15, 41)
-    lattice = Lattice(corners, np.where(number < 278, -1, 0))
+    cells = shapely.polygons(quads_of(corners, number >= 0))
     site = Site(shapely.box(0, 0, 41 * side, 15 * side))
-    block = shapely.union_all(lattice.cells)
-    land = Land(site.boundary - block, np.array([block]), np.array([block]), np.empty(0), ())
-    filled = np.stack([number >= 278 + 71, number >= 615 - (512 - 266)])
-    buildings = buildings_of(filled, Cells(lattice, lattice.block, *[None] * 5), MassingParams())
-
-    metrics = measure(site, RoadGraph.empty(), land, buildings, None)
-
+    blocks = Blocks.of(np.array([shapely.union_all(cells[278:])]), Fronts.none())
+    floors = np.repeat([1, 2], [266 - (512 - 266), 512 - 266])
+    parts = Buildings.of(0 * floors, cells[278 + 71 :], floors, 3.0 * floors)
+    built, none = Built.of(1, Areas(np.zeros(1, int), blocks.outline), parts), cells[:0]
+    division = Division(site.boundary, blocks, blocks, none, blocks.key[:0], none, (), False)
+    metrics = measure(site, RoadGraph.empty(), Land(division, built))
     assert round(metrics["grz_gross"], 2) == 0.43
     assert round(metrics["gfz_gross"], 2) == 0.83
     assert round(metrics["street_share"], 2) == 0.45

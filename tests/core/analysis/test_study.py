@@ -24,18 +24,8 @@ def lone(*boxes, height=12.0, **climate):
         climate=climate,
         analysis={"spacing": 0.5},
     )
-    zeros = np.zeros(len(boxes))
-    parts = Buildings(
-        np.array(boxes),
-        np.arange(len(boxes)),
-        zeros.astype(int),
-        zeros.astype(int) + 4,
-        zeros,
-        zeros + height,
-        np.full(len(boxes), "housing"),
-        *[zeros] * 3,
-        0.0,
-    )
+    zeros = np.zeros(len(boxes), int)
+    parts = Buildings.of(zeros, np.array(boxes), zeros + 4, zeros + height)
     return replace(model, buildings=parts)
 
 

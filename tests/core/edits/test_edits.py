@@ -33,7 +33,8 @@ def point_in(block):
 
 
 def locking(model, block):
-    return [{"at": point_in(block), "locked": [msgspec.to_builtins(lock_of(model, block))]}]
+    lock = lock_of(model, model.land.blocks.tolist().index(block))
+    return [{"at": point_in(block), "locked": [msgspec.to_builtins(lock)]}]
 
 
 def standing(model, area):

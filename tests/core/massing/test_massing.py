@@ -7,13 +7,18 @@ from support import build, faults, footprint
 
 
 def voxels(**massing):
-    return build(
-        site={"size": [360, 360]}, streets={"method": "none"}, massing=massing
-    ).buildings.voxels[0]
+    """Floors, rows and columns of one block of 40 × 40 cells."""
+    parts = build(site={"size": [360, 360]}, streets={"method": "none"}, massing=massing).buildings
+    filled = np.zeros((8, 40, 40), bool)
+    for first, floors, (_, row, column) in zip(
+        parts.first_floor, parts.floors, parts.cell, strict=True
+    ):
+        filled[first : first + floors, row, column] = True
+    return filled
 
 
 def test_one_pass_is_plain_extrusion():
-    assert (voxels(passes=1).filled == voxels(method="extrude").filled).all()
+    assert (voxels(passes=1) == voxels(method="extrude")).all()
 
 
 @pytest.mark.parametrize(
@@ -21,8 +26,8 @@ def test_one_pass_is_plain_extrusion():
     [{}, {"rule": "5012", "rule_3d": "4011", "neighbourhood_3d": "von_neumann", "passes": 3}],
 )
 def test_the_3d_rule_carves_the_upper_floors(keys):
-    carved = voxels(**keys).filled
-    whole = voxels(**keys | {"passes": 1}).filled
+    carved = voxels(**keys)
+    whole = voxels(**keys | {"passes": 1})
     assert (carved[:2] == whole[:2]).all()
     assert not (carved & ~whole).any()
     assert carved[2:].sum() < 0.95 * whole[2:].sum()
@@ -30,7 +35,7 @@ def test_the_3d_rule_carves_the_upper_floors(keys):
 
 @pytest.mark.parametrize("cantilever", [0, 1, 2])
 def test_overhangs_stay_within_the_cantilever(cantilever):
-    filled = voxels(passes=30, cantilever=cantilever, min_floors=1, max_floors=8).filled
+    filled = voxels(passes=30, cantilever=cantilever, min_floors=1, max_floors=8)
     columns = np.logical_and.accumulate(filled)
     reach = [
         scipy.ndimage.distance_transform_cdt(~standing, "taxicab")[floor].max()
@@ -67,10 +72,10 @@ def test_height_bias():
 def test_empty_squares_are_kept_free():
     start = {"method": "extrude", "start_density": 0.3}
     first = voxels(**start, steps=0)
-    empty = scipy.ndimage.binary_opening(first.lattice.land & ~first.filled[0], np.ones((3, 3)))
+    empty = scipy.ndimage.binary_opening(~first[0], np.ones((3, 3)))
     assert empty.any()
-    assert not voxels(**start, keep_free=True).filled[0][empty].any()
-    assert voxels(**start).filled[0][empty].any()
+    assert not voxels(**start, keep_free=True)[0][empty].any()
+    assert voxels(**start)[0][empty].any()
 
 
 def test_building_depth_keeps_courts_and_frontage_closes():

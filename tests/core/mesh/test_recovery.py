@@ -10,7 +10,7 @@ from support import build
 from urban_massing import InputError, generate
 from urban_massing.core.mesh import model_meshes
 from urban_massing.core.mesh.arrays import Mesh
-from urban_massing.core.mesh.recovery import recovered_buildings, recovered_ground
+from urban_massing.core.mesh.buildings.recovery import recovered_buildings, recovered_ground
 
 LEVEL, STEEP = {"site.size": [240, 180]}, site_keys("steep", surroundings=True)
 FORMS = {
@@ -51,7 +51,7 @@ def assert_same_parts(found, parts):
         assert getattr(found, name)[order] == pytest.approx(getattr(parts, name), abs=1e-3), name
     turn = (found.ridge[order] - parts.ridge + 90) % 180 - 90
     assert np.abs(turn[parts.roof_height > 0]).max(initial=0) < 0.2
-    assert np.array_equal(found.windowed()[order], parts.windowed())
+    assert np.array_equal(found.windows[order], parts.windows)
     assert shapely.is_valid(found.polygons).all()
 
 
@@ -69,7 +69,7 @@ def test_shells_and_houses_in_one_mesh():
     model = build(site={"size": [300, 160]}, fields=[{"massing": {"method": "townscape"}}, {}])
     found = recovered_buildings(saved(model, "buildings"))
     assert_same_parts(found, model.buildings)
-    assert 0 < len(found.blank) < model.metrics["buildings"]
+    assert 0 < len(set(found.building[~found.windows])) < model.metrics["buildings"]
 
 
 def test_mixed_uses_come_back_where_every_voxel_has_a_window():

@@ -94,14 +94,14 @@ def test_the_seed_alone_decides(method):
 @pytest.mark.parametrize(
     ("key", "value", "stages"),
     [
-        ("seed", 3, []),
-        ("massing.rule", 5012, ["massing", "uses", "metrics"]),
-        ("massing.lattice", "site", ["lattice", "massing", "uses", "metrics"]),
-        ("site.cell_size", 10, ["land", "lattice", "massing", "uses", "metrics"]),
+        ("seed", 3, ["metrics"]),
+        ("massing.rule", 5012, ["massing", "metrics"]),
+        ("massing.lattice", "site", ["plots", "massing", "metrics"]),
+        ("site.cell_size", 10, ["land", "plots", "massing", "metrics"]),
         (
             "streets.angle",
             10,
-            ["layers", "streets", "land", "lattice", "massing", "uses", "metrics"],
+            ["layers", "streets", "land", "plots", "massing", "metrics"],
         ),
     ],
 )
@@ -134,7 +134,7 @@ def test_cancelling_keeps_the_finished_stages():
     with pytest.raises(Cancelled):
         generate("quarter", progress=progress, cache=cache)
     assert all(0 <= share <= 1 for _, share in seen)
-    assert rerun(generate("quarter", cache=cache)) == ["massing", "uses", "metrics"]
+    assert rerun(generate("quarter", cache=cache)) == ["massing", "metrics"]
 
 
 @pytest.mark.parametrize(

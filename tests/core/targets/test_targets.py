@@ -5,7 +5,7 @@ import shapely
 
 from checks import figures, find_faults
 from sites import MADE_UP_SITES, site_keys
-from support import briefly, dotted, exported_layers, footprint
+from support import briefly, dotted, exported_layers, footprint, voxels_of
 from urban_massing import Cache, InputError, generate, load_recipe, save_recipe
 from urban_massing.core import massing
 from urban_massing.core.geometry.polygons import containing, inner_points
@@ -93,7 +93,7 @@ def test_buildings_across_a_street_keep_their_spacing(method):
 def test_every_voxel_has_a_window_and_is_joined_to_the_ground(preset, ratio):
     model = generate(preset, {"target.gfz_net": ratio, "massing.flight": 5})
     assert model.metrics["targets"][0]["met"]
-    filled = np.pad(model.buildings.voxels[0].filled, [(0, 0), (1, 1), (1, 1)])
+    filled = np.pad(voxels_of(model), [(0, 0), (1, 1), (1, 1)])
     plus = scipy.ndimage.generate_binary_structure(2, 1)[None]
     assert not scipy.ndimage.binary_erosion(filled, plus).any()
     pieces = scipy.ndimage.label(filled)[0]

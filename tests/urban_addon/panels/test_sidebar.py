@@ -179,11 +179,7 @@ def test_live_update_reruns_only_the_affected_stages(settings):
     part("ground").data.vertices[0].co.z = -77
     settings.massing.rule = "5012"
     assert shape() != first
-    assert [stage for stage, took in figures()["seconds"].items() if took] == [
-        "massing",
-        "uses",
-        "metrics",
-    ]
+    assert [stage for stage, took in figures()["seconds"].items() if took] == ["massing", "metrics"]
     assert part("ground").data.vertices[0].co.z == -77
 
 

@@ -14,9 +14,10 @@ def test_meshes_are_closed_outward_and_hold_the_parts_volume(settings, preset):
     ops.load_preset(preset=preset)
     volumes = {}
     for role in ("buildings", "ground"):
-        assert not part(role).data.validate()
         mesh = bmesh.new()
-        mesh.from_mesh(part(role).data)
+        for tile in objects.parts_with(active(), role):
+            assert not tile.data.validate()
+            mesh.from_mesh(tile.data)
         assert all(edge.is_manifold and edge.is_contiguous for edge in mesh.edges)
         volumes[role] = mesh.calc_volume(signed=True)
         mesh.free()

@@ -7,7 +7,7 @@ import shapely
 
 from support import ROOT, build
 from urban_massing.core.mesh import model_meshes
-from urban_massing.core.mesh.recovery import recovered_buildings, recovered_ground
+from urban_massing.core.mesh.buildings.recovery import recovered_buildings, recovered_ground
 from urban_massing.urban_addon.scene.meshes import write_mesh
 from urban_massing.urban_addon.scene.read_mesh import read_mesh
 
@@ -58,7 +58,7 @@ def test_a_saved_slope_gives_the_heights_of_the_model_that_it_was_made_from(sett
     _, parts, ground = opened("format-1-slope.blend")
     sums = [getattr(parts, name).sum() for name in ("roof_height", "plinth", "height", "base")]
     assert sums == pytest.approx([170.396, 236.556, 1321.956, 2016.877], abs=0.02)
-    assert (len(parts.floors), np.count_nonzero(parts.windowed())) == (130, 44)
+    assert (len(parts.floors), np.count_nonzero(parts.windows)) == (130, 44)
     assert shapely.area(ground.parks).sum() == pytest.approx(16_968, abs=0.1)
 
 

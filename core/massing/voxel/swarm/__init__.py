@@ -5,17 +5,17 @@ from typing import Annotated
 
 import msgspec
 
-from ....geometry.arrays import smooth_noise
+from ....errors import Warn
+from ....geometry.arrays import Floats
 from ....lazy import np
 from ....limits import MAX_STACKS, refuse_over
-from ....model.grids import Information
-from ....model.lattice import Cells
-from ....model.mass import Mass
-from ....model.site import Site
+from ....model.built import Readings
+from ....model.land import BuildingLand
+from ....model.lattice import Cells, Mass
 from ....model.weather import Weather
 from ....stage.job import Job
+from ....stage.methods import MassingMethod
 from ....stage.params import about
-from ....uses.params import UseParams
 from ....uses.vote import vote_on_voxels
 from ...heights import floor_limits
 from ...keys import VoxelParams
@@ -40,47 +40,59 @@ class Swarm(VoxelParams, tag="swarm", frozen=True):
     flight: Annotated[int, about("Steps that the swarm flies for", 0, 5000)] = 100
 
 
-def build(
-    survey: Cells,
-    information: Information,
-    params: Swarm,
-    site: Site,
-    weather: Weather,
-    uses: UseParams,
-    job: Job,
-) -> Mass:
-    """The clusters are opened before the flight as well, so that the swarm tests real lanes."""
-    cells = int(survey.lattice.land.sum())
-    refuse_over(cells, MAX_STACKS, "The swarm has {} cells of land", "Raise site.cell_size.")
-    mass = voted_clusters(survey, information, params, site, uses, job)
+def build(land: BuildingLand, params: Swarm, job: Job) -> Mass:
+    """Each block has a flock of its own, which sees its stacks, the terrain and the context.
+
+    The clusters are opened before the flight as well, so that the swarm tests real lanes.
+    """
+    assert land.weather is not None
+    cells = land.cells
+    refuse_over(len(cells), MAX_STACKS, "The swarm has {} cells of land", "Raise site.cell_size.")
+    mass = voted_clusters(land, params, job)
     if not mass.filled.any():
-        job.warn("No cell is stacked; raise massing.coverage.")
         return mass
-    stacks = Stacks(mass, site, params.floor_height, params.max_floors)
-    exposure = Exposure(stacks, site, weather)
-    if not len(weather.sun):
-        job.warn("The sun does not rise on climate.date, so the swarm heeds only the wind.")
-    sun, shelter = exposure.scores()
-    count = max(round(params.agents * len(stacks.height) * stacks.cell_size**2 / 1e4), 1)
-    moves = fly(stacks, exposure, count, params.flight, job)
-    kept = decomposed(stacks.grid() > 0, job.rng)
-    stacks.restack(~kept[mass.room], job.rng)
-    after = exposure.scores()
-    report = {"moves": moves, "sun_before": sun, "sun": after[0]}
-    report |= {"shelter_before": shelter, "shelter": after[1]}
-    return replace(stacks.mass(), report={**mass.report, **report})
+    stacks = Stacks(mass, land, params.floor_height, params.max_floors)
+    exposure = Exposure(stacks, land.site, land.weather)
+    before = exposure.scores("sun_before", "shelter_before")
+    moves = fly(stacks, exposure, params.agents, params.flight, job)
+    kept = decomposed(stacks.grid() > 0, _lots(cells, job, "after"))
+    stacks.restack(~kept[stacks.at], job.chance)
+    counted = Readings.of("moves", np.arange(len(moves)), moves)
+    readings = [mass.readings, *before, counted, *exposure.scores("sun", "shelter")]
+    return replace(stacks.mass(), readings=Readings.stacked(readings))
 
 
-def voted_clusters(
-    survey: Cells, information: Information, params: Swarm, site: Site, uses: UseParams, job: Job
-) -> Mass:
-    """What the swarm starts from."""
-    lattice, room = survey.lattice, thinned(survey, information, params.density_layer, job)
+def voted_clusters(land: BuildingLand, params: Swarm, job: Job) -> Mass:
+    """What the swarm starts from: `coverage` of each block, stacked and given uses."""
+    cells, room = land.cells, thinned(land, params.density_layer, job)
     start = msgspec.structs.replace(params, max_floors=min(params.layers, params.max_floors))
-    heights = floor_limits(survey, information, start, job)
-    noise = lattice.spread(smooth_noise(lattice.centres, params.cluster_size, job.rng))
-    noise += 0.5 * survey.front
-    built = room & (noise >= np.quantile(noise[lattice.land], 1 - params.coverage))
-    built = decomposed(with_claims_built(built, survey, room), job.rng)
+    heights = floor_limits(land, start, job)
+    noise = job.chance.field(cells.centre, params.cluster_size, "clusters") + 0.5 * cells.front
+    rank = np.empty(len(cells))
+    rank[np.lexsort((-noise, cells.block))] = cells.place() + 0.5
+    built = room & cells.lattice.spread(
+        rank < params.coverage * np.bincount(cells.block)[cells.block]
+    )
+    built = decomposed(with_claims_built(built, cells, room), _lots(cells, job, "before"))
     filled = built & (np.arange(heights.max())[:, None, None] < heights)
-    return vote_on_voxels(Mass(survey, filled, room), site, uses, job)
+    return vote_on_voxels(Mass(cells, filled, room), land.site, land.uses, job)
+
+
+def _lots(cells: Cells, job: Job, purpose: str) -> Floats:
+    return cells.lattice.spread(job.chance.uniform(cells.key, "lanes", purpose))
+
+
+def check(weather: Weather, warn: Warn) -> None:
+    if not len(weather.sun):
+        warn("The sun does not rise on climate.date, so the swarm heeds only the wind.")
+
+
+METHOD = MassingMethod(
+    Swarm,
+    build,
+    needs="lattice",
+    gives="voxels",
+    if_empty="No cell is stacked; raise massing.coverage.",
+    reads=frozenset({"climate", "uses"}),
+    check=check,
+)

@@ -5,7 +5,7 @@ The paper takes away single faces of a cell. A massing model has none, so whole 
 
 from __future__ import annotations
 
-from ....geometry.arrays import Ints, Mask, side_neighbours
+from ....geometry.arrays import Floats, Ints, Mask, side_neighbours
 from ....lazy import np, scipy
 
 _STEPS = ((-1, 0), (1, 0), (0, -1), (0, 1))  # in the order of `side_neighbours`
@@ -20,9 +20,12 @@ def depths(built: Mask) -> Ints:
     return depth[1:-1, 1:-1]
 
 
-def decomposed(built: Mask, rng: np.random.Generator) -> Mask:
-    """The deepest cells are the generators, and each opens the shortest way out."""
-    built, lots = built.copy(), rng.random(built.shape)
+def decomposed(built: Mask, lots: Floats) -> Mask:
+    """The deepest cells are the generators, and each opens the shortest way out.
+
+    `lots` has a number from 0 to 1 for each cell, which breaks ties.
+    """
+    built = built.copy()
     while True:
         depth = depths(built)
         density = (depth + lots) * (built & (depth > 1))

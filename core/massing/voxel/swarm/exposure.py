@@ -6,7 +6,7 @@ from ....geometry.arrays import Floats, Ints
 from ....geometry.polygons import containing
 from ....lazy import np
 from ....model.buildings import HOUSING, RECREATION, SOCIAL, TRANSPORT, USES
-from ....model.grids import pixel_centres
+from ....model.built import Readings
 from ....model.site import Site
 from ....model.weather import Weather
 from .stacks import NOBODY, Stacks
@@ -39,14 +39,16 @@ class Exposure:
         self.shares = np.append(np.full(len(suns), 1 / max(len(suns), 1)), shares)
 
         size, centres = stacks.cell_size, stacks.centres
-        self._low = centres.min(axis=0) - REACH
-        span = centres.max(axis=0) + REACH - self._low
-        self._pixel = max(size / 3, span.max() / MOST_PIXELS)
-        counts = np.ceil(span / self._pixel)
-        pixels = pixel_centres(self._low, self._low + counts * self._pixel, counts)
+        # The pixels lie where they do for any choice of blocks.
+        span = np.ptp(np.reshape(site.boundary.bounds, (2, 2)), axis=0).max() + 2 * REACH
+        self._pixel = max(size / 3, span / MOST_PIXELS)
+        self._low = ((centres.min(axis=0) - REACH - size) // self._pixel).astype(int)
+        high = ((centres.max(axis=0) + REACH + size) // self._pixel).astype(int)
+        columns, rows = (np.arange(*ends) + 0.5 for ends in zip(self._low, high + 1, strict=True))
+        pixels = self._pixel * np.stack(np.meshgrid(columns, rows), axis=-1)
         points = pixels.reshape(-1, 2)
         self._map: Ints = (
-            containing(stacks.cells, points).reshape(pixels.shape[:2]).astype(np.int32)
+            containing(stacks.cells.shape, points).reshape(pixels.shape[:2]).astype(np.int32)
         )
         fixed = site.ground_at(points)
         if context := site.context:
@@ -58,17 +60,20 @@ class Exposure:
             centres[:, None, None] + away[:, None] * (self.rays[:, :2] / plan)[:, None]
         )
         self.seen = self._map[paths]  # by stack, direction and step
+        self.seen[stacks.block[self.seen] != stacks.block[:, None, None]] = NOBODY
         self.seen[self.seen == np.arange(len(centres))[:, None, None]] = NOBODY
         self.rise = ((away - size / 2) * self.rays[:, 2:] / plan).astype(np.float32)
         self._fixed = (fixed.reshape(self._map.shape)[paths] - self.rise).max(axis=-1)
 
     def _pixels(self, points: Floats) -> tuple[Ints, Ints]:
-        place = ((points - self._low) // self._pixel).astype(int)
+        place = (points // self._pixel).astype(int) - self._low
         rows, columns = np.shape(self._map)[:2]
         return place[..., 1].clip(0, rows - 1), place[..., 0].clip(0, columns - 1)
 
-    def under(self, points: Floats) -> Ints:
-        return self._map[self._pixels(points)]
+    def under(self, points: Floats, block: Ints) -> Ints:
+        """The stack of each point's block that lies under it."""
+        stack = self._map[self._pixels(points)]
+        return np.where(self._stacks.block[stack] == block, stack, NOBODY)
 
     def outlook(self) -> Outlook:
         stacks, built = self._stacks, np.flatnonzero(self._stacks.height)
@@ -92,15 +97,18 @@ class Exposure:
             )
         return Outlook(horizon, obstacle, content * self.shares)
 
-    def scores(self) -> tuple[float, float]:
-        """The mean share of the sun that housing gets, and of the wind that transport is spared."""
+    def scores(self, sun_name: str, wind_name: str) -> list[Readings]:
+        """By block: the share of sun that housing gets, and of wind that transport is spared."""
         stacks = self._stacks
         stack, level = np.nonzero(np.arange(stacks.most) < stacks.height[:, None])
         hidden = self.outlook().horizon[stack] > stacks.eye(stack, level)[:, None]
         use = stacks.use[stack, level]
 
-        def mean(shares: Floats, kind: int) -> float:
-            return float(shares[use == kind].sum() / max(np.count_nonzero(use == kind), 1))
+        def mean(name: str, shares: Floats, kind: int) -> Readings:
+            block, blocks = stacks.block[stack[use == kind]], len(stacks.codes)
+            counts = np.bincount(block, minlength=blocks)
+            means = np.bincount(block, shares[use == kind].sum(axis=1), blocks) / counts.clip(1)
+            return Readings.of(name, np.arange(blocks), means, counts * 1.0)
 
         sun, wind = self.shares * self.is_sun, self.shares * ~self.is_sun
-        return mean(~hidden @ sun, HOUSING), mean(hidden @ wind, TRANSPORT)
+        return [mean(sun_name, ~hidden * sun, HOUSING), mean(wind_name, hidden * wind, TRANSPORT)]

@@ -6,12 +6,15 @@ other cells more than they gain.
 
 from __future__ import annotations
 
-from ....geometry.arrays import Floats, Ints, unit
+from ....geometry.arrays import Floats, Ints, runs, unit
+from ....geometry.hashing import mixed
+from ....geometry.tables import starts
 from ....lazy import np, scipy
+from ....stage.chance import several
 from ....stage.job import Job
 from .access import depths
 from .exposure import WANT_SHELTER, WANT_SUN, Exposure, Outlook
-from .stacks import NOBODY, Stacks
+from .stacks import NOBODY, Stacks, apart
 
 MATES = 5  # that a member keeps in sight
 ALIGNMENT, COHESION, SEPARATION, WHIM, HOMING = 0.35, 0.12, 0.6, 0.45, 0.8
@@ -20,45 +23,57 @@ WORTH_SPREADING = 0.3  # onto open ground, since clusters are to stay compact an
 TRAPPED = 0.35  # the speed of a member that finds fault, which gathers its mates there
 
 
-def fly(stacks: Stacks, exposure: Exposure, count: int, steps: int, job: Job) -> int:
-    """Returns the number of cells moved."""
-    rng, home, moves = job.rng, scipy.spatial.KDTree(stacks.centres), 0
-    places = stacks.centres[rng.integers(len(stacks.height), size=count)]
-    headings, outlook = unit(rng.normal(size=(count, 2))), exposure.outlook()
+def fly(stacks: Stacks, exposure: Exposure, agents: float, steps: int, job: Job) -> Ints:
+    """Fly `agents` members on each hectare for some steps. Returns the cells moved, by block."""
+    sizes = np.bincount(stacks.block, minlength=len(stacks.codes))
+    counts = np.round(agents * sizes * stacks.cell_size**2 / 1e4).clip(1).astype(int) * (sizes > 0)
+    block, number = runs(counts)
+    members, rays = mixed(stacks.codes[block], number), len(exposure.shares)
+    draws = job.chance.uniform(several(members, 4), "start")
+    places = stacks.centres[starts(sizes)[block] + (draws[:, 0] * sizes[block]).astype(int)]
+    places = places + (draws[:, 1:3] - 0.5) * stacks.cell_size / 2
+    headings = np.c_[np.cos(2 * np.pi * draws[:, 3]), np.sin(2 * np.pi * draws[:, 3])]
+    home, outlook, moves = scipy.spatial.KDTree(stacks.places), exposure.outlook(), 0 * sizes
     for step in range(steps):
         job.report(step / steps)
-        stack = exposure.under(places)
+        chance, stack = job.chance.within("flight", step), exposure.under(places, block)
         on = np.flatnonzero((stack != NOBODY) & (stacks.height[stack] > 0))
-        stack = stack[on]
-        level = rng.integers(stacks.height[stack])
+        stack, draws = stack[on], chance.uniform(several(members[on], 1 + rays), "test")
+        level = (draws[:, 0] * stacks.height[stack]).astype(int)
         use, eye = stacks.use[stack, level, None], stacks.eye(stack, level)[:, None]
         hidden = outlook.horizon[stack] > eye
         faults = np.where(
             exposure.is_sun, np.take(WANT_SUN, use) & hidden, np.take(WANT_SHELTER, use) & ~hidden
         )
-        ray = (faults * exposure.shares * rng.random(faults.shape)).argmax(axis=1)
+        ray = (faults * exposure.shares * draws[:, 1:]).argmax(axis=1)
         faulty, sun = faults.any(axis=1), exposure.is_sun[ray]
         shaded, blown = faulty & sun, faulty & ~sun
+        draws = chance.uniform(several(members[on], 4 + exposure.seen.shape[2]), "move")
         wishes = np.hstack(
             [
-                _lifted(stacks, exposure, stack[blown], ray[blown], eye[blown], rng),
-                _lowered(stacks, outlook.obstacle[stack[shaded], ray[shaded]], rng),
+                _lifted(stacks, exposure, stack[blown], ray[blown], eye[blown], draws[blown]),
+                _lowered(stacks, outlook.obstacle[stack[shaded], ray[shaded]], draws[shaded, :4]),
             ]
         )
-        moves += _tried(stacks, exposure, outlook, *wishes)
-        outlook, speed = exposure.outlook(), np.ones((count, 1))
+        moves += np.bincount(
+            stacks.block[_tried(stacks, exposure, outlook, *wishes)], None, len(moves)
+        )
+        outlook, speed = exposure.outlook(), np.ones((len(members), 1))
         speed[on[faulty]] = TRAPPED
-        astray = stacks.centres[home.query(places)[1]] - places
-        headings = _steered(places, headings, astray, stacks.cell_size, rng)
+        astray = stacks.centres[home.query(apart(places, block))[1]] - places
+        whim = chance.normal(several(members, 2), "whim")
+        headings = _steered(places, block, headings, astray, stacks.cell_size, whim)
         places = places + stacks.cell_size * speed * headings
     return moves
 
 
 def _steered(
-    places: Floats, headings: Floats, astray: Floats, size: float, rng: np.random.Generator
+    places: Floats, block: Ints, headings: Floats, astray: Floats, size: float, whim: Floats
 ) -> Floats:
     """Reynolds's three rules, and a turn back for those that have left the land."""
-    mates = scipy.spatial.KDTree(places).query(places, range(1, min(MATES + 1, len(places)) + 1))[1]
+    spread = apart(places, block)
+    away, mates = scipy.spatial.KDTree(spread).query(spread, range(1, MATES + 2))
+    mates = np.where(away < 1e6, mates, np.arange(len(places))[:, None])
     offsets = places[mates] - places[:, None]
     crowding = (1 - np.linalg.norm(offsets, axis=-1, keepdims=True) / (2 * size)).clip(0)
     return unit(
@@ -66,7 +81,7 @@ def _steered(
         + ALIGNMENT * headings[mates].mean(axis=1)
         + COHESION * unit(offsets.mean(axis=1))
         - SEPARATION * (unit(offsets) * crowding).sum(axis=1)
-        + WHIM * rng.normal(size=places.shape)
+        + WHIM * whim
         + HOMING * unit(astray) * (np.hypot(*astray.T) > 2 * size)[:, None]
     )
 
@@ -77,11 +92,11 @@ def _best(options: Ints, score: Floats) -> Ints:
     return np.where(np.isfinite(score.max(axis=1)), chosen, NOBODY)
 
 
-def _lowered(stacks: Stacks, shading: Ints, rng: np.random.Generator) -> Ints:
+def _lowered(stacks: Stacks, shading: Ints, draws: Floats) -> Ints:
     """Sources and targets: the cell that casts the shade goes to a lower place beside its stack."""
     options, tops = stacks.neighbours[shading], stacks.tops()
     lower = (options != NOBODY) & (tops[options] < tops[shading, None] - stacks.floor_height / 2)
-    return np.stack([shading, _best(options, np.where(lower, rng.random(lower.shape), -np.inf))])
+    return np.stack([shading, _best(options, np.where(lower, draws, -np.inf))])
 
 
 def _lifted(
@@ -90,20 +105,20 @@ def _lifted(
     stack: Ints,
     ray: Ints,
     eye: Floats,
-    rng: np.random.Generator,
+    draws: Floats,
 ) -> Ints:
     """The stack upwind that comes nearest to giving shelter takes a cell from a neighbour."""
     seen, heights = exposure.seen[stack, ray], np.append(stacks.height, 0)
     lacking = eye + exposure.rise[ray] - stacks.tops()[seen]
     able = (lacking < stacks.floor_height * (stacks.most - heights[seen])) & (seen != NOBODY)
-    windbreak = _best(seen, np.where(able, -lacking - rng.exponential(1, able.shape), -np.inf))
+    windbreak = _best(seen, np.where(able, np.log(draws[:, 4:]) - lacking, -np.inf))
     options = stacks.neighbours[windbreak]
     able = (heights[options] > 0) & (heights[options] <= heights[windbreak, None] + 1)
-    return np.stack([_best(options, np.where(able, rng.random(able.shape), -np.inf)), windbreak])
+    return np.stack([_best(options, np.where(able, draws[:, :4], -np.inf)), windbreak])
 
 
-def _tried(stacks: Stacks, exposure: Exposure, before: Outlook, source: Ints, target: Ints) -> int:
-    """Make the moves, and keep those that do good and block no door. Returns how many."""
+def _tried(stacks: Stacks, exposure: Exposure, before: Outlook, source: Ints, target: Ints) -> Ints:
+    """Make the moves, and keep those that do good and block no door. Returns their sources."""
     enclosed = depths(stacks.grid() > 0) > 1
     source, target = stacks.move(source, target)
     after = exposure.outlook()
@@ -115,7 +130,7 @@ def _tried(stacks: Stacks, exposure: Exposure, before: Outlook, source: Ints, ta
     gains = np.bincount(cause.ravel(), (after.content - before.content).ravel(), len(source) + 1)
     shut_in = scipy.ndimage.maximum_filter((depths(stacks.grid() > 0) > 1) & ~enclosed, 3)
     spreads = stacks.height[target] == 1
-    futile = gains[:-1] < np.where(spreads, WORTH_SPREADING, WORTHWHILE)
-    futile |= spreads & shut_in[stacks.room][target]
+    futile = gains[:-1].round(9) < np.where(spreads, WORTH_SPREADING, WORTHWHILE)
+    futile |= spreads & shut_in[stacks.at][target]
     stacks.move(target[futile], source[futile])
-    return int(np.count_nonzero(~futile))
+    return source[~futile]

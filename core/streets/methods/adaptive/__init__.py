@@ -11,7 +11,8 @@ from ....limits import MAX_ADAPTIVE_LOTS, refuse_over
 from ....model.buildings import USES
 from ....model.roads import LOCAL
 from ....stage.job import Job
-from ....stage.params import Method, describe, method_table
+from ....stage.methods import StreetMethod, method_table
+from ....stage.params import describe
 from ...keys import StreetParams
 from ...network.assembly import assemble, planar
 from ...network.routes import Draft, Routes, Tract
@@ -21,17 +22,11 @@ from .moves import Development
 from .params import Adaptive
 from .seeding import estate_along, seed_cells
 
-__all__ = ["Adaptive", "lay_out"]
+__all__ = ["METHOD", "Adaptive", "lay_out"]
 
 PATIENCE, LEAST_GAIN = 15, 0.004  # it has converged once this many cycles gain no more than this
 LARGEST_LOT = 1.15  # lot sizes from its centre; land beyond that stays open
-_STARTS = method_table(
-    Method(plan.Plan, plan.lay_out),
-    Method(vernetzer.Vernetzer, vernetzer.lay_out),
-    Method(cluster.Cluster, cluster.lay_out),
-    Method(ausleger.Ausleger, ausleger.lay_out),
-    Method(dla.Dla, dla.lay_out),
-)
+_STARTS = method_table(plan.METHOD, vernetzer.METHOD, cluster.METHOD, ausleger.METHOD, dla.METHOD)
 
 
 @dataclass(frozen=True)
@@ -132,7 +127,8 @@ def _first_design(tract: Tract, params: Adaptive, job: Job) -> Routes:
     wanted |= {key: getattr(params, key) for key in describe(StreetParams)}
     method = _STARTS[params.start]
     start = method.params(**{k: v for k, v in wanted.items() if k in describe(method.params)})
-    return method.run(tract, start, job).streets
+    draft: Draft = method.run(tract, start, job)
+    return draft.streets
 
 
 def _lots(best: Snapshot, development: Development) -> tuple[Shapes, Mask]:
@@ -148,3 +144,6 @@ def _lots(best: Snapshot, development: Development) -> tuple[Shapes, Mask]:
     cells = shapely.difference(cells & octagons[house], shapely.union_all(octagons[~house]))
     claims = np.append(cells, octagons[best.sizes == development.large["school"]])
     return claims, np.arange(len(claims)) >= len(cells)
+
+
+METHOD = StreetMethod(Adaptive, lay_out, gives=frozenset({"fitness"}))

@@ -2,29 +2,27 @@
 
 from __future__ import annotations
 
-import functools
-
 import msgspec
 
 from ....errors import InputError
 from ....geometry.arrays import Complex
 from ....geometry.convex import Convex, xy
-from ....geometry.polygons import lines_of
 from ....lazy import np, shapely
-from ....model.city import CityLand, CityVariables
+from ....model.blocks import Blocks
+from ....model.city import CityVariables
 from ....model.grids import Information
-from ....model.roads import LOCAL, MAIN
+from ....model.roads import LOCAL, MAIN, RoadGraph
 from ....model.site import Site
 from ....stage.job import Job
+from ....stage.methods import StreetMethod
 from ...network.assembly import assemble
-from ...network.routes import Draft, Routes, Tract
-from .network import HIGHWAY_WIDTH, bridges, clipped, network
-from .params import City
-from .parcels import divided
+from ...network.routes import Draft, Tract
+from .districts import lay_out_districts
+from .params import City, Stroke
 from .roads import arterials, streets
 from .strokes import CityState, founded, highway_lines, painted
 
-__all__ = ["City", "divides_itself", "lay_out", "lay_out_whole"]
+__all__ = ["METHOD", "City"]
 
 SMALLEST_WHOLE = 1e6  # m²; below this, joining every corner of the site matters more than speed
 ARTERIAL_SHARE = 0.03  # of such a site
@@ -40,7 +38,8 @@ def divides_itself(site: Site) -> bool:
 def lay_out(tract: Tract, params: City, job: Job) -> Draft:
     """As one method among others: only the streets and the variables are handed over."""
     assert tract.site is not None
-    variables, _, mains, locals_ = _city(tract.site, tract.boundary, params, tract.information, job)
+    variables, districts, mains = _city(tract.site, tract.boundary, params, tract.information, job)
+    locals_ = streets(districts, variables, params, _salt(job))[2]
     spokes = shapely.linestrings(xy(mains))
     # On a small site the spokes lie close together, and only the first need be wide.
     paved = shapely.length(shapely.intersection(spokes, tract.boundary)) * params.width_main
@@ -51,25 +50,12 @@ def lay_out(tract: Tract, params: City, job: Job) -> Draft:
 
 
 def lay_out_whole(
-    site: Site, params: City, information: Information | None, plot_area: float, job: Job
-) -> tuple[Routes, CityVariables, CityLand]:
-    area = site.boundary
-    variables, faces, mains, locals_ = _city(site, area, params, information, job)
-    highways = lines_of(shapely.intersection(highway_lines(site, params), area))
-    decks = shapely.buffer(bridges(mains, site), params.width_main / 2, cap_style="square")
-    corridor = shapely.union_all(shapely.buffer(highways, HIGHWAY_WIDTH / 2 + 0.5, quad_segs=2))
-    clear = site.reserves - shapely.union_all(decks) - corridor
-    main_ends, local_ends = (
-        clipped(mains, area - clear),
-        clipped(locals_, area - site.reserves - corridor),
-    )
-    roads = network(main_ends, local_ends, highways, area, params)
-    job.report(0.7)
-    return (
-        roads,
-        variables,
-        divided(faces, area, clear, corridor, roads.lines, variables, plot_area, _salt(job)),
-    )
+    site: Site, params: City, information: Information | None, job: Job
+) -> tuple[RoadGraph, CityVariables, Blocks]:
+    """The roads, the variables, and all the land between the roads."""
+    variables, districts, mains = _city(site, site.boundary, params, information, job)
+    roads, pieces = lay_out_districts(site, districts, mains, variables, params, _salt(job), job)
+    return roads, variables, pieces
 
 
 def _salt(job: Job) -> int:
@@ -78,12 +64,17 @@ def _salt(job: Job) -> int:
 
 def _city(
     site: Site, area: shapely.Geometry, params: City, information: Information | None, job: Job
-) -> tuple[CityVariables, Convex, Complex, Complex]:
-    """The variables, the faces between all roads, and the ends of the arterials and the streets."""
+) -> tuple[CityVariables, Convex, Complex]:
+    """The variables, the districts between the arterials, and the arterials' ends."""
     if min(map(len, params.highways), default=2) < 2:
         raise InputError("streets.highways: a highway has fewer than two points. Add more.")
     inputs = msgspec.structs.replace(params, strokes=())
-    states = _states(site, area, inputs, information, _salt(job))
+    # The city after each run of strokes that is known, so that a new stroke replays no others.
+    states: dict[tuple[Stroke, ...], CityState] = job.cache.whole(
+        "city states",
+        (site, area, inputs, information, _salt(job)),
+        lambda: {(): founded(site, area, inputs, information, np.random.default_rng(_salt(job)))},
+    )
     current = states[()]
     for count, stroke in enumerate(params.strokes, 1):
         job.report(0.4 * count / len(params.strokes))
@@ -101,16 +92,15 @@ def _city(
         if unplaced := variables.report[f"unplaced_{name}"]:
             job.warn(f"{unplaced:,} {what} found no place.")
     job.report(0.45)
-    districts, mains = arterials(
-        area, current.seeds, max(len(params.centres), 1), params, _salt(job)
+    centres = max(len(params.centres), 1)
+    districts, mains = job.cache.whole(
+        "city arterials",
+        (area, inputs, current.seeds.tobytes(), _salt(job)),
+        lambda: arterials(area, current.seeds, centres, params, _salt(job)),
     )
-    faces, locals_ = streets(districts, variables, params, _salt(job))
-    return variables, faces, mains, locals_
+    return variables, districts, mains
 
 
-@functools.lru_cache(maxsize=2)
-def _states(
-    site: Site, area: shapely.Geometry, params: City, information: Information | None, salt: int
-) -> dict[tuple[object, ...], CityState]:
-    """The city after each run of strokes that is known, so that a new stroke replays no others."""
-    return {(): founded(site, area, params, information, np.random.default_rng(salt))}
+METHOD = StreetMethod(
+    City, lay_out, gives=frozenset({"variables"}), blocks=lay_out_whole, divides=divides_itself
+)

@@ -6,8 +6,8 @@ which cuts a convex face in two, so that a whole generation of streets is one ar
 
 from __future__ import annotations
 
-from ....geometry.arrays import Complex, Floats
-from ....geometry.convex import Convex, chances, xy
+from ....geometry.arrays import Complex, Floats, Ints
+from ....geometry.convex import Convex, xy
 from ....geometry.polygons import dominant_angle
 from ....lazy import np, shapely
 from ....model.city import CELL, CityVariables
@@ -19,6 +19,17 @@ UNIT = 16.0  # metres; streets keep to multiples of this, so that they meet at c
 WIDEST_SPACING = 230.0  # where streets would lie further apart, the land stays open
 MOST_GENERATIONS = 40
 SPOKES = (6, 4)  # from a centre, and from a later seed, in the radial layout
+
+
+def chances(points: Complex, salt: int) -> Floats:
+    """A number from 0 to 1 for each place, so that a change elsewhere alters none."""
+    x, y = (np.round(axis).astype(np.int64) for axis in (points.real, points.imag))
+    bits = (x * 73_856_093 ^ y * 19_349_663).astype(np.uint64)
+    bits += np.uint64(salt * 0x9E3779B97F4A7C15 % 2**64)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):  # SplitMix64
+        bits = (bits ^ bits >> np.uint64(shift)) * np.uint64(factor)
+    shares: Floats = (bits >> np.uint64(11)) / 2**53
+    return shares
 
 
 def arterials(
@@ -79,11 +90,12 @@ def street_spacing(variables: CityVariables) -> Raster:
 
 def streets(
     districts: Convex, variables: CityVariables, params: City, salt: int
-) -> tuple[Convex, Complex]:
-    """The faces between all roads, and the streets' ends."""
+) -> tuple[Convex, Ints, Complex, Ints]:
+    """The faces between all roads and the streets' ends, each with their districts."""
     spacing, tortuosity = street_spacing(variables), variables.built["tortuosity"]
     faces, grain = districts, districts.along(districts.street_sides)
-    done, lines = [], [np.empty((0, 2), complex)]
+    district = np.arange(len(districts))
+    done, lines, face_of, line_of = [], [np.empty((0, 2), complex)], [], [district[:0]]
     for _ in range(MOST_GENERATIONS):
         wanted = sampled(spacing, faces).min(axis=1)
         (low, high), (bottom, top) = faces.extents(grain), faces.extents(1j * grain)
@@ -95,6 +107,7 @@ def streets(
             (wanted < WIDEST_SPACING) & (faces.areas > 1.45 * wanted**2) & (high - low > 5 * UNIT)
         )
         done.append(faces[~splits])
+        face_of.append(district[~splits])
         if not splits.any():
             break
         faces, grain, normals = faces[splits], grain[splits], normals[splits]
@@ -110,4 +123,6 @@ def streets(
         )
         faces, grain = Convex.joined([near, far]), np.tile(grain, 2)
         lines.append(ends)
-    return Convex.joined(done), np.vstack(lines)
+        line_of.append(district[splits])
+        district = np.tile(district[splits], 2)
+    return Convex.joined(done), np.concatenate(face_of), np.vstack(lines), np.concatenate(line_of)

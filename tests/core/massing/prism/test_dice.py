@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 from urban_massing.core.analysis.spectrum import power_law, power_spectrum, spectrum_slope
-from urban_massing.core.massing.prism.dice import sequence
+from urban_massing.core.massing.prism.dice import sequences
+from urban_massing.core.stage.chance import Chance
 
 
 def runs(name, dice=(4, 6, 2), length=256):
-    return [sequence(name, dice, length, np.random.default_rng(seed)) for seed in range(200)]
+    return sequences(name, dice, np.arange(200, dtype=np.uint64), length, Chance(0))
 
 
 @pytest.mark.parametrize(
@@ -44,3 +45,8 @@ def test_the_stated_error_is_the_scatter_between_seeds():
     assert np.mean([f.error for f in fits]) == pytest.approx(
         np.std([f.slope for f in fits]), rel=0.15
     )
+
+
+@pytest.mark.parametrize("name", ["voss", "schroeder", "white", "brownian"])
+def test_a_longer_sequence_starts_with_the_same_values(name):
+    assert np.array_equal(runs(name, length=90)[:, :37], runs(name, length=37))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import scipy
 
-from support import build
+from support import build, voxels_of
 from urban_massing.core.massing.voxel.free import PAPER_RULES_FREE, Free, grow
 from urban_massing.core.massing.voxel.rules import CountingRule
 from urban_massing.core.stage.job import Job
@@ -42,7 +42,7 @@ def test_clusters_keep_a_gap_where_they_meet(apart):
 
 @pytest.mark.parametrize("rule", PAPER_RULES_FREE)
 def test_the_papers_rules_build_and_nothing_floats(rule):
-    filled = build(massing={"method": "free", "rule_3d": rule}).buildings.voxels[0].filled
+    filled = voxels_of(build(massing={"method": "free", "rule_3d": rule}))
     pieces, count = scipy.ndimage.label(filled)
     assert filled[1:].any()
     assert set(pieces[0][filled[0]]) == set(range(1, count + 1))

@@ -5,7 +5,7 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support import ROOT, footprint, load_script
+from support import ROOT, footprint, load_script, voxels_of
 from urban_massing import generate
 from urban_massing.core.massing.voxel.swarm.access import decomposed
 
@@ -36,7 +36,7 @@ def test_cells_are_conserved_and_each_has_a_door(seed):
         shapely.intersection(shapely.boundary(parts.polygons), indoors.boundary.buffer(0.05))
     )
     assert (doors > 0.5).all()
-    filled = parts.voxels[0].filled
+    filled = voxels_of(after)
     assert (filled[1:] <= filled[:-1]).all()
 
 
@@ -44,7 +44,7 @@ def test_cells_are_conserved_and_each_has_a_door(seed):
 def test_decomposition_opens_any_cluster_and_keeps_most_of_it(seed, share):
     rng = np.random.default_rng(seed)
     solid = np.pad(rng.random((14, 20)) < share, 1)
-    built = decomposed(solid, rng)
+    built = decomposed(solid, rng.random(solid.shape))
     ground = scipy.ndimage.label(~built)[0]
     assert (scipy.ndimage.binary_dilation(ground == ground[0, 0]) >= built).all()
     assert (built <= solid).all()

@@ -12,7 +12,6 @@ from urban_massing import InputError, generate, load_recipe, save_recipe
 from urban_massing.core.mesh import building_mesh, model_meshes
 from urban_massing.core.mesh.buildings.houses import house_solids
 from urban_massing.core.model.city import SCALES
-from urban_massing.core.streets.methods import city
 from urban_massing.core.streets.methods.city.equilibrium import relax
 from urban_massing.core.streets.methods.city.strokes import founded
 
@@ -172,7 +171,6 @@ def test_strokes_replay_exactly_and_change_only_their_part(tmp_path):
     )
     assert floor_area_in(after, 2600, 200, 3200, 700) > 10_000
     save_recipe(load_recipe(paper.BASE, {"streets.strokes": strokes}), tmp_path / "city.toml")
-    city._states.cache_clear()
     assert footprint(generate(tmp_path / "city.toml")).wkb == footprint(after).wkb
 
 

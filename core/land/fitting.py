@@ -1,14 +1,33 @@
-"""Lattices fitted to each block, packed into one atlas so that one array pass steps them all."""
+"""Grids fitted to each lot. They are worked on together, packed into one atlas."""
 
 from __future__ import annotations
 
-import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 
-from ..geometry.arrays import Floats, Ints, Mask, Shapes, beside, cross, runs, side_neighbours, unit
+from ..geometry.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    Shapes,
+    as_complex,
+    beside,
+    cross,
+    runs,
+    side_neighbours,
+    unit,
+)
+from ..geometry.nearest import nearest_segments
 from ..geometry.polygons import nearest_points
-from ..lazy import np, scipy, shapely
+from ..lazy import np, shapely
 from ..limits import MAX_CELLS, refuse_over
-from ..model.lattice import ATLAS_GAP, Lattice, cells_round_corners, corner_indices, quads_of
+from ..model.lattice import (
+    cells_round_corners,
+    corner_indices,
+    quads_of,
+    shelved,
+)
 from ..stage.job import Job
 
 STRAY = 0.02  # metres that a cell may reach out of its block
@@ -16,21 +35,57 @@ SMALLEST_CELL = 0.25  # of a whole one
 REFITS = 3
 
 
-def fit_lattice(envelopes: Shapes, cell_size: float, job: Job) -> Lattice | None:
-    """Stretch a grid over each envelope and snap its rim to the outline; None if none has room."""
-    areas, block = shapely.get_parts(envelopes, return_index=True)
+@dataclass(frozen=True)
+class Grids:
+    """An atlas of grids of quadrilaterals. Each grid lies on one lot."""
+
+    corners: Floats  # (rows + 1, columns + 1, 2)
+    grid: Ints  # (rows, columns); -1 where there is no building land
+    places: Ints  # by grid, its first row and column
+    lot: Ints  # by grid
+
+    @cached_property
+    def land(self) -> Mask:
+        return self.grid >= 0
+
+
+def fitted_grids(envelopes: Shapes, cell_size: float, job: Job) -> Grids:
+    """Stretch a grid over each part of each envelope, and snap its rim to the outline."""
+    areas, lot = shapely.get_parts(envelopes, return_index=True)
     large = shapely.area(areas) > SMALLEST_CELL * cell_size**2
     if not large.any():
-        return None
-    fitted = _fit(areas[large], cell_size, job)
-    return Lattice(fitted.corners, np.where(fitted.land, block[large][fitted.block], -1))
+        return Grids(np.zeros((2, 2, 2)), np.full((1, 1), -1), np.empty((0, 2), int), lot[:0])
+    return Grids(*_fit(areas[large], cell_size, job), lot[large])
 
 
-def _fit(blocks: Shapes, cell_size: float, job: Job) -> Lattice:
+def square_grids(envelopes: Shapes, origin: Floats, cell_size: float) -> Grids:
+    """Each envelope's part of one square grid, as in the paper. Cells must lie wholly within."""
+    lot = np.flatnonzero(shapely.area(envelopes) > 0)
+    bounds = (shapely.bounds(envelopes[lot]).reshape(-1, 2, 2) - origin) / cell_size
+    first = np.floor(bounds[:, 0] + 1e-9).astype(int)
+    counts = (np.ceil(bounds[:, 1] - 1e-9).astype(int) - first).clip(1)
+    corners, owner, places = _atlas(
+        counts, lambda of, column, row: origin + cell_size * (first[of] + np.c_[column, row])
+    )
+    grid = owner[:-1, :-1]
+    land = (grid >= 0) & (grid == owner[1:, 1:])
+    roomy = shapely.buffer(envelopes[lot], STRAY, join_style="mitre")
+    shapely.prepare(roomy)
+    land[land] = shapely.covers(roomy[grid[land]], shapely.polygons(quads_of(corners, land)))
+    return Grids(corners, np.where(land, grid, -1), places, lot)
+
+
+def _fit(blocks: Shapes, cell_size: float, job: Job) -> tuple[Floats, Ints, Ints]:
     frames = np.array([_frame(block) for block in blocks])
     sides = np.linalg.norm(frames - np.roll(frames, -1, axis=1), axis=-1)
     counts = np.maximum(np.round((sides[:, :2] + sides[:, 2:]) / 2 / cell_size), 1).astype(int)
-    regular, owner = _atlas(frames, counts)
+
+    def bilinear(of: Ints, column: Ints, row: Ints) -> Floats:
+        u, v = (column / counts[of, 0])[:, None], (row / counts[of, 1])[:, None]
+        a, b, c, d = frames[of].transpose(1, 0, 2)
+        return np.asarray((1 - v) * ((1 - u) * a + u * b) + v * (u * c + (1 - u) * d))
+
+    regular, owner, places = _atlas(counts, bilinear)
     block = owner[:-1, :-1].copy()
     framed = (block >= 0) & (block == owner[1:, 1:])
     shapely.prepare(blocks)
@@ -40,16 +95,17 @@ def _fit(blocks: Shapes, cell_size: float, job: Job) -> Lattice:
 
     roomy = shapely.buffer(blocks, STRAY, join_style="mitre")
     shapely.prepare(roomy)
+    outlines, bends = shapely.boundary(blocks), _bends(blocks)
     # Dropping a cell exposes new rim, so snap again until nothing is dropped.
     for refit in range(REFITS):
         job.report(0.2 + 0.5 * refit / REFITS)
-        corners = _snapped(regular, owner, land, blocks, cell_size)
+        corners = _snapped(regular, owner, land, outlines, bends, cell_size)
         _pull_in(corners, land, roomy[block[land]], cell_size)
         unfit = _unfit(corners, land, roomy[block[land]], cell_size)
         land[land] = ~unfit
         if not unfit.any():
             break
-    return Lattice(corners, np.where(land, block, -1))
+    return corners, np.where(land, block, -1), places
 
 
 def _frame(block: shapely.Polygon) -> Floats:
@@ -71,47 +127,44 @@ def _frame(block: shapely.Polygon) -> Floats:
     return frame
 
 
-def _atlas(frames: Floats, counts: Ints) -> tuple[Floats, Ints]:
-    """Shelve a bilinear grid per frame. Returns the corners, and the block that each is of."""
-    tiles = counts + ATLAS_GAP
+def _atlas(
+    counts: Ints, position: Callable[[Ints, Ints, Ints], Floats]
+) -> tuple[Floats, Ints, Ints]:
+    """Shelve grids of (columns, rows). Returns the corners, their grids, and where those start."""
     refuse_over(
         counts.prod(axis=1).sum(),
         4 * MAX_CELLS,
         "the rectangles round the blocks need {} cells",
         "Raise site.cell_size, or choose streets that divide the site.",
     )
-    width = max(tiles[:, 0].max(), math.isqrt(tiles.prod(axis=1).sum()))
-    places = np.zeros_like(tiles)
-    x = y = top = 0
-    for k in np.argsort(-tiles[:, 1], kind="stable"):
-        if x + tiles[k, 0] > width:
-            x, y = 0, top
-        places[k] = x, y
-        x, top = x + tiles[k, 0], max(top, y + tiles[k, 1])
-
+    places, shape = shelved(counts[:, ::-1])
     of, place = runs((counts + 1).prod(axis=1))
     row, column = np.divmod(place, counts[of, 0] + 1)
-    u, v = column / counts[of, 0], row / counts[of, 1]
-    weights = np.stack([(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v], axis=-1)
-    corners, owner = np.zeros((top, width, 2)), np.full((top, width), -1)
-    at = places[of, 1] + row, places[of, 0] + column
-    corners[at], owner[at] = np.einsum("nk,nkd->nd", weights, frames[of]), of
-    return corners, owner
+    corners, owner = np.zeros((shape[0] + 1, shape[1] + 1, 2)), np.full(np.add(shape, 1), -1)
+    at = places[of, 0] + row, places[of, 1] + column
+    corners[at], owner[at] = position(of, column, row), of
+    return corners, owner, places
 
 
-def _snapped(regular: Floats, owner: Ints, land: Mask, blocks: Shapes, cell_size: float) -> Floats:
+def _snapped(
+    regular: Floats,
+    owner: Ints,
+    land: Mask,
+    outlines: Shapes,
+    bent: tuple[Floats, Ints],
+    cell_size: float,
+) -> Floats:
     around = cells_round_corners(land)
     rim, inner = (around > 0) & (around < 4), around == 4
     if not rim.any():
         return regular.copy()
-    outlines = shapely.boundary(blocks)
     points = nearest_points(regular[rim], outlines[owner[rim]])
     # The outline's own corners claim the nearest point; the sharpest are written last and win.
-    bends, bend_block = _bends(blocks)
-    apart = 10 * cell_size  # a third coordinate keeps the blocks from each other
-    tree = scipy.spatial.KDTree(np.column_stack([(points + regular[rim]) / 2, owner[rim] * apart]))
-    distance, claimed = tree.query(np.column_stack([bends, bend_block * apart]))
-    close = distance < 0.9 * cell_size
+    (bends, bend_block), order = bent, np.argsort(owner[rim], kind="stable")
+    between, asking = as_complex((points + regular[rim]) / 2)[order], as_complex(bends)
+    claimed = nearest_segments(asking, bend_block, between, between, owner[rim][order])
+    close = (claimed >= 0) & (np.abs(between[claimed] - asking) < 0.9 * cell_size)
+    claimed = order[claimed]
     points[claimed[close]] = bends[close]
 
     shift = np.zeros((2, *rim.shape))

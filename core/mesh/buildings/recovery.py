@@ -10,13 +10,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import InputError, Warn
-from ..geometry.arrays import Array, Floats, Ints, Mask, Shapes, components, cross, extremes, runs
-from ..geometry.polygons import GRID, largest_parts, merged_by
-from ..lazy import np, shapely
-from ..model.buildings import USES, Buildings
-from .arrays import Mesh
-from .ground import SURFACES
+from ...errors import InputError, Warn
+from ...geometry.arrays import Array, Floats, Ints, Mask, Shapes, components, cross, extremes, runs
+from ...geometry.polygons import GRID, largest_parts, merged_by
+from ...lazy import np, shapely
+from ...model.buildings import USES, Buildings, footprints_of
+from ..arrays import Mesh
+from ..ground import SURFACES
 
 DECIMALS = 4  # of a height in metres; float32 has no more at 100 m
 STRAY = 0.01  # metres that a point may lie off its wall or floor before the mesh counts as edited
@@ -54,10 +54,12 @@ def recovered_buildings(mesh: Mesh, warn: Warn | None = None) -> Buildings:
     columns: dict[str, Any] = {
         name: np.concatenate([parts[name] for parts in found]) for name in found[0]
     }
-    return Buildings(
+    polygons, building = columns["polygons"], columns["building"]
+    return Buildings.of(
+        np.zeros(len(polygons), int),
         **columns,
-        footprint_area=shapely.union_all(columns["polygons"]).area,
-        blank=tuple(blank.tolist()),
+        footprint=footprints_of(polygons, building),
+        windows=~np.isin(building, blank),
     )
 
 

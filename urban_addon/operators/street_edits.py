@@ -1,14 +1,12 @@
-"""The operators that draw, move and remove streets, and that pick and lock blocks."""
+"""The operators that draw, move and remove streets."""
 
 from typing import Any
 
 import bpy
-import msgspec
 
 from ...core.edits.params import EditParams
 from ...core.errors import InputError
 from ...core.geometry.arrays import Floats, transformed
-from ...core.geometry.polygons import inner_points
 from ...core.lazy import np, shapely
 from ...core.model import Model
 from ...core.recipe.files import load_recipe
@@ -16,13 +14,12 @@ from ...core.site.placing import to_local
 from ..properties import editing
 from ..properties.keys import props
 from ..runtime.build import Request
-from ..runtime.live import update_live
 from ..scene import objects, state
 from ..scene.split_objects import add_spline
 from ..viewport.picking import Tool, backs_out, under_mouse
-from .base import Consulting, Editing, Status, declaring
+from .base import Editing, Status, declaring
 from .brush import URBAN_MASSING_PG_point
-from .lists import opened
+from .picking import POINT, Picking
 
 DRAWN = "edits.streets"
 ON_LINE = 1.0  # metres
@@ -94,56 +91,10 @@ class URBAN_MASSING_OT_draw_street(Editing):
         self._tool.close(context)
 
 
-_POINT = props.FloatVectorProperty(name="Place in the scene", size=3, options={"SKIP_SAVE"})
-
-
-class _Picking(Consulting):
-    """Waits for a click if it is given no point, and then calls itself with one."""
-
-    point: Any
-    hint = ""
-    hit: tuple[str, ...] = ("ground",)
-
-    def invoke(self, context: Any, event: Any) -> Status:
-        self._tool = None
-        if self.properties.is_property_set("point"):
-            return super().invoke(context, event)
-        self._tool = Tool(context, f"{self.hint}. Esc or right-click to cancel")
-        context.window_manager.modal_handler_add(self)
-        return {"RUNNING_MODAL"}
-
-    def modal(self, context: Any, event: Any) -> Status:
-        if self._tool is None:
-            return super().modal(context, event)
-        if context.area is not None and not backs_out(event):
-            clicked = event.type == "LEFTMOUSE" and event.value == "PRESS"
-            if not clicked or (place := under_mouse(context, event, *self.hit)) is None:
-                return {"PASS_THROUGH"}
-            self.again(point=place.tolist())
-        self.cancel(context)
-        return {"CANCELLED"}
-
-    def cancel(self, context: Any) -> None:
-        if self._tool is None:
-            super().cancel(context)
-        else:
-            self._tool.close(context)
-
-    def use(self, context: Any, target: bpy.types.Object, request: Request, model: Model) -> None:
-        place = request.placing(target)(np.array([self.point])) - model.site.anchor
-        self.edit(context, target, model, place)
-        update_live(context.scene)
-
-    def edit(self, context: Any, target: bpy.types.Object, model: Model, place: Floats) -> None:
-        raise NotImplementedError
-
-
 def _take_street(scene: Any, target: Any, model: Model, place: Floats, keep: bool) -> None:
     """Take the street at a place out of the method's hands; to `keep` it, into the drawn curve."""
     roads, point = model.streets, shapely.points(place)[0]
     away = np.where(roads.existing, np.inf, shapely.distance(roads.lines, point) - roads.widths)
-    if model.land.city_wide:
-        raise InputError("A whole city keeps its own streets. Draw highways, or use the brush.")
     if not len(away) or away.min() > 0:
         raise InputError("There is no new street here. Click on one.")
     line, matrix = roads.lines[away.argmin()], objects.placement(target)
@@ -188,8 +139,8 @@ def _remove_spline(curve: Any, place: Floats) -> None:
     curve.data.update_tag()
 
 
-@declaring(point=_POINT)
-class URBAN_MASSING_OT_move_street(_Picking):
+@declaring(point=POINT)
+class URBAN_MASSING_OT_move_street(Picking):
     """Click a street to make it a curve. Move its points in Edit Mode, and the town follows"""
 
     bl_idname = "urban_massing.move_street"
@@ -201,8 +152,8 @@ class URBAN_MASSING_OT_move_street(_Picking):
         self.report({"INFO"}, "Press Tab, and move the street's points")
 
 
-@declaring(point=_POINT)
-class URBAN_MASSING_OT_remove_street(_Picking):
+@declaring(point=POINT)
+class URBAN_MASSING_OT_remove_street(Picking):
     """Click a street to remove it, from junction to junction"""
 
     bl_idname = "urban_massing.remove_street"
@@ -225,67 +176,9 @@ class URBAN_MASSING_OT_restore_streets(Editing):
             state.write_key(state.holder(context.scene), key, [])
 
 
-def _blocks_of(model: Model, edit: dict[str, Any]) -> Any:
-    from ...core.edits.blocks import blocks_named
-
-    return blocks_named(model.site, model.land, edit.get("at", ()))
-
-
-@declaring(point=_POINT)
-class URBAN_MASSING_OT_pick_block(_Picking):
-    """Click a block, to lock it or to set its rule or height"""
-
-    bl_idname = "urban_massing.pick_block"
-    bl_label = "Pick Block"
-    hint = "Click a block"
-    hit = ("buildings", "ground")
-
-    def edit(self, context: Any, target: bpy.types.Object, model: Model, place: Floats) -> None:
-        from ...core.edits.blocks import blocks_at
-
-        if not len(block := blocks_at(model.land.blocks, place)):
-            raise InputError("There is no block here. Click on one.")
-        for number, edit in enumerate(editing.items(context.scene, "blocks"), 1):
-            if block[0] in _blocks_of(model, edit):
-                editing.open_item(context.scene, "blocks", number)
-                return
-        at = inner_points(model.land.blocks[block]) + model.site.anchor
-        editing.append(context.scene, "blocks", {"at": at.round(2).tolist()}, None)
-
-
-class URBAN_MASSING_OT_lock_block(Consulting):
-    """Keep the chosen block, its buildings and its streets whatever else changes; or let it go"""
-
-    bl_idname = "urban_massing.lock_block"
-    bl_label = "Lock Block"
-
-    def use(self, context: Any, target: bpy.types.Object, request: Request, model: Model) -> None:
-        from ...core.edits.locks import lock_of
-
-        number = opened(context.scene, "blocks")[0]
-        edit = editing.items(context.scene, "blocks")[number - 1]
-        blocks = () if edit.get("locked") else model.land.blocks[_blocks_of(model, edit)]
-        locks = msgspec.to_builtins([lock_of(model, block) for block in blocks])
-        state.write_key(target, f"blocks.{number}.locked", locks)
-        update_live(context.scene)
-
-
-class URBAN_MASSING_OT_release_block(Editing):
-    """Drop the chosen block's lock, rule and height"""
-
-    bl_idname = "urban_massing.release_block"
-    bl_label = "Release Block"
-
-    def edit(self, context: Any) -> None:
-        editing.rearrange(context.scene, "blocks", opened(context.scene, "blocks")[1])
-
-
 CLASSES = (
     URBAN_MASSING_OT_draw_street,
     URBAN_MASSING_OT_move_street,
     URBAN_MASSING_OT_remove_street,
     URBAN_MASSING_OT_restore_streets,
-    URBAN_MASSING_OT_pick_block,
-    URBAN_MASSING_OT_lock_block,
-    URBAN_MASSING_OT_release_block,
 )

@@ -1,0 +1,92 @@
+"""The buildings' faces kept block by block, so that an edit meshes only its own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ...geometry.arrays import Floats, Ints, Keys, runs
+from ...geometry.hashing import mixed
+from ...geometry.tables import ByBlock, Rows, starts
+from ...lazy import np
+from ...model.built import Built
+from ..arrays import Mesh
+from . import building_mesh
+
+TINTS = 1 << 16
+
+
+def tints(counts: Ints, codes: Keys) -> Ints:
+    """For each building of blocks with so many, a number that stays with it, to colour it by."""
+    block, number = runs(counts)
+    return (mixed(codes[block], number) % np.uint64(TINTS)).astype(np.int32)
+
+
+@dataclass(frozen=True, eq=False)
+class Vertices(Rows):
+    point: Floats
+    level: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Faces(Rows):
+    data: Ints  # (n, 6): its size, building within the block, floor, use, roof and tint
+
+
+@dataclass(frozen=True, eq=False)
+class Corners(Rows):
+    vertex: Ints  # within the block
+    bay: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class BlockMeshes(ByBlock):
+    """A mesh of each block's buildings."""
+
+    count: Ints  # of buildings
+    vertices: Vertices
+    faces: Faces
+    corners: Corners
+
+    @classmethod
+    def of(cls, built: Built, codes: Keys) -> BlockMeshes:
+        """`codes` are the blocks'."""
+        mesh, (block, number) = building_mesh(built.buildings), runs(built.count)
+        tint = tints(built.count, codes)
+
+        names = "building", "floor", "use", "roof"
+        building, *more = (mesh.face_data.get(name, 0 * mesh.sizes) for name in names)
+        data = np.stack(
+            [mesh.sizes, number[building], *more, tint[building]],
+            -1,
+            dtype=np.int32,
+            casting="unsafe",
+        )
+        face_block, vertex_block = block[building], np.zeros(len(mesh.vertices), int)
+        corner_block = vertex_block[mesh.corners] = np.repeat(face_block, mesh.sizes)
+        level = mesh.vertex_data.get("level", np.empty(0)).astype(np.float32)
+        bay = mesh.corner_data.get("bay", np.zeros(len(mesh.corners))).astype(np.float32)
+
+        order, rank = np.argsort(vertex_block, kind="stable"), np.empty(len(level), np.int32)
+        vertices = Vertices(vertex_block[order], mesh.vertices[order], level[order])
+        rank[order] = runs(np.bincount(vertex_block))[1]
+        corners = Corners(corner_block, rank[mesh.corners], bay)
+        return cls(built.count, vertices, Faces(face_block, data).sorted(), corners.sorted())
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        """All of them, with their buildings numbered on from block to block."""
+        vertices, faces, corners = self.vertices, self.faces, self.corners
+        sizes, building, floor, use, roof, tint = np.ascontiguousarray(faces.data.T)
+        first = vertices.spans(np.arange(len(self)))[0].astype(np.int32)
+        building = building + starts(self.count).astype(np.int32)[faces.block]
+        data = {"building": building, "floor": floor, "use": use, "tint": tint}
+        windows = bool(corners.bay.any())
+        return Mesh(
+            vertices.point,
+            corners.vertex + first[corners.block],
+            sizes,
+            data | ({"roof": roof} if windows or roof.any() else {}),
+            {"level": vertices.level},
+            {"bay": corners.bay} if windows else {},
+        )

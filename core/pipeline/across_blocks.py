@@ -1,0 +1,177 @@
+"""What spans blocks: targets and uses.
+
+Both are settled for the town as it was generated. After an edit, the blocks that it leaves alone
+start from that result, and change only if a target or the programme would be missed otherwise.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from ..geometry.arrays import Ints, Keys, Mask, Shapes
+from ..geometry.hashing import found_in, mixed
+from ..geometry.tables import interleaved
+from ..lazy import np, shapely
+from ..massing.keys import MassingParams
+from ..massing.voxel.parts import built_of, mass_of
+from ..model.built import Built
+from ..recipe.structs import Recipe
+from ..stage.job import Job
+from ..targets.brief import Plan
+from ..targets.density_targets import meet_quota, meet_targets
+from ..targets.params import TargetParams
+from ..uses import METHODS
+from ..uses.genetic import Allocated, with_allocation
+from .massing import Assigned, Builder, Settings, areas_of
+
+
+@dataclass(frozen=True, eq=False)
+class Town:
+    """Blocks and what stands on them, after each of the stages that span them."""
+
+    assigned: Assigned
+    keys: Keys
+    dense: Built  # once the targets are met
+    built: Built  # once it has its uses
+    targets: list[dict[str, Any]] = field(default_factory=list)
+    allocated: Allocated | None = None
+
+
+def spans_blocks(recipe: Recipe) -> bool:
+    """Whether the recipe has a target, or a method that places uses."""
+    return _has_targets(recipe) or METHODS[recipe.uses.method].acts
+
+
+def _has_targets(recipe: Recipe) -> bool:
+    return any(area.target != TargetParams() for area in areas_of(recipe))
+
+
+def settle(builder: Builder, town: Town, before: Town | None, areas: Shapes, name: str) -> Town:
+    """Meet the targets and place the uses. `areas` are the fields'; `name` is to save it under."""
+    run, recipe, assigned = builder.run, builder.recipe, town.assigned
+    blocks = mixed(town.keys, assigned.blocks.field, assigned.by_hand).tobytes()
+    inputs = blocks, shapely.area(areas).tobytes(), tuple(a.target for a in areas_of(recipe))
+    if _has_targets(recipe):
+        built, report = run.stage(
+            "target",
+            lambda *given: _with_targets(builder, town, before, areas, given[-1]),
+            *(*inputs, before and before.dense),
+            part=("target", before is None),
+            saved=f"{name} with targets",
+        )
+        town = replace(town, dense=built, built=built, targets=report)
+    if METHODS[recipe.uses.method].acts:
+        built, allocated = run.stage(
+            "uses",
+            lambda *given: _with_uses(builder, town, before, given[-1]),
+            *(*inputs, recipe.uses, before and before.built),
+            part=("uses", before is None),
+            saved=f"{name} with uses",
+        )
+        town = replace(town, built=built, allocated=allocated)
+    return town
+
+
+def _replaced(built: Built, tables: list[Built], places: Sequence[Ints]) -> Built:
+    return interleaved([built, *tables], [np.arange(len(built)), *places])
+
+
+def _with_targets(
+    builder: Builder, town: Town, before: Town | None, areas: Shapes, job: Job
+) -> tuple[Built, list[dict[str, Any]]]:
+    assigned, built, recipe = town.assigned, town.built, builder.recipe
+    blocks = assigned.blocks
+    free = ~assigned.by_hand
+    context = builder.site.context.buildings if builder.site.context else np.empty(0, object)
+
+    def plan(number: int, chosen: Mask, others: Mask) -> Plan:
+        settings, mine = Settings.of_field(recipe, number), blocks.of_blocks(chosen)
+        given = (
+            built.floor_area[others].sum(),
+            built.footprint[others].sum(),
+            blocks.area[others].sum(),
+        )
+        return Plan(
+            number,
+            built.of_blocks(chosen),
+            builder.land(mine, settings),
+            settings.method,
+            settings.massing,
+            areas_of(recipe)[number].target,
+            areas[number],
+            functools.partial(_rebuilt, builder, Assigned(mine, 0 * mine.field, [settings])),
+            given,
+        )
+
+    def standing(chosen: Mask) -> Shapes:
+        return np.append(built.parts.polygons[chosen[built.parts.block]], context)
+
+    if before:
+        known = found_in(before.keys, town.keys)
+        kept, new = np.flatnonzero(known >= 0), (known < 0) & free
+        built = _replaced(built, [before.dense.of_blocks(known[kept])], [kept])
+        for number in np.unique(blocks.field[new]).tolist():
+            chosen, peers = new & (blocks.field == number), before.assigned.blocks.field == number
+            if peers.any():
+                amounts = before.dense.floor_area[peers].sum(), before.dense.footprint[peers].sum()
+                densities = np.divide(amounts, before.assigned.blocks.area[peers].sum())
+                quota = (
+                    plan(number, chosen, chosen & False),
+                    densities,
+                    recipe.target,
+                    standing(~new),
+                )
+                built = _replaced(built, [meet_quota(*quota, job)], [np.flatnonzero(chosen)])
+
+    fields = [blocks.field == number for number in np.unique(blocks.field)]
+    plans = [plan(int(blocks.field[mine][0]), mine & free, mine & ~free) for mine in fields]
+    plans, report = meet_targets(plans, recipe.target, standing(~free), job, edited=bool(before))
+    places = [np.flatnonzero(mine & free) for mine in fields]
+    built = _replaced(built, [plan.built for plan in plans], places)
+    return built, report
+
+
+def _rebuilt(builder: Builder, assigned: Assigned, params: MassingParams) -> Built:
+    assigned = replace(assigned, settings=[replace(assigned.settings[0], massing=params)])
+    keys = builder.keys(assigned, builder.surroundings(assigned))
+    return builder.massed(assigned, keys, "enlarged")
+
+
+def _with_uses(
+    builder: Builder, town: Town, before: Town | None, job: Job
+) -> tuple[Built, Allocated | None]:
+    assigned, built, params = town.assigned, town.built, builder.recipe.uses
+    method, blocks = METHODS[params.method], assigned.blocks
+    known = np.full(len(blocks), -1)
+    if before:
+        known = found_in(mixed(before.keys, before.dense.digest), mixed(town.keys, built.digest))
+
+    if method.allocate:
+        free = np.flatnonzero(blocks.lock < 0)
+        found = before.allocated if before else None
+        found = found or method.allocate(built.of_blocks(free), params, job)
+        changed = (known[free] < 0) & bool(before)
+        placed = with_allocation(built.of_blocks(free), changed, found, params, job.warn)
+        return _replaced(built, [placed], [free]), found
+
+    def vote(settings: Settings, mine: Ints) -> Built:
+        some, massing, together = built.of_blocks(mine), settings.method, before is None
+        if settings.locked or "uses" in massing.reads or not len(some.parts):
+            return some
+        if massing.gives == "prisms":
+            assert method.on_prisms is not None
+            return method.on_prisms(some, blocks.code[mine], params, job, together)
+        assert method.on_voxels is not None
+        mass = mass_of(some, builder.land(blocks.of_blocks(mine), settings).cells)
+        mass = method.on_voxels(mass, builder.site, params, job, together)
+        return built_of(mass, len(mine), some.plots, settings.massing.floor_height)
+
+    new, kept = np.flatnonzero(known < 0), np.flatnonzero(known >= 0)
+    if len(new):
+        built = _replaced(built, [assigned.collected(new, vote)], [new])
+    if before:
+        built = _replaced(built, [before.built.of_blocks(known[kept])], [kept])
+    return built, None
