@@ -14,6 +14,7 @@ SCALE_TOLERANCE = 0.003  # along each axis, so areas are right to 0.6%
 MOST_TURN = 30.0  # degrees from true north to grid north; national grids stay under 10
 PROBE = 100.0  # length over which the scale is measured
 SMALLEST_SITE = 10.0  # metres across; a drawing that comes out smaller has the wrong unit
+SMALL_SITE = 100.0  # metres across; less casts doubt on inches, the default of templates
 BEYOND_AREA = 4.0  # degrees; Germany uses one UTM zone for a country that spans two
 
 
@@ -134,7 +135,7 @@ def drawing_unit(stated: float, crs: str | None, corners: Floats, key: str, warn
         own = 1.0
         wrong = span * stated < SMALLEST_SITE <= span
         # Nobody draws in inches this far from the origin, but every map in metres lies there.
-        wrong |= stated == INCH and np.abs(corners).min() > 1e5 and span * INCH < 100
+        wrong |= stated == INCH and np.abs(corners).min() > 1e5 and span * INCH < SMALL_SITE
     else:
         system = crs_of(crs).to_2d()
         own = unit_of(system)
@@ -151,6 +152,8 @@ def drawing_unit(stated: float, crs: str | None, corners: Floats, key: str, warn
             f"says that it is in {unit_name(stated)}, but its coordinates fit {unit_name(own)}, "
             f"which are taken unless you set {key}"
         )
+    elif stated == INCH and crs is None and span * INCH < SMALL_SITE:
+        warn(f"says that it is in inches, and so {span * INCH:.0f} m across. If not, set {key}")
     return own if wrong or not stated else stated
 
 

@@ -22,7 +22,7 @@ from ..io.read.vector.formats import read_vector
 from ..lazy import np, shapely
 from ..model.site import Site
 from ..stage.job import Job
-from .context_buildings import Standing, standing_in
+from .context_buildings import Standing, standing_in, wholes_of
 from .params import SiteParams
 from .placing import placed_layers
 
@@ -77,6 +77,7 @@ def read_surroundings(
                 own = standing_in(
                     layer, kind != "building", site, keys, len(accounts.files) - 1, account
                 )
+                own = _without_ground(own, layer, account)
                 own = replace(own, shapes=_cut(own.shapes, extent))
                 buildings.append(own[shapely.area(own.shapes) > 0])
             elif kind == "shore":
@@ -131,6 +132,15 @@ def _without_frames(layer: Layer, site: Site, given: dict[str, str], account: Ac
             "buildings; they are left out"
         )
     return layer[~frames]
+
+
+def _without_ground(found: Standing, layer: Layer, account: Account) -> Standing:
+    """Less the faces of a drawing that join up into a terrain."""
+    vast = layer.drawn & (shapely.area(found.shapes) > LARGEST_BUILDING) & ~found.is_part
+    if not vast.any():
+        return found
+    account.warn(f"has a surface on {layer.name!r} too large for a building; it is left out")
+    return found[~vast[wholes_of(found)]]
 
 
 def _cut(shapes: Shapes, extent: shapely.Polygon) -> Shapes:

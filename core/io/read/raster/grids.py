@@ -2,6 +2,7 @@
 
 import functools
 import re
+import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -141,9 +142,23 @@ def read_ascii_grid(path: Path, text: str, options: Options, warn: Warn) -> Grid
 
     matrix = np.array([[dx, 0, x], [0, -dy, y + (rows - 1) * dy]])
     sampler = regular(matrix, (rows, columns), lambda *part: values()[part], options, warn)
-    return Grid(
-        "ASCII grid",
-        read_projection(path),
-        *sampler,
-        _unit(_noted(path, "UnitType"), options, warn),
-    )
+    crs, spelling = _arcinfo(read_projection(path))
+    unit = _unit(spelling or _noted(path, "UnitType"), options, warn)
+    return Grid("ASCII grid", crs, *sampler, unit)
+
+
+def _arcinfo(projection: str | None) -> tuple[str | None, str]:
+    """A .prj's CRS and unit of heights. ArcInfo's older keywords are read only beside a grid."""
+    if not (projection and projection.lower().startswith("projection")):
+        return projection, ""
+    import rasterio
+
+    with tempfile.TemporaryDirectory() as scratch:
+        Path(scratch, "a.prj").write_text(projection, "utf-8")
+        Path(scratch, "a.asc").write_text(
+            "ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n0"
+        )
+        with rasterio.open(Path(scratch, "a.asc"), driver="AAIGrid") as grid:
+            crs = grid.crs.to_wkt() if grid.crs else projection
+    stated = re.search(r"(?im)^zunits[ \t]+(?!no\b)([a-z]+)", projection)
+    return crs, stated[1] if stated else ""

@@ -221,3 +221,11 @@ def test_contours_are_told_from_the_rest_of_a_survey(drawing):
         90 + places[:, 0] / 20
     )
     assert "exactly 0" in warnings
+
+
+def test_a_terrain_of_faces_is_no_building(drawing):
+    drawing.ring(HOUSE, "0", thickness=6)
+    corners = files.corners(moved(shapely.box(330, -100, 800, 300)))[:4]
+    drawing.space.add_3dface([(*point, z) for point, z in zip(corners, (5, 5, 9, 9), strict=True)])
+    site, warnings = drawing.read()
+    assert (skyline(site), "too large for a building" in warnings) == ({(0, 6): 600}, True)

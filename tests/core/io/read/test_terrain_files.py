@@ -117,10 +117,18 @@ def test_contours_with_an_attribute(tmp_path, name, keys):
             read(path)
 
 
-def test_a_zipped_ascii_grid_with_its_unit_in_the_prj(tmp_path):
+ARCINFO = (
+    "Projection UTM\nZone 33\nDatum WGS84\nZunits FEET\nUnits METERS\nSpheroid WGS84\nParameters"
+)
+
+
+@pytest.mark.parametrize(
+    "prj", [pyproj.CRS("EPSG:32633+6360").to_wkt("WKT1_ESRI"), ARCINFO], ids=["wkt", "arcinfo"]
+)
+def test_a_zipped_ascii_grid_with_its_unit_in_the_prj(tmp_path, prj):
     west, south = POINTS[-1, 0] + ORIGIN
     head = f"ncols 90\nnrows 74\nxllcenter {west}\nyllcenter {south}\ncellsize 5"
     np.savetxt(tmp_path / "a.asc", HEIGHTS * 3937 / 1200, "%.2f", header=head, comments="")
-    (tmp_path / "a.prj").write_text(pyproj.CRS("EPSG:32633+6360").to_wkt("WKT1_ESRI"))
+    (tmp_path / "a.prj").write_text(prj)
     path = files.zipped(tmp_path / "a", {name: tmp_path / name for name in ("a.asc", "a.prj")})
     assert is_the_hill(read(path)[0])
