@@ -100,21 +100,6 @@ def regenerations():
     report("Resident memory over 200 regenerations, 25 ha", f"{first:.0f} to {last:.0f} MB", "flat")
 
 
-def live():
-    settings = sidebar(SIDE)
-    # More rules than the cache keeps, so that each is computed.
-    rules = itertools.cycle(["8114", "5012", "3011", "4010", "3010", "7013"])
-
-    def change():
-        settings.massing.rule = next(rules)
-        bpy.context.view_layer.update()
-
-    seconds = median_seconds(change, 18)
-    report(
-        "Rule change to evaluated Blender mesh, 25 ha", f"{seconds * 1e3:.0f} ms", "under 100 ms"
-    )
-
-
 def scaling():
     for method in ("plan", "vernetzer"):
         sides, seconds, megabytes = (SIDE, SIDE * 10**0.5), [], []
@@ -167,7 +152,7 @@ def mesh():
         made.to_mesh(target)
         made.free()
 
-    ours = median_seconds(lambda: write_mesh(target, voxel_shells(parts.voxels[0])))
+    ours = median_seconds(lambda: write_mesh(target, voxel_shells(parts)))
     what = f"Mesh against `bmesh.ops.create_cube` per voxel, {parts.floors.sum():,} voxels"
     report(what, f"{median_seconds(cubes, 1) / ours:.0f} × as fast", "50 ×")
 
@@ -376,9 +361,9 @@ def swarm():
     print("Satisfaction before and after the vote:", votes.mean(0).round(3), votes.std(0).round(3))
 
 
-def metropolis():
-    """In a fresh process, so that its peak memory is this model's."""
-    subprocess.run([sys.executable, Path(__file__).with_name("metropolis.py")], check=True)
+def edits():
+    """In a fresh process, so that its peak memory is the city's."""
+    subprocess.run([sys.executable, Path(__file__).with_name("edits.py")], check=True)
 
 
 GROUPS = {
@@ -386,7 +371,6 @@ GROUPS = {
     for group in (
         enabling,
         regenerations,
-        live,
         scaling,
         automaton,
         mesh,
@@ -397,7 +381,7 @@ GROUPS = {
         adaptive,
         sun,
         briefs,
-        metropolis,
+        edits,
     )
 }
 

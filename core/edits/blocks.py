@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -18,32 +19,37 @@ from .params import BlockEdit
 NEAR = 20.0  # metres; a point that a street has come to cover still finds its block
 
 
-def blocks_at(blocks: Blocks, points: Floats) -> Ints:
-    """The blocks that hold the points, or lie near them."""
-    x, y = points.T[:, :, None]
-    west, south, east, north = (blocks.bounds + NEAR * np.array([-1, -1, 1, 1])).T
-    near = np.flatnonzero(((x >= west) & (x <= east) & (y >= south) & (y <= north)).any(axis=0))
-    tree = shapely.STRtree(blocks.outline[near])
-    found = tree.query_nearest(shapely.points(points), NEAR, all_matches=False)[1]
-    return np.unique(near[found])
+def block_at(blocks: Blocks, points: Floats) -> Ints:
+    """For each point, the block that holds it or lies near it, or -1."""
+    point, block = blocks.index.query_nearest(shapely.points(points), NEAR, all_matches=False)
+    found = np.full(len(points), -1)
+    found[point] = block
+    return found
 
 
 def blocks_named(site: Site, blocks: Blocks, at: Sequence[Sequence[float]]) -> Ints:
-    """As `blocks_at`, for points in the recipe's coordinates."""
-    return blocks_at(blocks, to_local(np.reshape(at, (-1, 2)), site))
+    """The blocks at some points in the recipe's coordinates."""
+    found = block_at(blocks, to_local(np.reshape(at, (-1, 2)), site))
+    return np.unique(found[found >= 0])
 
 
 def edit_numbers(site: Site, blocks: Blocks, edits: Sequence[BlockEdit], warn: Warn) -> Ints:
     """For each block, the last of the edits that points at it, or -1. A lock overrules them."""
     chosen = np.full(len(blocks), -1)
-    for number, edit in enumerate(edits):
-        if (edit.rule or edit.floors) and not edit.locked:
-            found = blocks_named(site, blocks, edit.at)
-            chosen[found[blocks.lock[found] < 0]] = number
-            if not len(found):
-                warn(f"blocks.{number + 1}.at is not near any block, so it has no effect.")
-            elif (blocks.lock[found] >= 0).any():
-                warn(f"blocks.{number + 1} has no effect on a locked block. Unlock it first.")
+    acting = {
+        k: edit.at for k, edit in enumerate(edits) if (edit.rule or edit.floors) and not edit.locked
+    }
+    if not acting:
+        return chosen
+    points = np.reshape([point for at in acting.values() for point in at], (-1, 2))
+    found, locks = iter(block_at(blocks, to_local(points, site)).tolist()), blocks.lock
+    for number, at in acting.items():
+        mine = [block for block in itertools.islice(found, len(at)) if block >= 0]
+        chosen[[block for block in mine if locks[block] < 0]] = number
+        if not mine:
+            warn(f"blocks.{number + 1}.at is not near any block, so it has no effect.")
+        elif any(locks[block] >= 0 for block in mine):
+            warn(f"blocks.{number + 1} has no effect on a locked block. Unlock it first.")
     return chosen
 
 

@@ -102,6 +102,10 @@ class Blocks(ByBlock):
         )
 
     @cached_property
+    def index(self) -> shapely.STRtree:
+        return shapely.STRtree(self.outline)
+
+    @cached_property
     def first_lot(self) -> Ints:
         return starts(np.bincount(self.lots.block, minlength=len(self)))
 

@@ -35,9 +35,9 @@ class URBAN_MASSING_OT_pick_block(Picking):
     hit = ("buildings", "ground")
 
     def edit(self, context: Any, target: bpy.types.Object, model: Model, place: Floats) -> None:
-        from ...core.edits.blocks import blocks_at
+        from ...core.edits.blocks import block_at
 
-        if not len(block := blocks_at(model.land.division.blocks, place)):
+        if (block := block_at(model.land.division.blocks, place))[0] < 0:
             raise InputError("There is no block here. Click on one.")
         for number, edit in enumerate(editing.items(context.scene, "blocks"), 1):
             if block[0] in _blocks_of(model, edit):

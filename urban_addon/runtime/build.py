@@ -282,8 +282,9 @@ def apply(
             f"{state.metrics(target)['floor_area']:,.0f} m², and is "
             f"{result.model.figures['floor_area']:,.0f} m². Undo brings the saved one back."
         )
-    state.write_table(model, table)
-    built = state.text_digest(model[state.RECIPE])
+    if not (state.is_model(model) and state.holds(model, table)):
+        state.write_table(model, table)
+    built = state.recipe_digest(model)
     for holder in (model, *(part.data for part in objects.parts_of(model).values())):
         holder[state.BUILT] = built
     split_objects.write(model, result.model)
@@ -303,12 +304,12 @@ def is_current(model: bpy.types.Object, request: Request) -> bool:
     """Undo may bring back a recipe without the meshes that were built from it later."""
     holders = (model, *(part.data for part in objects.parts_of(model).values()))
     built = {holder.get(state.BUILT) for holder in holders} - {None}
-    return (built or {state.digest(state.read_table(model))}) == {state.digest(request.table)}
+    return request.table == state.read_table(model) and built <= {state.recipe_digest(model)}
 
 
 def _recall(target: bpy.types.Object) -> None:
     table = state.read_table(target)
-    if target.get(state.BUILT) == state.digest(table):
+    if target.get(state.BUILT) == state.recipe_digest(target):
         model, _, saved = _model(resolver()(table), None, stored_in(target), False)
         remember(target, model, table, saved)
 

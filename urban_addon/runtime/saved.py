@@ -95,12 +95,13 @@ def stored_in(owner: state.Holder) -> Stored | None:
 
 
 def _in_meshes(model: bpy.types.Object) -> Stored | None:
+    key = state.SAVED_RECIPE if state.SAVED_RECIPE in model else state.RECIPE
     try:
-        table = tomllib.loads(str(model.get(state.SAVED_RECIPE, model[state.RECIPE])))
+        table = tomllib.loads(str(model[key]))
     except tomllib.TOMLDecodeError:
         return None
     tiles = [objects.parts_with(model, role) for role in ("buildings", "ground")]
-    shown = model.get(state.BUILT, state.digest(table)) == state.digest(table)
+    shown = model.get(state.BUILT) in (None, state.recipe_digest(model, key))
     if not shown or not all(parts and len(parts[0].data.polygons) for parts in tiles):
         return None
     meshes = tuple(joined([read_mesh(part.data) for part in parts]) for parts in tiles)
@@ -133,6 +134,7 @@ def pack(target: bpy.types.Object) -> None:
     model, table, saved = _built[target.session_uid, str(target[state.BUILT])]
     source, data = stored_in(target) if saved else None, to_bytes(model, table, resolver(), saved)
     checksum = f"{zlib.crc32(data):08x}"
+    state.store(target, state.SAVED, None)  # Blender cuts new bytes short in an old property
     target[state.SAVED], target[state.SAVED_CHECKSUM] = data, checksum
     target[state.SAVED_BUILT] = target[state.BUILT]
     state.store(target, state.SAVED_RECIPE, None)

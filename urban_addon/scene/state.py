@@ -5,7 +5,6 @@ in another, and its meshes as children. The text is the only copy of the setting
 reads and writes it directly. Custom properties survive in a Blender that lacks the add-on.
 """
 
-import functools
 import json
 import tomllib
 import zlib
@@ -19,6 +18,7 @@ from ...core.errors import InputError
 from ...core.recipe.files import load_recipe
 from ...core.recipe.structs import Table
 from ...core.recipe.tables import to_table, with_value
+from ...core.stage.cache import Cache
 
 RECIPE = "urban_massing_recipe"  # on a model's empty; on the scene until it has a model
 SITE_OBJECT = "urban_massing_site"  # beside the recipe
@@ -40,6 +40,8 @@ ROLE = "urban_massing_role"  # on the objects and data that the add-on made
 TILE = "urban_massing_tile"  # its number, on all but the middle tile of a large model
 
 FIRST_PRESET = "quarter"
+
+_tables = Cache()  # parsed recipes, by their text
 
 Holder = bpy.types.Object | bpy.types.Scene
 
@@ -80,8 +82,11 @@ def read_table(owner: Holder) -> Table:
     return _parsed(str(owner.get(RECIPE, "")))
 
 
-@functools.lru_cache(maxsize=8)
 def _parsed(text: str) -> Table:
+    return _tables.whole("recipes", text, lambda: _parse(text), kept=8)
+
+
+def _parse(text: str) -> Table:
     if not text:
         return to_table(load_recipe(FIRST_PRESET))
     try:
@@ -95,19 +100,31 @@ def _parsed(text: str) -> Table:
 def write_table(owner: Holder, table: Table) -> None:
     if owner.get(METRICS) and not any(owner.get(key) for key in (EDITION, SAVED, SAVED_RECIPE)):
         owner[SAVED_RECIPE] = owner[RECIPE]  # which its meshes are of
-    owner[RECIPE] = tomli_w.dumps(table)
+    text = owner[RECIPE] = tomli_w.dumps(table)
+    # As TOML would give it back, which takes ten times as long.
+    _tables.whole("recipes", text, lambda: _plain(table), kept=8)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def write_key(owner: Holder, dotted: str, value: object) -> None:
     write_table(owner, with_value(read_table(owner), dotted, value))
 
 
-def digest(table: Table) -> str:
-    return text_digest(tomli_w.dumps(table))
+def holds(owner: Holder, table: Table) -> bool:
+    """Whether this is the stored recipe."""
+    try:
+        return table == read_table(owner)
+    except InputError:
+        return False
 
 
-def text_digest(text: str) -> str:
-    return f"{zlib.crc32(text.encode()):08x}"
+def recipe_digest(owner: Holder, key: str = RECIPE) -> str:
+    return f"{zlib.crc32(str(owner[key]).encode()):08x}"
 
 
 def site_object(owner: Holder) -> bpy.types.Object | None:

@@ -53,7 +53,7 @@ def _density(city: CityVariables, name: str, places: Floats) -> Floats:
     low = city.free_raster.low + CELL / 2
     cell, share = np.divmod((places - low) / CELL, 1)
     places = low + CELL * (cell + share**2 / (share**2 + (1 - share) ** 2))
-    return np.divide(city.built[name].at(places), city.free_raster.at(places).clip(0.3))
+    return np.asarray(city.built[name].at(places) / city.free_raster.at(places).clip(0.3))
 
 
 def _demanded(land: BuildingLand, density: Floats, weights: Floats) -> Floats:

@@ -55,10 +55,10 @@ def fly(stacks: Stacks, exposure: Exposure, agents: float, steps: int, job: Job)
                 _lowered(stacks, outlook.obstacle[stack[shaded], ray[shaded]], draws[shaded, :4]),
             ]
         )
-        moves += np.bincount(
-            stacks.block[_tried(stacks, exposure, outlook, *wishes)], None, len(moves)
-        )
-        outlook, speed = exposure.outlook(), np.ones((len(members), 1))
+        moved = _tried(stacks, exposure, outlook, *wishes)
+        moves += np.bincount(stacks.block[moved], minlength=len(moves))
+        outlook = exposure.outlook() if len(moved) else outlook
+        speed = np.ones((len(members), 1))
         speed[on[faulty]] = TRAPPED
         astray = stacks.centres[home.query(apart(places, block))[1]] - places
         whim = chance.normal(several(members, 2), "whim")
@@ -119,7 +119,7 @@ def _lifted(
 
 def _tried(stacks: Stacks, exposure: Exposure, before: Outlook, source: Ints, target: Ints) -> Ints:
     """Make the moves, and keep those that do good and block no door. Returns their sources."""
-    enclosed = depths(stacks.grid() > 0) > 1
+    built = stacks.grid() > 0
     source, target = stacks.move(source, target)
     after = exposure.outlook()
     mover = np.full(len(stacks.height) + 1, len(source))
@@ -128,9 +128,10 @@ def _tried(stacks: Stacks, exposure: Exposure, before: Outlook, source: Ints, ta
     cause = mover[np.where(after.horizon > before.horizon, after.obstacle, before.obstacle)]
     cause = np.where(mover[:-1, None] < len(source), mover[:-1, None], cause)
     gains = np.bincount(cause.ravel(), (after.content - before.content).ravel(), len(source) + 1)
-    shut_in = scipy.ndimage.maximum_filter((depths(stacks.grid() > 0) > 1) & ~enclosed, 3)
     spreads = stacks.height[target] == 1
     futile = gains[:-1].round(9) < np.where(spreads, WORTH_SPREADING, WORTHWHILE)
-    futile |= spreads & shut_in[stacks.at][target]
+    if (spreads & ~futile).any():
+        shut_in = (depths(stacks.grid() > 0) > 1) & ~(depths(built) > 1)
+        futile |= spreads & scipy.ndimage.maximum_filter(shut_in, 3)[stacks.at][target]
     stacks.move(target[futile], source[futile])
     return source[~futile]

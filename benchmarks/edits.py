@@ -1,0 +1,129 @@
+"""Edits in the sidebar, each to the evaluated Blender mesh and beside the full build.
+
+python tools/dev.py run benchmarks/edits.py [blocks] [rule] [street] [city]
+"""
+
+import itertools
+import resource
+import statistics
+import sys
+import time
+
+import bpy
+import numpy as np
+import shapely
+
+import urban_massing
+from urban_massing.urban_addon.runtime.build import CACHE
+from urban_massing.urban_addon.runtime.saved import shown_by
+from urban_massing.urban_addon.scene import state
+
+ops = bpy.ops.urban_massing
+
+
+def seconds(work, *arguments, **keys):
+    start = time.perf_counter()
+    work(*arguments, **keys)
+    bpy.context.view_layer.update()
+    return time.perf_counter() - start
+
+
+def report(what, measured, aim):
+    print(f"| {what} | {measured} | {aim} |", flush=True)
+
+
+def quarter(side):
+    """`quarter` on a square site, in an empty scene."""
+    bpy.ops.wm.read_factory_settings(use_empty=True)
+    CACHE.clear()
+    settings = bpy.context.scene.urban_massing
+    settings.site.size = side, side
+    ops.generate()
+    return settings
+
+
+def full_build():
+    CACHE.clear()
+    return seconds(ops.generate)
+
+
+def middles(count):
+    """Of blocks all over the site."""
+    blocks = shown_by(state.active_model(bpy.context.scene)).land.blocks
+    blocks = blocks[shapely.area(blocks) > 4000]
+    chosen = np.random.default_rng(0).choice(blocks, count, replace=False)
+    return np.c_[shapely.get_coordinates(shapely.centroid(chosen)), np.zeros(count)]
+
+
+def path(*points):
+    return [{"name": "", "co": point} for point in points]
+
+
+def blocks():
+    medians = []
+    for side in (500, 1500):
+        settings, times = quarter(side), []
+        for point in middles(6):
+            ops.pick_block(point=point)
+            # Each is new to the cache.
+            times += [seconds(setattr, settings.blocks, "floors", n) for n in (7, 8, 9)]
+            settings.blocks.floors = 0
+            times += [
+                seconds(setattr, settings.blocks, "rule", r) for r in ("5012", "3011", "8114")
+            ]
+        medians.append(statistics.median(times))
+    small, large = medians
+    report("A block's floors or rule, 25 ha", f"{small * 1e3:.1f} ms", "16 ms")
+    report("The same on 225 ha", f"{large / small:.2f} × that ({large * 1e3:.1f} ms)", "2 ×")
+
+
+def rule():
+    settings = quarter(500)
+    # More rules than the cache keeps, so that each is computed.
+    rules = itertools.cycle(["8114", "5012", "3011", "4010", "3010", "7013"])
+    times = [seconds(setattr, settings.massing, "rule", next(rules)) for _ in range(36)]
+    assert state.metrics(state.active_model(bpy.context.scene))["seconds"]["massing"] > 0
+    report("A rule for the whole site, 25 ha", f"{statistics.median(times) * 1e3:.1f} ms", "25 ms")
+
+
+def street():
+    quarter(1500)
+    whole, times = statistics.median(full_build() for _ in range(3)), []
+    for point in middles(7):
+        times.append(
+            seconds(ops.draw_street, points=path(point - (3, 30, 0), point + np.array([3, 30, 0])))
+        )
+        ops.restore_streets()
+    edit = statistics.median(times)
+    measured = f"{edit / whole:.3f} of the full build ({edit * 1e3:.0f} ms and {whole:.2f} s)"
+    report("A street drawn through a block, 225 ha", measured, "0.1")
+
+
+def city():
+    bpy.ops.wm.read_factory_settings(use_empty=True)
+    CACHE.clear()
+    whole = seconds(ops.load_preset, preset="metropolis")
+    figures = state.metrics(state.active_model(bpy.context.scene))
+    size = f"{figures['buildings']:,} buildings, {figures['street_length'] / 1e3:,.0f} km of road"
+    report(f"`metropolis` from nothing: {size}", f"{whole:.1f} s", "15 s")
+    places = (
+        (4500, -2500, 0),
+        (-3000, 1500, 0),
+        (1500, 3500, 0),
+        (-5500, -3000, 0),
+        (5000, 2000, 0),
+    )
+    edit = statistics.median(
+        seconds(ops.stroke, variable="jobs", amount=0.05, points=path(place)) for place in places
+    )
+    report("A local stroke on it", f"{edit / whole:.3f} of that ({edit:.2f} s)", "0.1")
+    edit = seconds(ops.draw_street, points=path((2000, 1500, 0), (2150, 1620, 0)))
+    report("A street drawn on it", f"{edit / whole:.3f} of that ({edit:.2f} s)", "")
+    report("Peak memory of that Blender", f"{resource.getrusage(0).ru_maxrss / 1e6:.2f} GB", "2 GB")
+
+
+if __name__ == "__main__":
+    urban_massing.register()
+    groups = {group.__name__: group for group in (blocks, rule, street, city)}
+    for name in sys.argv[1:] or groups:
+        groups[name]()
