@@ -7,9 +7,7 @@ import subprocess
 import sys
 import tomllib
 
-import pyogrio.raw
 import pytest
-import shapely
 
 from support import ROOT, load_script
 from urban_massing import generate
@@ -58,17 +56,10 @@ def recipes(page):
 
 
 @pytest.fixture
-def users_folder(tmp_path, monkeypatch, page):
+def users_folder(tmp_path, monkeypatch):
     """As a checkout: with the samples, and nothing else that an example could name."""
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "samples", "samples")
-    if page.name == "inputs.md":  # its examples stand for a user's files in other formats
-        shutil.copytree(ROOT / "samples", ".", dirs_exist_ok=True)
-        info, _, shapes, _ = pyogrio.raw.read("site.geojson")
-        pond = shapely.to_wkb(shapely.buffer(shapely.centroid(shapely.from_wkb(shapes)), 1e-4))
-        options = {"crs": info["crs"], "geometry_type": "Polygon"}
-        pyogrio.raw.write("site.kml", shapes, [], [], driver="KML", **options)
-        pyogrio.raw.write("lakes.shp", pond, [], [], **options)
     return tmp_path
 
 
