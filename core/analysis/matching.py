@@ -20,12 +20,17 @@ from .frontages import Footprints, Walk, walk_past
 from .spectrum import SHORTEST, spectrum_slope
 
 QUARTILES = (25, 50, 75)
+# As (dice, faces, repetition): one die gives white noise, and more give slopes down to about −1.
 CANDIDATES: list[Dice] = [(1, 20, 2), *((count, 6, 2) for count in (2, 3, 4, 6, 8))]
-TRIALS, TRIAL_LENGTH = 40, 256
+TRIALS, TRIAL_LENGTH = 40, 256  # sequences thrown to find a candidate's mean slope
 
 
 def read_footprints(path: Path, warn: Warn) -> Footprints:
-    """The buildings in any vector file, and its streets if it has them."""
+    """The buildings in any vector file, and its streets if it has them, in true metres.
+
+    The parts in one of our own exports are merged into their buildings. Raises `InputError` if the
+    file holds no buildings.
+    """
     from ..io.crs import crs_of, drawing_unit, to_true_metres, unit_of
 
     account, file = Account(str(path), "footprints", warn), read_vector(path)
@@ -36,7 +41,7 @@ def read_footprints(path: Path, warn: Warn) -> Footprints:
     first = found["building"][0]
     buildings, streets = (
         first[np.zeros(len(first), bool)].joined(
-            flattened(own) for own in found.get(kind, ()) if own.crs == first.crs
+            flattened(layer) for layer in found.get(kind, ()) if layer.crs == first.crs
         )
         for kind in ("building", "street")
     )
@@ -53,8 +58,8 @@ def read_footprints(path: Path, warn: Warn) -> Footprints:
         )
         heights = heights_of(buildings, HeightKeys(), unit, Account("", "")).tops
     polygons = shapely.make_valid(shapes[: len(tags)], method="structure")
-    if all("first_floor" in own and "building" in own for own in tags):  # parts, as we write them
-        number = np.unique([own["building"] for own in tags], return_inverse=True)[1]
+    if all("first_floor" in row and "building" in row for row in tags):  # parts, as we write them
+        number = np.unique([row["building"] for row in tags], return_inverse=True)[1]
         polygons, tallest = merged_by(polygons, number), np.zeros(number.max() + 1)
         np.fmax.at(tallest, number, heights)
         heights = tallest
@@ -62,7 +67,10 @@ def read_footprints(path: Path, warn: Warn) -> Footprints:
 
 
 def matching_keys(path: Path, warn: Warn) -> dict[str, Any]:
-    """The keys of `[massing]` that make a townscape like the one in a file."""
+    """The keys of `[massing]` that make a townscape like the one in a file.
+
+    Raises `InputError` if fewer than `SHORTEST` of its buildings stand in rows.
+    """
     walk = walk_past(read_footprints(path, warn))
     if len(walk.building) < SHORTEST:
         raise InputError(
@@ -73,11 +81,15 @@ def matching_keys(path: Path, warn: Warn) -> dict[str, Any]:
 
 
 def fitted_keys(walk: Walk) -> dict[str, Any]:
-    """For each measure, the dice whose slope is nearest, and the range that gives its quartiles."""
+    """For each measure, the dice whose slope is nearest, and the range that gives its quartiles.
+
+    Returns keys of `[massing]`, with ranges in metres or, for `buildings_per_block`, in houses. A
+    measure with too few values is left out, and so keeps the recipe's keys.
+    """
     trials = np.arange(TRIALS, dtype=np.uint64)
     throws = {dice: voss(dice, trials, TRIAL_LENGTH, Chance(0)) for dice in CANDIDATES}
     slopes = {
-        dice: np.mean([spectrum_slope(own) or 0 for own in runs]) for dice, runs in throws.items()
+        dice: np.mean([spectrum_slope(run) or 0 for run in runs]) for dice, runs in throws.items()
     }
     keys: dict[str, Any] = {"method": "townscape", "sequence": "voss"}
     for name, values in walk.measures.items():

@@ -7,6 +7,11 @@ from ..model.site import Site
 
 
 def network_figures(site: Site, roads: RoadGraph, plots: Shapes) -> dict[str, float]:
+    """`straightness`, `detour`, `junction_density` per km² of site, and `dead_end_share`.
+
+    Only nodes inside the site count as junctions or dead ends, so a street that leaves it is
+    neither. The share is of both together.
+    """
     degrees = np.bincount(roads.ends.ravel())
     on_site = shapely.contains_xy(site.boundary.buffer(-0.01), *roads.nodes.T)
     junctions, dead_ends = (

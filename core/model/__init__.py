@@ -21,7 +21,12 @@ __all__ = ["Buildings", "Land", "Model", "RoadGraph", "Site"]
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """The result of a recipe. Add `site.origin` to its coordinates to get those of `site.crs`."""
+    """The immutable result of `generate`: `site`, `streets`, `land`, `buildings` and `metrics`.
+
+    Geometry is shapely shapes and numpy arrays, in metres. Add `site.origin` to its coordinates to
+    get those of `site.crs`, and `site.elevation` to its heights to get the terrain's.
+    docs/scripting.md lists the public attributes.
+    """
 
     site: Site
     streets: RoadGraph
