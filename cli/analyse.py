@@ -9,9 +9,9 @@ from typing import Any
 from ..core.analysis.charts import SUFFIXES as CHARTS
 from ..core.analysis.charts import draw_townscape
 from ..core.analysis.colouring import STUDIES, analyse, study_lines
-from ..core.analysis.frontages import walk_past
-from ..core.analysis.matching import read_footprints
-from ..core.analysis.townscape import footprints_of, townscape_report
+from ..core.analysis.townscape.frontages import walk_past
+from ..core.analysis.townscape.matching import read_footprints
+from ..core.analysis.townscape.report import footprints_of, townscape_report
 from ..core.errors import InputError
 from ..core.io.files import check_not_an_input, check_target, write_text
 from ..core.io.read import PACKED, SUFFIXES

@@ -7,7 +7,7 @@ from typing import Any
 from ..core import streets
 from ..core.analysis.charts import SUFFIXES as CHARTS
 from ..core.analysis.charts import draw_fitness
-from ..core.analysis.matching import matching_keys
+from ..core.analysis.townscape.matching import matching_keys
 from ..core.errors import InputError
 from ..core.io.files import check_not_an_input, check_target
 from ..core.io.streams import silenced

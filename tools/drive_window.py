@@ -141,7 +141,7 @@ def idle() -> Steps:
         "URBAN_MASSING_OT_animate_growth",
         "URBAN_MASSING_OT_export",
     )
-    while add_on("runtime.live")._pending or any(
+    while add_on("runtime.live").is_busy() or any(
         own.bl_idname in waiting for own in window().modal_operators
     ):
         yield 0.1

@@ -18,7 +18,7 @@ import matplotlib
 import numpy as np
 import shapely
 from city_experiments import BASE, EXPERIMENTS
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageChops, ImageDraw, ImageFont
 
 import urban_massing
 from urban_massing import cli
@@ -28,6 +28,7 @@ from urban_massing.core.streets.methods.city import City
 from urban_massing.core.streets.methods.city.equilibrium import relax
 from urban_massing.core.streets.methods.city.strokes import founded
 
+DRAWN_STREET = [(-160, -185), (-150, -100), (-140, -25)]
 ROOT = Path(__file__).resolve().parent.parent
 FELDTYPEN = ("nukleus", "cluster", "wegelagerer", "ausleger", "vernetzer", "plan")
 OVERSAMPLING = 3
@@ -211,6 +212,39 @@ def growth() -> None:
     sheet("growth", tiles, 4)
 
 
+def drawn_street() -> None:
+    """Drawn with the add-on's own operator, under one camera."""
+    import bpy
+
+    ops: Any = bpy.ops.urban_massing  # type: ignore[attr-defined]
+    urban_massing.register()
+    bpy.ops.wm.read_factory_settings(use_empty=True)
+    scene: Any = bpy.context.scene
+    ops.load_preset(preset="quarter")
+    scene.render.resolution_x, scene.render.resolution_y = 760, 480
+    ops.set_up_render(view="aerial")
+    scene.cycles.samples = 16
+    tiles: list[tuple[str, Image.Image]] = []
+    for label in ("before", "after drawing one street"):
+        if tiles:
+            ops.draw_street(points=[{"name": "", "co": (x, y, 0)} for x, y in DRAWN_STREET])
+        with tempfile.TemporaryDirectory() as folder:
+            scene.render.filepath = f"{folder}/picture.png"
+            bpy.ops.render.render(write_still=True)
+            tiles.append((label, Image.open(scene.render.filepath).convert("RGB")))
+    change = ImageChops.difference(*(picture for _, picture in tiles)).convert("L")
+    pale = Image.blend(tiles[1][1], Image.new("RGB", change.size, "white"), 0.65)
+    changed = change.point(lambda level: 255 * (level > 12))
+    tiles.append(
+        (
+            "the pixels that differ",
+            Image.composite(Image.new("RGB", change.size, "#d9480f"), pale, changed),
+        )
+    )
+    sheet("drawn-street", tiles, 3)
+    urban_massing.unregister()
+
+
 def thumbnails() -> None:
     folder = ROOT / "urban_addon" / "pictures"
     folder.mkdir(exist_ok=True)
@@ -247,6 +281,7 @@ def gallery() -> None:
 
 PICTURES: dict[str, Callable[[], None]] = {
     "thumbnails": thumbnails,
+    "drawn-street": drawn_street,
     "feldtypen": lambda: plans_and_renders("feldtypen", FELDTYPEN, (640, 420), 2),
     "nine-fields": lambda: plans_and_renders("nine-fields", ["nine-fields"], (800, 640), 2),
     "townscape": lambda: sheet(

@@ -8,9 +8,9 @@ from typing import Any
 from ..geometry.arrays import Floats
 from ..io.files import replacing
 from ..lazy import np
-from .frontages import Walk
 from .spectrum import power_law, power_spectrum
-from .townscape import rank_size, rounded_up
+from .townscape.frontages import Walk
+from .townscape.report import rank_size, rounded_up
 
 SUFFIXES = (".png", ".svg", ".pdf")
 INK, ACCENT = "#33475b", "#c8553d"

@@ -1,5 +1,7 @@
 """What a stage is given beside its inputs: chance, progress and warnings."""
 
+from __future__ import annotations
+
 import zlib
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
@@ -67,7 +69,7 @@ class Job:
     progress: Progress | None = None
     warnings: list[str] = field(default_factory=list)
     number: int = 0  # of the field it works on; 0 for the site
-    whole: "Job | None" = None  # that this is a part of
+    whole: Job | None = None  # that this is a part of
     cache: Cache = field(default_factory=Cache)  # for a method's own steps
 
     @cached_property
@@ -79,7 +81,7 @@ class Job:
     def chance(self) -> Chance:
         return Chance(hashed(self.seed, self.name))
 
-    def part(self, number: int, count: int) -> "Job":
+    def part(self, number: int, count: int) -> Job:
         """The job of one field, whose chances do not depend on the other fields."""
 
         def progress(_name: str, share: float) -> None:

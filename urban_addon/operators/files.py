@@ -89,7 +89,7 @@ class URBAN_MASSING_OT_match_neighbourhood(_WithFile):
     suffix = ".gpkg"
 
     def task(self, request: Request) -> Task:
-        from ...core.analysis.matching import matching_keys
+        from ...core.analysis.townscape.matching import matching_keys
 
         path, recipe = self.path(), request.resolved()
         section = path_of(state.scene_of(bpy.context), "massing")

@@ -46,6 +46,11 @@ def update_live(scene: bpy.types.Scene) -> None:
         bpy.app.timers.register(poll, first_interval=POLL)
 
 
+def is_busy() -> bool:
+    """Whether a change is waiting to be built, or being built."""
+    return bool(_pending)
+
+
 def _followed(scene: bpy.types.Scene) -> bpy.types.Object | None:
     return state.active_model(scene) if state.settings(scene).live_update else None
 

@@ -95,7 +95,7 @@ def stored_in(owner: state.Holder) -> Stored | None:
 
 
 def _in_meshes(model: bpy.types.Object) -> Stored | None:
-    key = state.SAVED_RECIPE if state.SAVED_RECIPE in model else state.RECIPE
+    key = state.SAVED_RECIPE if model.get(state.SAVED_RECIPE) else state.RECIPE
     try:
         table = tomllib.loads(str(model[key]))
     except tomllib.TOMLDecodeError:

@@ -149,7 +149,9 @@ def _new_tree_nodes() -> Any:
 
     radius = _named(tree, "radius")
     turn = add_node(tree, "ShaderNodeCombineXYZ", {"Z": _math(tree, "MULTIPLY", radius, 1000.0)})
-    points = add_node(tree, "NodeGroupInput")
+    # Each tree's shade goes by its id, which would otherwise shift as others come and go.
+    number = {0: add_node(tree, "NodeGroupInput"), "ID": _math(tree, "MULTIPLY", radius, 1e6)}
+    points = add_node(tree, "GeometryNodeSetID", number)
     placed = add_node(
         tree,
         "GeometryNodeInstanceOnPoints",

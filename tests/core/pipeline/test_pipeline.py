@@ -19,6 +19,10 @@ from support import (
 )
 from urban_massing import Cache, Cancelled, InputError, generate
 from urban_massing.core import massing, streets
+from urban_massing.core.massing.keys import MassingParams
+from urban_massing.core.model.buildings import Buildings
+from urban_massing.core.model.built import Built
+from urban_massing.core.stage.methods import MassingMethod
 
 
 def rerun(model):
@@ -162,3 +166,27 @@ def test_a_site_of_one_block_is_built_with_a_warning():
     assert "no streets" in model.metrics["warnings"][0]
     assert model.metrics["block_area"] == 2000
     assert np.all(model.buildings.floors >= 1)
+
+
+def test_a_new_method_needs_only_its_declaration(monkeypatch):
+    class Slabs(MassingParams, tag="slabs", frozen=True):
+        """One building on each lot."""
+
+    def slabs(land, params, job):
+        floors = 2 + (3 * job.chance.uniform(land.plot_keys)).astype(int)
+        shapes, plot = shapely.buffer(land.lots, -12), np.arange(len(floors))
+        parts = Buildings.of(
+            land.plots.block, shapes, floors, floors * params.floor_height, plot=plot
+        )
+        return Built.of(len(land.blocks), land.plots, parts)
+
+    method = MassingMethod(Slabs, slabs, needs="lots", gives="prisms", if_empty="Nothing fits.")
+    monkeypatch.setitem(massing.METHODS, "slabs", method)
+    edit = {"at": [40, 40], "floors": 12}
+    model = build(massing={"method": "slabs"}, target={"gfz_net": 2.5}, blocks=[edit])
+    assert faults(model) == []
+    assert model.metrics["gfz_net"] == pytest.approx(2.5, rel=0.02)
+    assert (model.buildings.floors.max(), model.metrics["buildings"]) == (
+        12,
+        len(model.land.blocks),
+    )

@@ -24,7 +24,7 @@ def traces():
         {cls.__name__ for cls in classes},
         bpy.app.timers.is_registered(live.poll),
         hasattr(bpy.types.Scene, "urban_massing"),
-        len(bpy.utils.previews._uuid_open),
+        len(bpy.utils.previews._uuid_open),  # noqa: SLF001 (Blender offers no other count)
         sys.getswitchinterval(),
     )
 

@@ -117,7 +117,7 @@ def test_an_edit_builds_only_its_block_whatever_the_release(settings, tmp_path, 
     assert exported(tmp_path) == after
     ops.rebuild()
     assert "streets" in calls
-    assert len(exported(tmp_path).items() & after.items()) < 3
+    assert len(exported(tmp_path).items() & after.items()) < len(after) / 2
 
 
 def test_a_city_is_held_and_takes_a_stroke(settings, tmp_path, later_release):

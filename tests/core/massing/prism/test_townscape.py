@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from support import awkward_outlines, build, enclosed, footprint, is_closed, rings, volume
 from urban_massing import InputError, generate
-from urban_massing.core.analysis.frontages import walk_past
 from urban_massing.core.analysis.spectrum import spectrum_slope
-from urban_massing.core.analysis.townscape import footprints_of
+from urban_massing.core.analysis.townscape.frontages import walk_past
+from urban_massing.core.analysis.townscape.report import footprints_of
 from urban_massing.core.mesh import building_mesh
 
 FLUSH = {"offset": [0, 0], "building_angle": [0, 0], "block_angle": [0, 0]}

@@ -3,21 +3,21 @@
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, Warn, naming
-from ..geometry.arrays import Floats
-from ..geometry.polygons import largest_parts, merged_by
-from ..io.read.account import Account
-from ..io.read.classify_features import sort_features
-from ..io.read.heights import HeightKeys, heights_of
-from ..io.read.solids import flattened
-from ..io.read.vector.formats import read_vector
-from ..lazy import np, shapely
-from ..massing.prism.dice import Dice, voss
-from ..massing.prism.townscape import Townscape
-from ..stage.chance import Chance
-from ..stage.params import describe
+from ...errors import InputError, Warn, naming
+from ...geometry.arrays import Floats
+from ...geometry.polygons import largest_parts, merged_by
+from ...io.read.account import Account
+from ...io.read.classify_features import sort_features
+from ...io.read.heights import HeightKeys, heights_of
+from ...io.read.solids import flattened
+from ...io.read.vector.formats import read_vector
+from ...lazy import np, shapely
+from ...massing.prism.dice import Dice, voss
+from ...massing.prism.townscape import Townscape
+from ...stage.chance import Chance
+from ...stage.params import describe
+from ..spectrum import SHORTEST, spectrum_slope
 from .frontages import Footprints, Walk, walk_past
-from .spectrum import SHORTEST, spectrum_slope
 
 QUARTILES = (25, 50, 75)
 # As (dice, faces, repetition): one die gives white noise, and more give slopes down to about −1.
@@ -31,7 +31,7 @@ def read_footprints(path: Path, warn: Warn) -> Footprints:
     The parts in one of our own exports are merged into their buildings. Raises `InputError` if the
     file holds no buildings.
     """
-    from ..io.crs import crs_of, drawing_unit, to_true_metres, unit_of
+    from ...io.crs import crs_of, drawing_unit, to_true_metres, unit_of
 
     account, file = Account(str(path), "footprints", warn), read_vector(path)
     account.opened(file)

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from ..geometry.arrays import Floats
-from ..geometry.polygons import largest_parts, merged_by
-from ..lazy import np
-from ..model import Model
+from ...geometry.arrays import Floats
+from ...geometry.polygons import largest_parts, merged_by
+from ...lazy import np
+from ...model import Model
+from ..spectrum import power_law, power_spectrum
 from .frontages import Footprints, Walk
-from .spectrum import power_law, power_spectrum
 
 
 def footprints_of(model: Model) -> Footprints:

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ..geometry.arrays import Floats, Ints, Shapes, extremes, left_of, unit
-from ..geometry.polygons import along, nearest_points, segments_between
-from ..lazy import np, shapely
+from ...geometry.arrays import Floats, Ints, Shapes, extremes, left_of, unit
+from ...geometry.polygons import along, nearest_points, segments_between
+from ...lazy import np, shapely
 
 FURTHEST = 30.0  # metres from a centre line to a building that is on the street
 SMALLEST = 10.0  # m²; anything less is a shed

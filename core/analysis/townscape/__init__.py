@@ -1,0 +1,1 @@
+"""Measuring rows of buildings as Coates and Hall do, and fitting the dice to real ones."""
