@@ -28,7 +28,7 @@ from urban_massing.core.streets.methods.city import City
 from urban_massing.core.streets.methods.city.equilibrium import relax
 from urban_massing.core.streets.methods.city.strokes import founded
 
-DRAWN_STREET = [(-160, -185), (-150, -100), (-140, -25)]
+DRAWN_STREET = [(-218, -175), (-215, -100), (-212, -15)]
 ROOT = Path(__file__).resolve().parent.parent
 FELDTYPEN = ("nukleus", "cluster", "wegelagerer", "ausleger", "vernetzer", "plan")
 OVERSAMPLING = 3

@@ -35,6 +35,7 @@ from ..streets.network.assembly import (
     merge_chains,
     planar,
 )
+from ..streets.network.existing_streets import FURTHEST, links_to_existing
 from ..streets.network.roadside_plots import widening_plots
 from ..streets.network.routes import Routes, Tract
 from .locks import Locks
@@ -189,7 +190,10 @@ def _connected(
     free = site.boundary - shapely.union_all([*locked, site.obstacles]).buffer(1.0)
     ordinary, widths = streets.ranks != HIGHWAY, StreetParams(width_local=params.width)
     links = links_within(streets[ordinary], groups_of(streets)[ordinary], free, widths, job)
-    return _reached(_noded_in(streets, links) if len(links) else streets, site, job) + apart
+    streets = _reached(_noded_in(streets, links) if len(links) else streets, site, job)
+    # The existing streets may all lie beyond the boundary.
+    links = links_to_existing(streets[streets.ranks != HIGHWAY], site, widths, FURTHEST)
+    return (_noded_in(streets, links) if len(links) else streets) + apart
 
 
 def _lines(params: EditParams, key: str, site: Site) -> Shapes:

@@ -94,10 +94,15 @@ def _clear(site: Site, lines: Shapes, widths: Floats | float) -> Mask:
 
 
 def _linked(network: Routes, site: Site, params: StreetParams, furthest: float) -> Routes:
-    """Give each group that has none a link to an existing street, past no barrier if it can."""
+    links = links_to_existing(network, site, params, furthest)
+    return planar(network + links) if len(links) else network
+
+
+def links_to_existing(network: Routes, site: Site, params: StreetParams, furthest: float) -> Routes:
+    """For each group that has none, a link to an existing street, past no barrier if it can."""
     group = groups_of(network)
     if network.new.all():
-        return network
+        return Routes.empty()
     roads = shapely.STRtree(network.lines[~network.new])
     links = []
     for label in np.setdiff1d(group, group[~network.new]):
@@ -115,4 +120,4 @@ def _linked(network: Routes, site: Site, params: StreetParams, furthest: float) 
         usable = _clear(site, lines, params.width_local) & (shapely.length(lines) < furthest)
         if usable.any() or furthest == np.inf:
             links.append(lines[usable.argmax()])
-    return planar(network + params.routes(np.array(links, object), LOCAL)) if links else network
+    return params.routes(np.array(links, object), LOCAL)

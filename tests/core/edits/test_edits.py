@@ -192,3 +192,10 @@ def test_an_edit_without_effect_says_so(keys, words):
 def test_a_bad_edit_names_its_key(keys, words):
     with pytest.raises(urban_massing.InputError, match=words):
         made(**keys)
+
+
+def test_a_drawn_street_is_joined_to_an_existing_one_beyond_the_boundary():
+    site = {"size": [200, 160], "roads": [[-50, -8], [250, -8]]}
+    model = made("existing", site=site, edits={"streets": [[60, 80], [140, 90]]})
+    assert not model.streets.existing.all()
+    assert faults(model) == []

@@ -81,7 +81,7 @@ def test_taking_the_context_away_empties_its_mesh(settings, tmp_path):
     ops.load_preset(preset="plan")
     assert len(part("context").data.vertices) == 8
     settings.site.context = ""
-    assert (len(part("context").data.vertices), stored()["site"]["context"]) == (0, [""])
+    assert (len(part("context").data.vertices), stored()["site"]["context"]) == (0, [])
 
 
 def test_blender_imports_the_glb(settings, tmp_path):
