@@ -17,7 +17,7 @@ from ..geometry.polygons import (
     twins,
 )
 from ..geometry.tables import chained, interleaved
-from ..land.blocks import in_fields, large_enough, share_out
+from ..land.blocks import by_field, in_fields, large_enough, share_out
 from ..land.params import LandParams
 from ..land.pieces import ON_EDGE, Cut, pieces_within, streets_near, with_fronts
 from ..lazy import np, shapely
@@ -69,7 +69,7 @@ def edit_land(
     return replace(
         before,
         pieces=pieces,
-        blocks=chained(tables),
+        blocks=by_field(chained(tables)),
         open_space=np.append(before.open_space[kept_open], rest),
         open_piece=np.append(before.open_piece[kept_open], rest_piece),
     )

@@ -35,7 +35,7 @@ from ..streets.network.assembly import (
     merge_chains,
     planar,
 )
-from ..streets.network.existing_streets import FURTHEST, links_to_existing
+from ..streets.network.existing_streets import links_to_existing
 from ..streets.network.roadside_plots import widening_plots
 from ..streets.network.routes import Routes, Tract
 from .locks import Locks
@@ -192,7 +192,7 @@ def _connected(
     links = links_within(streets[ordinary], groups_of(streets)[ordinary], free, widths, job)
     streets = _reached(_noded_in(streets, links) if len(links) else streets, site, job)
     # The existing streets may all lie beyond the boundary.
-    links = links_to_existing(streets[streets.ranks != HIGHWAY], site, widths, FURTHEST)
+    links = links_to_existing(streets[streets.ranks != HIGHWAY], site, widths, np.inf)
     return (_noded_in(streets, links) if len(links) else streets) + apart
 
 

@@ -125,11 +125,16 @@ def share_out(
         green = mine[parks(pieces.outline[mine], pieces.code[mine], k)]
         whole[green], open_land[green] = False, True
     return (
-        chained([pieces.of_blocks(whole), *runs]),
+        by_field(chained([pieces.of_blocks(whole), *runs])),
         np.concatenate([pieces.outline[open_land], *rest]),
         np.concatenate([pieces.key[open_land], *rest_piece]),
         tuple(claimed),
     )
+
+
+def by_field(blocks: Blocks) -> Blocks:
+    """In the order of their fields, as schedules list them."""
+    return blocks.of_blocks(np.argsort(blocks.field, kind="stable"))
 
 
 def _parks(shapes: Shapes, codes: Keys, share: float, job: Job) -> Mask:
