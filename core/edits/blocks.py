@@ -21,9 +21,10 @@ NEAR = 20.0  # metres; a point that a street has come to cover still finds its b
 
 def block_at(blocks: Blocks, points: Floats) -> Ints:
     """For each point, the block that holds it or lies near it, or -1."""
-    point, block = blocks.index.query_nearest(shapely.points(points), NEAR, all_matches=False)
-    found = np.full(len(points), -1)
-    found[point] = block
+    point, block = blocks.index.query_nearest(shapely.points(points), NEAR)
+    # In the middle of a street the id decides, and not the search tree, which other blocks shape.
+    found, order = np.full(len(points), -1), np.argsort(blocks.code[block])
+    found[point[order]] = block[order]
     return found
 
 

@@ -156,8 +156,9 @@ def _largest_boxes(
     shapely.prepare(room)
 
     def boxes(own: Floats, chosen: Mask) -> Shapes:
-        made: Shapes = shapely.polygons(centres[chosen, None] + own[:, _CORNERS] @ frames[chosen])
-        return made
+        # Spelled out, since a matrix product's last digit depends on how many there are.
+        steps = own[:, _CORNERS, None] * frames[chosen, None]
+        return np.asarray(shapely.polygons(centres[chosen, None] + steps.sum(axis=2)))
 
     def move(chosen: Mask, change: Floats) -> None:
         trial = (walls + change)[chosen]
