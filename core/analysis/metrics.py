@@ -9,7 +9,7 @@ from ..model.buildings import USES, Buildings
 from ..model.built import THROW, Readings
 from ..model.land import Land
 from ..model.roads import RoadGraph
-from ..model.site import Site
+from ..model.site import Kept, Site
 from .spectrum import spectrum_slope
 
 _FIGURES = (
@@ -21,6 +21,7 @@ _FIGURES = (
     ("Building land", "{block_area:,.0f} m²"),
     ("GRZ over the site", "{grz_gross:.2f}"),
     ("GFZ over the site", "{gfz_gross:.2f}"),
+    ("Volume ratio (BMZ)", "{bmz:.2f}"),
     ("Buildings", "{buildings:,}"),
     ("Dwellings", "{dwellings:,}"),
     ("Residents", "{residents:,}"),
@@ -32,6 +33,8 @@ _FIGURES = (
     ("Dead ends", "{dead_end_share:.0%}"),
     ("Detour", "{detour:.2f}"),
 )
+_TOTALS = (("GRZ with what stays", "{grz_total:.2f}"), ("GFZ with what stays", "{gfz_total:.2f}"))
+_HEADLINES = 4
 _CITY = (
     ("People placed", "population"),
     ("People unplaced", "unplaced_population"),
@@ -41,10 +44,11 @@ _CITY = (
 )
 
 
-def measure(site: Site, roads: RoadGraph, land: Land) -> dict[str, Any]:
+def measure(site: Site, roads: RoadGraph, land: Land, kept: Kept) -> dict[str, Any]:
     """Areas in m², and densities over the site (gross, as Koenig's Figure 16) and the blocks.
 
     Each is a sum of the blocks' own figures, which were measured from their parts' polygons.
+    `grz_total`, `gfz_total` and `bmz` (m³ over m², BauNVO § 21) count the `kept` buildings too.
     """
     built, site_area, street_area = land.built, site.boundary.area, land.division.street_area
     block_area, footprint_area = (
@@ -63,6 +67,9 @@ def measure(site: Site, roads: RoadGraph, land: Land) -> dict[str, Any]:
         "gfz_gross": floor_area / site_area,
         "grz_net": footprint_area / block_area,
         "gfz_net": floor_area / block_area,
+        "grz_total": (footprint_area + float(kept.footprint.sum())) / block_area,
+        "gfz_total": (floor_area + float(kept.floor_area.sum())) / block_area,
+        "bmz": float(built.volume.sum() + kept.volume.sum()) / block_area,
         "street_share": street_area / site_area,
         "buildings": count,
         "floor_area_by_use": {use: float(m) for use, m in zip(USES, by_use, strict=True) if m},
@@ -105,9 +112,19 @@ def summary(metrics: Mapping[str, Any]) -> list[tuple[str, str]]:
     """The main figures as labels and text, for people."""
     # A file saved by an earlier release lacks the later figures.
     known = [(label, form) for label, form in _FIGURES if form[1:].partition(":")[0] in metrics]
+    known[2:2] = _TOTALS if _has_kept(metrics) else ()
     lines = [(label, form.format(**metrics)) for label, form in known]
     city = metrics.get("city")
     return lines + [(label, f"{city[key]:,}") for label, key in _CITY if city]
+
+
+def headline_count(metrics: Mapping[str, Any]) -> int:
+    """How many of the first lines of `summary` are always in view."""
+    return _HEADLINES + len(_TOTALS) * _has_kept(metrics)
+
+
+def _has_kept(metrics: Mapping[str, Any]) -> bool:
+    return "grz_total" in metrics and bool(metrics["grz_total"] - metrics["grz_net"] >= 0.005)
 
 
 def target_lines(metrics: Mapping[str, Any]) -> list[tuple[str, str]]:

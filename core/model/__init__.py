@@ -13,7 +13,7 @@ from .buildings import Buildings
 from .city import CityVariables
 from .land import Land, extended
 from .roads import RoadGraph
-from .site import Site
+from .site import Kept, Site
 from .weather import AnalysisParams, Weather
 
 __all__ = ["Buildings", "Land", "Model", "RoadGraph", "Site"]
@@ -37,6 +37,8 @@ class Model:
     weather: Weather
     analysis: AnalysisParams
     steps: Mapping[str, Any]  # the stages' results, as a .blend file saves them
+    kept: Kept  # of the existing buildings, by block
+    inputs: tuple[str, ...]  # the files that it was made from
     fields: tuple[tuple[str, shapely.Geometry], ...] = ()  # names and areas
     amended: Mapping[str, object] = field(default_factory=dict)  # keys that repeat a search
     city: CityVariables | None = None

@@ -52,6 +52,7 @@ class Built(ByBlock):
     digest: Keys  # of the parts; equal for equal buildings
     footprint: Floats  # m²
     floor_area: Floats  # m², by block and use
+    volume: Floats  # m³, from the ground floor up
     count: Ints  # of buildings
     garden_digest: Keys
     plots: Areas
@@ -86,12 +87,13 @@ class Built(ByBlock):
 
     def with_parts(self, parts: Buildings) -> Built:
         """Other parts, which are numbered within their blocks, on the same plots."""
-        digest, footprint, floor_area, count = _measured(parts, len(self))
+        digest, footprint, floor_area, volume, count = _measured(parts, len(self))
         return replace(
             self,
             digest=digest,
             footprint=footprint,
             floor_area=floor_area,
+            volume=volume,
             count=count,
             parts=parts,
         )
@@ -108,7 +110,7 @@ class Built(ByBlock):
         return replace(parts, building=building, plot=parts.plot + first_plot[parts.block])
 
 
-def _measured(parts: Buildings, blocks: int) -> tuple[Keys, Floats, Floats, Ints]:
+def _measured(parts: Buildings, blocks: int) -> tuple[Keys, Floats, Floats, Floats, Ints]:
     areas, shapes, use = shapely.area(parts.polygons), shape_keys(parts.polygons), parts.use_number
     counts = (parts.building * 1024 + parts.first_floor) * 1024 + parts.floors
     heights = parts.base, parts.height, parts.roof_height, parts.ridge
@@ -117,4 +119,6 @@ def _measured(parts: Buildings, blocks: int) -> tuple[Keys, Floats, Floats, Ints
     count = np.zeros(blocks, int)
     np.maximum.at(count, parts.block, parts.building + 1)
     footprint = np.bincount(parts.block, parts.footprint, blocks) * 1.0
-    return summed(keys, parts.block, blocks), footprint, by_use.reshape(-1, len(USES)) * 1.0, count
+    rise = parts.height - parts.plinth + parts.roof_height / 2  # a gable is half its box
+    volume, by_use = np.bincount(parts.block, areas * rise, blocks), by_use.reshape(-1, len(USES))
+    return summed(keys, parts.block, blocks), footprint, by_use * 1.0, volume * 1.0, count

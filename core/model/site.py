@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from ..geometry.arrays import Floats, Ints, Mask, ReadOnly, Shapes, extremes, no_area
 from ..lazy import np, shapely
@@ -28,6 +29,20 @@ class Context(ReadOnly):
     guessed: Mask  # whose height no file gave
     building: Ints  # that each prism is a part of
 
+    @cached_property
+    def index(self) -> shapely.STRtree:
+        """Of `buildings`."""
+        return shapely.STRtree(self.buildings)
+
+
+@dataclass(frozen=True, eq=False)
+class Kept(ReadOnly):
+    """Of the existing buildings that stay, by block: m² of plan and of floors, and m³."""
+
+    footprint: Floats
+    floor_area: Floats
+    volume: Floats
+
 
 @dataclass(frozen=True, eq=False)
 class Site(ReadOnly):
@@ -45,7 +60,6 @@ class Site(ReadOnly):
     anchor: tuple[float, float] = (0.0, 0.0)  # the origin in the recipe's own coordinates
     source_crs: str | None = None  # that the outline came in
     compound_crs: str | None = None  # the code of `crs` with the datum of its heights, if known
-    files: tuple[str, ...] = ()  # that it was read from
     context: Context | None = None
     terrain: Raster | None = None  # heights above `elevation`
     reserves: shapely.Geometry = field(default_factory=no_area)  # no building land

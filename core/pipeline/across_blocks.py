@@ -86,6 +86,7 @@ def _with_targets(
     blocks = assigned.blocks
     free = ~assigned.by_hand
     context = builder.site.context.buildings if builder.site.context else np.empty(0, object)
+    staying = builder.kept(blocks).footprint
 
     def plan(number: int, chosen: Mask, others: Mask) -> Plan:
         settings, mine = Settings.of_field(recipe, number), blocks.of_blocks(chosen)
@@ -104,6 +105,7 @@ def _with_targets(
             areas[number],
             functools.partial(_rebuilt, builder, Assigned(mine, 0 * mine.field, [settings])),
             given,
+            float(staying[chosen | others].sum()),
         )
 
     def standing(chosen: Mask) -> Shapes:

@@ -34,9 +34,11 @@ from ..stage.params import MethodParams
 from ..stage.run import Run
 from ..streets.fields import cut_fields
 from ..streets.layout import divides_itself, lay_out
+from ..targets.params import AMOUNTS
 from ..uses.params import occupancy
 from .across_blocks import Town, settle, spans_blocks
 from .massing import Assigned, Builder, Settings, areas_of
+from .sparse_sites import why_sparse
 
 STAGES = ("site", "layers", "streets", "land", "edits", "plots", "massing", "uses", "metrics")
 
@@ -114,7 +116,9 @@ def build(recipe: Recipe, run: Run) -> Model:
         now = settle(builder, now, before, areas, "town")
 
     land = Land(division, builder.finished(now.assigned, now.keys, now.built))
-    figures = run.timed("metrics", lambda _: measure(site, layout.roads, land))
+    kept = builder.kept(division.blocks)
+    figures = run.timed("metrics", lambda _: measure(site, layout.roads, land, kept))
+    _explain_if_sparse(run, recipe, site, land, now)
     city = next(filter(None, layout.cities), None)
     figures |= occupancy(figures["floor_area_by_use"], recipe.uses)
     figures |= {
@@ -136,10 +140,23 @@ def build(recipe: Recipe, run: Run) -> Model:
         weather,
         recipe.analysis,
         run.steps,
+        kept,
+        (*recipe.site.files, *(layer.file for layer in recipe.layers), recipe.climate.weather),
         tuple(zip(names, layout.fields.areas[1:], strict=True)),
         _cut_short([area.streets for area in areas_of(recipe)], layout.methods),
         city,
     )
+
+
+def _explain_if_sparse(run: Run, recipe: Recipe, site: Site, land: Land, town: Town) -> None:
+    """Not if it is so by a target or by hand, nor if a method has said why it builds nothing."""
+    targets = [area.target for area in areas_of(recipe)]
+    meant = town.assigned.by_hand.any() or any(own.given((*AMOUNTS, "max_grz")) for own in targets)
+    if not meant if land.built.count.any() else site.obstacles.intersects(site.boundary):
+        setback = min(own.land.setback for own in town.assigned.settings)
+        methods = [area.streets.method for area in areas_of(recipe)]
+        if message := why_sparse(site, land, recipe.site.cell_size, setback, methods):
+            run.warnings.append(message)
 
 
 def _check_size(recipe: Recipe, site: Site) -> None:

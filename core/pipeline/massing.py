@@ -29,11 +29,13 @@ from ..model.city import CityVariables
 from ..model.grids import Information
 from ..model.land import BuildingLand
 from ..model.lattice import Mass
+from ..model.site import Kept
 from ..model.weather import Weather
 from ..recipe.structs import Field, Recipe
 from ..stage.job import Job
 from ..stage.methods import MassingMethod, layers_read
 from ..stage.run import Run
+from .kept_buildings import kept_on
 
 STREETS = 25.0  # metres round a city's block whose demand it may take on
 
@@ -127,6 +129,10 @@ class Builder:
     weather: Weather
     cities: Sequence[CityVariables | None]  # by field
     locks: Locks | None
+
+    def kept(self, blocks: Blocks) -> Kept:
+        """What stays on each block. It is measured again only when the blocks' outlines change."""
+        return self.run.stage("metrics", kept_on, self.site, blocks, seeded=False)
 
     def surroundings(self, assigned: Assigned) -> Keys:
         """For each block, a hash of its lots and fronts, and of the rasters that it reads there."""
@@ -262,6 +268,8 @@ class Builder:
                 f"No cell of {self.recipe.site.cell_size:g} m fits into any block. "
                 "Lower site.cell_size or land.setback, or enlarge the blocks."
             )
+        # What stands on the site may be the cause, which is looked into once the model is whole.
+        crowded_out = not built.count.any() and self.site.obstacles.intersects(self.site.boundary)
         for settings, mine in groups:
             job, method = (
                 Job("massing", warnings=self.run.warnings, number=settings.field),
@@ -269,7 +277,8 @@ class Builder:
             )
             if method.check:
                 method.check(self.weather, job.warn)
-            if not built.count[mine].any() and (method.needs != "lattice" or cells[mine].any()):
+            room = method.needs != "lattice" or cells[mine].any()
+            if not built.count[mine].any() and room and not crowded_out:
                 job.warn(method.if_empty.format(**msgspec.structs.asdict(settings.massing)))
 
 

@@ -9,11 +9,11 @@ from typing import Any, TypeAlias
 import tomli_w
 
 from ..errors import InputError, Warn, nearest
-from ..io.files import read_text, write_text
+from ..io.files import check_not_an_input, read_text, write_text
 from ..limits import MAX_RECIPE_BYTES
 from .migrations import migrated
 from .structs import FORMAT, Recipe, Table, check
-from .tables import to_table, with_paths, with_value
+from .tables import input_paths, to_table, with_paths, with_value
 
 PRESETS = Path(__file__).parents[2] / "presets"
 # A TOML file, a preset's name, a table of keys, or a recipe.
@@ -121,5 +121,7 @@ def save_recipe(recipe: RecipeSource, path: str | os.PathLike[str]) -> None:
         except ValueError:  # on another drive
             return Path(name).as_posix()
 
-    text = tomli_w.dumps(with_paths(to_table(load_recipe(recipe)), relative))
+    table = to_table(load_recipe(recipe))
+    check_not_an_input(target, input_paths(table))
+    text = tomli_w.dumps(with_paths(table, relative))
     write_text(target, text)

@@ -24,7 +24,7 @@ def load_site(params: SiteParams, _stamps: object, job: Job) -> Site:
     """The site stage: read `[site]` into local metres, and find the land that stays clear."""
     accounts = Accounts(job.warn)
     site = with_surroundings(load_boundary(params, accounts), params, accounts, job)
-    return with_reserves(replace(site, files=params.files), params, job)
+    return with_reserves(site, params, job)
 
 
 def with_surroundings(site: Site, params: SiteParams, accounts: Accounts, job: Job) -> Site:

@@ -32,6 +32,12 @@ class Plan:
     rebuild: Callable[[MassingParams], Built]
     # The floor area, footprint and building land of the field's other blocks, in m².
     given: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    kept: float = 0.0  # m² under existing buildings that stay, on all of the field's blocks
+
+    @property
+    def most_footprint(self) -> float:
+        """The m² that `max_grz` leaves to new buildings; it counts those that stay too."""
+        return (self.target.max_grz or np.inf) * self.block_area - self.kept
 
     @property
     def block_area(self) -> float:

@@ -73,6 +73,12 @@ def meet_targets(
                 now[k], limits[k] = _met(plan, brief, job.part(plan.number, len(plans) + 1))
         if all(abs(_actual(now, aim) / aim.value - 1) < CLOSE for aim in aims):
             break
+    for plan in (plan for plan in plans if plan.most_footprint <= 0):
+        job.part(plan.number, len(plans) + 1).warn(
+            f"The buildings that stay have a GRZ of {plan.kept / plan.block_area:.2f}, so "
+            f"target.max_grz = {plan.target.max_grz:g} leaves no room. Raise it, or name fewer "
+            "in site.keep."
+        )
     return now, [_verdict(now, aim, limits, job) for aim in aims]
 
 
@@ -96,8 +102,7 @@ def _all_aims(plans: Sequence[Plan], target: TargetParams) -> list[_Aim]:
 
 def _within_limits(plan: Plan) -> bool:
     """Spacing depends on the neighbours, and so is always looked at again."""
-    most = (plan.target.max_grz or np.inf) * plan.block_area
-    return not plan.target.spacing and bool(plan.amounts[1] <= most)
+    return not plan.target.spacing and bool(plan.amounts[1] <= plan.most_footprint)
 
 
 def _actual(plans: list[Plan], aim: _Aim) -> float:
@@ -136,10 +141,8 @@ def _brief(plan: Plan, goal: Any, aims: list[_Aim], neighbours: Shapes) -> Brief
         floors = max(int(target.max_height / params.floor_height + 1e-9), 1)
         ceilings.append((floors, f"target.max_height = {target.max_height:g}"))
     floors, height_limit = min(ceilings)
-    most, footprint_limit = (
-        (target.max_grz or np.inf) * plan.block_area,
-        f"target.max_grz = {target.max_grz:g}",
-    )
+    most, footprint_limit = plan.most_footprint, f"target.max_grz = {target.max_grz:g}"
+    footprint_limit += ", with the buildings that stay" * (plan.kept > 1)
     if 0 < goal[1] <= most:
         own = [aim for aim in aims if aim.kind and aim.field in (None, plan.number)][-1]
         footprint_limit = f"{own.name} = {own.value:g}"

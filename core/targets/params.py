@@ -30,7 +30,8 @@ class TargetParams(Params, frozen=True):
         float, about("Footprint over the site", 0, 1, label="GRZ over the Site", advanced=True)
     ] = 0.0
     max_grz: Annotated[
-        float, about("Limit on the footprint over building land", 0, 1, label="GRZ at Most")
+        float,
+        about("Limit on new and kept footprints over building land", 0, 1, label="GRZ at Most"),
     ] = 0.0
     max_floors: Annotated[int, about("Limit on floors, in place of the massing's", 0, 200)] = 0
     max_height: Annotated[

@@ -2,15 +2,13 @@
 
 from typing import Any
 
-from ...core.analysis.metrics import summary
+from ...core.analysis.metrics import headline_count, summary
 from ..properties.editing import section_values
 from ..properties.keys import title
 from ..runtime.saved import KEPT, is_outdated, shown_by
 from ..scene import state
 from .base import Detail, Panel
 from .controls import figures, paragraph
-
-HEADLINES = 4
 
 
 class URBAN_MASSING_PT_start(Panel):
@@ -63,7 +61,8 @@ class URBAN_MASSING_PT_figures(Panel):
         return bool(state.metrics(state.holder(context.scene)))
 
     def draw(self, context: Any) -> None:
-        figures(self.layout, summary(state.metrics(state.holder(context.scene)))[:HEADLINES])
+        metrics = state.metrics(state.holder(context.scene))
+        figures(self.layout, summary(metrics)[: headline_count(metrics)])
 
 
 class URBAN_MASSING_PT_more_figures(Detail):
@@ -74,7 +73,7 @@ class URBAN_MASSING_PT_more_figures(Detail):
         # The street network is measured only now, while someone looks.
         model = shown_by(state.active_model(context.scene))
         if metrics := model.metrics if model else state.metrics(state.holder(context.scene)):
-            figures(self.layout, summary(metrics)[HEADLINES:])
+            figures(self.layout, summary(metrics)[headline_count(metrics) :])
 
 
 CLASSES = (

@@ -54,7 +54,7 @@ def check_export(path: Path, model: Model | None = None) -> None:
         )
     for target in (path, *([materials_beside(path)] if suffix == ".obj" else [])):
         check_target(target)
-        check_not_an_input(target, model.site.files if model else ())
+        check_not_an_input(target, model.inputs if model else ())
 
 
 def export(model: Model, path: str | os.PathLike[str]) -> None:

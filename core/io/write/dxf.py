@@ -5,7 +5,7 @@ from pathlib import Path
 from ...lazy import np, shapely
 from ...mesh import building_mesh
 from ...model import Model
-from .gis import placed, world_layers
+from .gis import world_layers
 
 # By layer: its AutoCAD colour.
 COLOURS = {
@@ -36,7 +36,7 @@ def write_dxf(model: Model, path: Path) -> None:
             line.coords, dxfattribs={"layer": "STREETS_EXISTING" if existing else "STREETS"}
         )
     if site.context:
-        layers["context_buildings"] = placed(site.context.buildings, site.origin), {}
+        layers["context_buildings"] = layers.pop("context")
     for name, (shapes, fields) in layers.items():
         polygons, shape = shapely.get_parts(shapes, return_index=True)
         rings, polygon = shapely.get_rings(polygons, return_index=True)

@@ -11,6 +11,7 @@ from ...geometry.polygons import lines_of, polygons_of
 from ...lazy import np, shapely
 from ...model import Model
 from ...model.buildings import COLUMNS
+from ...model.site import Context
 
 Layers: TypeAlias = dict[str, tuple[Shapes, dict[str, Array]]]
 DEGREE_DIGITS = 9  # a tenth of a millimetre
@@ -42,7 +43,24 @@ def world_layers(model: Model) -> Layers:
         "plots": (land.plots, plot_fields),
         "buildings": (parts.polygons, part_fields | {"base": parts.base + site.elevation}),
     }
+    if context := site.context:
+        layers["context"] = context.buildings, _context_fields(context, site.boundary)
     return {name: (placed(shapes, site.origin), own) for name, (shapes, own) in layers.items()}
+
+
+def _context_fields(context: Context, boundary: shapely.Geometry) -> dict[str, Array]:
+    """Named so that the layer can be read as a context again."""
+    count = len(context.buildings)
+    return {
+        "kind": np.full(count, "building"),
+        "number": context.building,
+        "height": context.heights,
+        "min_height": context.bases,
+        "floors": context.floors,
+        "guessed": context.guessed,
+        "kept": shapely.intersects(boundary, shapely.point_on_surface(context.buildings)),
+        "credit": np.full(count, context.credit),
+    }
 
 
 def placed(shapes: Shapes, origin: tuple[float, float]) -> Shapes:

@@ -13,17 +13,21 @@ from ...model import Model
 COLUMNS = (
     *("level", "name", "field", "block", "use", "buildings", "floors"),
     *("land_area", "footprint_area", "floor_area", "grz", "gfz", "id", "block_id", "plot_id"),
+    *("kept_footprint_area", "kept_floor_area", "grz_total", "gfz_total", "bmz"),
 )
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")  # noqa: RUF001
 
 
 def write_csv(model: Model, path: Path) -> None:
+    """Areas in m². The totals and `bmz` count the existing buildings that stay."""
     write_rows(path, COLUMNS, _rows(model), 3)
 
 
 def write_rows(
     path: Path, columns: Sequence[str], rows: Iterable[dict[str, Any]], digits: int
 ) -> None:
+    """Write a table for spreadsheets, with numbers rounded to `digits` and text kept as text."""
+
     def cell(value: Any) -> Any:
         if not isinstance(value, str):
             return round(value, digits) if isinstance(value, float) else value
@@ -50,16 +54,37 @@ def _rows(model: Model) -> Iterator[dict[str, Any]]:
     uses = np.where(mixed, "mixed", parts.use[first])
     block, block_ids = parts.block[first], model.land.block_ids.tolist()
     plot_ids = model.land.plot_ids[parts.plot[first]].tolist()
+    block_areas, volumes = shapely.area(blocks), model.land.built.volume + model.kept.volume
     names = [name for name, _ in model.fields] + [""]
     field = containing(np.array([area for _, area in model.fields], object), inner_points(blocks))
 
-    def sums(chosen: Mask, land: float | None = None) -> dict[str, Any]:
+    def sums(among: Mask) -> dict[str, Any]:
+        """Of some blocks."""
+        chosen, land, kept = among[block], float(block_areas[among].sum()), model.kept
         footprint, floor_area = float(footprints[chosen].sum()), float(floor_areas[chosen].sum())
-        figures = {"buildings": int(chosen.sum()), "floors": int(floors[chosen].max(initial=0))}
-        density = (
-            {"land_area": land, "grz": footprint / land, "gfz": floor_area / land} if land else {}
+        old_footprint, old_floor_area = (
+            float(m2[among].sum()) for m2 in (kept.footprint, kept.floor_area)
         )
-        return {**figures, "footprint_area": footprint, "floor_area": floor_area, **density}
+        amounts = {
+            "grz": footprint,
+            "gfz": floor_area,
+            "grz_total": footprint + old_footprint,
+            "gfz_total": floor_area + old_floor_area,
+            "bmz": float(volumes[among].sum()),
+        }
+        return {
+            "buildings": int(chosen.sum()),
+            "floors": int(floors[chosen].max(initial=0)),
+            "footprint_area": footprint,
+            "floor_area": floor_area,
+            "kept_footprint_area": old_footprint,
+            "kept_floor_area": old_floor_area,
+            **(
+                {"land_area": land} | {key: own / land for key, own in amounts.items()}
+                if land
+                else {}
+            ),
+        }
 
     for k, number in enumerate(numbers.tolist()):
         place = {"field": names[field[block[k]]], "block": int(block[k]), "use": str(uses[k])}
@@ -75,19 +100,18 @@ def _rows(model: Model) -> Iterator[dict[str, Any]]:
             "block_id": block_ids[block[k]],
             "plot_id": plot_ids[k],
         }
-    for k, area in enumerate(shapely.area(blocks).tolist()):
+    for k in range(len(blocks)):
         yield {
             "level": "block",
             "name": k,
             "field": names[field[k]],
             "block": k,
-            **sums(block == k, area),
+            **sums(np.arange(len(blocks)) == k),
             "id": block_ids[k],
             "block_id": block_ids[k],
         }
     for k, name in enumerate(names[:-1]):
-        land = float(shapely.area(blocks[field == k]).sum())
-        yield {"level": "field", "name": name, "field": name, **sums(field[block] == k, land)}
+        yield {"level": "field", "name": name, "field": name, **sums(field == k)}
     for use, area in model.metrics["floor_area_by_use"].items():
         own = parts.subset(parts.use == use)
         yield {
@@ -102,5 +126,5 @@ def _rows(model: Model) -> Iterator[dict[str, Any]]:
     yield {
         "level": "total",
         "name": model.site.name,
-        **sums(floors > 0, model.metrics["block_area"]),
+        **sums(np.ones(len(blocks), bool)),
     }

@@ -2,7 +2,7 @@
 
 from typing import Annotated, NamedTuple
 
-from ...geometry.arrays import Mask
+from ...geometry.arrays import Mask, runs
 from ...lazy import np
 from ...model.land import BuildingLand
 from ...stage.job import Job
@@ -72,6 +72,8 @@ class FootprintParams(VoxelParams, frozen=True):
     ] = 60
 
 
+NARROW = 3.0  # cells from the edge to the middle of a block; a rule needs more to settle
+DIED_OUT = 0.05  # the share of a block's cells; the sparsest of the paper's rules builds 0.1
 EMPTY = "Rule {rule} leaves no cell built; try another rule or start_density."
 
 
@@ -102,4 +104,23 @@ def footprints(land: BuildingLand, params: FootprintParams, job: Job) -> tuple[M
         return np.stack([step(built, votes.count(built), rule) & open_land | fixed, open_land])
 
     built, open_land = settle(np.stack([start & allowed | fixed, allowed]), advance, params.steps)
+    if params.steps and CountingRule.of(params.rule).can_stand():
+        rows = _rows_on_narrow_blocks(built, land, params.start_density, job) & allowed
+        built, open_land = built | rows, open_land | rows
     return with_claims_built(built, cells, open_land), open_land
+
+
+def _rows_on_narrow_blocks(built: Mask, land: BuildingLand, share: float, job: Job) -> Mask:
+    """A share of the fronts of narrow blocks, where the rule dies out for want of neighbours."""
+    cells, count = land.cells, len(land.blocks)
+    sizes = np.bincount(cells.block, minlength=count)
+    empty = np.bincount(cells.block, built[cells.lattice.at], count) < DIED_OUT * sizes
+    deep = np.bincount(cells.block, cells.edge_distance > NARROW * land.cell_size, count) > 0
+    fronts = np.flatnonzero((empty & ~deep)[cells.block] & cells.front & ~cells.claimed)
+    # The first of each block's in a random order, so that even a short front gets one.
+    fronts = fronts[np.lexsort((job.chance.uniform(cells.key[fronts], "row"), cells.block[fronts]))]
+    counts = np.bincount(cells.block[fronts], minlength=count)
+    block, place = runs(counts)
+    chosen = np.zeros(len(cells), bool)
+    chosen[fronts[place < share * counts[block]]] = True
+    return cells.lattice.spread(chosen)

@@ -34,6 +34,10 @@ class CountingRule(NamedTuple):
         pairs = zip(map(np.uint8, second), map(np.uint8, first), strict=True)
         return cls(*(np.where(uses_second, *pair) for pair in pairs))
 
+    def can_stand(self) -> bool:
+        """Whether there is any number of neighbours at which a cell is built, or stays so."""
+        return bool(self.birth_min <= self.birth_max or self.crowded - self.lonely > 1)
+
     def in_words(self) -> str:
         low, high = self.birth_min, self.birth_max
         span = f"exactly {low}" if low == high else f"{low} to {high}"

@@ -11,7 +11,7 @@ from urban_massing.core.model.built import Areas, Built
 from urban_massing.core.model.land import Land
 from urban_massing.core.model.lattice import quads_of
 from urban_massing.core.model.roads import RoadGraph
-from urban_massing.core.model.site import Site
+from urban_massing.core.model.site import Kept, Site
 from urban_massing.core.streets.network.routes import Routes
 
 
@@ -27,7 +27,7 @@ def test_koenigs_figure_16():
     parts = Buildings.of(0 * floors, cells[278 + 71 :], floors, 3.0 * floors)
     built, none = Built.of(1, Areas(np.zeros(1, int), blocks.outline), parts), cells[:0]
     division = Division(site.boundary, blocks, blocks, none, blocks.key[:0], none, (), False)
-    metrics = measure(site, RoadGraph.empty(), Land(division, built))
+    metrics = measure(site, RoadGraph.empty(), Land(division, built), Kept(*np.zeros((3, 1))))
     assert round(metrics["grz_gross"], 2) == 0.43
     assert round(metrics["gfz_gross"], 2) == 0.83
     assert round(metrics["street_share"], 2) == 0.45

@@ -173,7 +173,8 @@ def test_the_schedule_adds_up_and_keeps_names_as_text(model, tmp_path):
             assert sum(float(row[key]) for row in rows if row["level"] == level) == pytest.approx(
                 model.metrics[key], rel=1e-4
             )
-    assert rows[-1]["name"] == rows[0]["field"] == "'" + NAME
+    assert rows[-1]["name"] == "'" + NAME
+    assert {row["field"] for row in rows} == {"'" + NAME, "Field 2", "Field 3", ""}
     assert not any(cell.startswith("=") for row in rows for cell in row.values())
 
 

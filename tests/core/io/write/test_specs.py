@@ -13,7 +13,7 @@ import trimesh
 import place_files as files
 from places import OUTLINE, UTM, moved, write_context
 from support import build, write_geojson
-from urban_massing import InputError, export, generate
+from urban_massing import InputError, export, generate, save_recipe
 from urban_massing.cli import main
 
 SMALL = shapely.box(0, 0, 150, 110)
@@ -152,7 +152,7 @@ def test_an_obj_defines_its_materials(quarter, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "target", ["site.gpkg", "folder/../context.geojson", "link.gpkg", "dem.csv"]
+    "target", ["site.gpkg", "folder/../context.geojson", "link.gpkg", "dem.csv", "zones.geojson"]
 )
 def test_no_export_replaces_an_input(tmp_path, monkeypatch, target):
     monkeypatch.chdir(tmp_path)
@@ -161,9 +161,13 @@ def test_no_export_replaces_an_input(tmp_path, monkeypatch, target):
     np.savetxt("dem.csv", np.c_[files.corners(moved(SMALL.buffer(50).envelope)), [9] * 5])
     (tmp_path / "folder").mkdir()
     (tmp_path / "link.gpkg").hardlink_to(tmp_path / "site.gpkg")
-    model = build(site={"file": "site.gpkg", "context": "context.geojson", "terrain": "dem.csv"})
+    write_context(tmp_path / "zones.geojson", (SMALL, {}))
+    site = {"file": "site.gpkg", "context": "context.geojson", "terrain": "dem.csv"}
+    model = build(site=site, layers=[{"name": "a", "file": "zones.geojson"}])
     before = (tmp_path / target).read_bytes()
     monkeypatch.chdir(tmp_path / "folder")
     with pytest.raises(InputError, match="another input"):
         export(model, f"../{target}")
+    with pytest.raises(InputError, match="another input"):
+        save_recipe({"site": {"context": f"../{target}"}}, f"../{target}")
     assert (tmp_path / target).read_bytes() == before
