@@ -13,6 +13,7 @@ from ....limits import MAX_FEATURES, check_count
 from ..features import WGS84, Layer, Tags, VectorFile, closed_if_possible
 from .markup import parse_xml
 
+_MODES = "|absolute|(clamp|clamped|relative)To(Ground|SeaFloor)"
 _UNREAD = {"NetworkLink": "links to other documents", "Model": "COLLADA models", "Track": "tracks"}
 
 
@@ -34,6 +35,11 @@ def read_kml(text: str) -> VectorFile:
     for tag, what in _UNREAD.items():
         if count := len(root.findall(f".//{tag}")):
             file.warnings.append(f"has {what} ({count}), which are left out. Export polygons")
+    modes = {(own.text or "").strip() for own in root.iter("altitudeMode")}
+    if odd := sorted(own for own in modes if not re.fullmatch(_MODES, own)):
+        file.warnings.append(
+            f"has an unknown altitudeMode, {odd[0]!r}; it is taken as on the ground"
+        )
     file.left_out.update({"pictures": len(root.findall(".//GroundOverlay"))})
     return file
 

@@ -21,6 +21,7 @@ from ..osm_tags import AREA_KEYS, KEYS, LAYER, is_water
 from .markup import parse_xml
 
 Way: TypeAlias = list[tuple[float, float] | None]  # None for a node that the extract lacks
+_ELEMENTS = ("node", "way", "relation", "area", "count")
 _CUT_OFF = "outline cut off by the extract"
 
 
@@ -105,6 +106,8 @@ def read_overpass(document: dict[str, Any]) -> VectorFile:
     """The JSON of Overpass and of OpenStreetMap's API, with nodes or with inline geometry."""
     extract, elements = _Extract(VectorFile("Overpass JSON")), document["elements"]
     extract.add_remark(document.get("remark"))
+    if odd := sum(own["type"] not in _ELEMENTS for own in elements):
+        extract.file.warnings.append(f"has {odd:,} elements of unknown type, which are left out")
     nodes = {own["id"]: _place(own) for own in elements if own["type"] == "node"}
 
     def points(way: dict[str, Any]) -> Way:
