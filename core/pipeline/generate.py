@@ -40,7 +40,7 @@ from .across_blocks import Town, settle, spans_blocks
 from .massing import Assigned, Builder, Settings, areas_of
 from .sparse_sites import why_sparse
 
-STAGES = ("site", "layers", "streets", "land", "edits", "plots", "massing", "uses", "metrics")
+STAGES = ("site", "layers", "streets", "land", "edits", "lattice", "massing", "uses", "metrics")
 
 
 def generate(

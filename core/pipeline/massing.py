@@ -194,7 +194,7 @@ class Builder:
             check_lattice(blocks.area.sum() / size**2, size)
         demand = [city.keys_within(blocks.bounds, "volume")] if city and not lattice else []
         subdivision = self.run.by_block(
-            "plots",
+            "lattice",
             mixed(blocks.key, *demand, self._plots_token(settings)),
             lambda new, job: subdivide(
                 replace(land, blocks=blocks.of_blocks(new)), keys, lattice, job

@@ -100,12 +100,12 @@ def test_the_seed_alone_decides(method):
     [
         ("seed", 3, ["metrics"]),
         ("massing.rule", 5012, ["massing", "metrics"]),
-        ("massing.lattice", "site", ["plots", "massing", "metrics"]),
-        ("site.cell_size", 10, ["land", "plots", "massing", "metrics"]),
+        ("massing.lattice", "site", ["lattice", "massing", "metrics"]),
+        ("site.cell_size", 10, ["land", "lattice", "massing", "metrics"]),
         (
             "streets.angle",
             10,
-            ["layers", "streets", "land", "plots", "massing", "metrics"],
+            ["layers", "streets", "land", "lattice", "massing", "metrics"],
         ),
     ],
 )
