@@ -65,9 +65,9 @@ def open_space_locks(model: Model) -> list[Lock]:
     ]
 
 
-def _texts(shapes: Shapes, site: Site) -> list[str]:
+def _texts(shapes: Shapes, site: Site, digits: int = 4) -> list[str]:
     placed = shapely.transform(shapes, lambda points: points + site.anchor)
-    written = shapely.to_wkt(placed, 4)
+    written = shapely.to_wkt(placed, digits)
     spoilt = ~shapely.is_valid(rounded := shapely.from_wkt(written))
     written[spoilt] = shapely.to_wkt(largest_parts(shapely.buffer(rounded[spoilt], 0)), -1)
     return list(written.tolist())
@@ -82,7 +82,8 @@ def _streets_round(model: Model, outline: shapely.Polygon) -> tuple[LockedStreet
     roads = roads.subset(
         ~roads.existing & (roads.classes != "highway") & (shapely.length(near) > 0.5)
     )
-    columns = _texts(roads.lines, model.site), roads.widths.tolist(), roads.classes.tolist()
+    # Finely, or the neighbours' corners might round to another millimetre.
+    columns = _texts(roads.lines, model.site, 9), roads.widths.tolist(), roads.classes.tolist()
     return tuple(LockedStreet(*street) for street in zip(*columns, strict=True))
 
 
