@@ -1,5 +1,7 @@
 """The model for GIS: GeoPackage and GeoJSON."""
 
+from __future__ import annotations
+
 import json
 import warnings
 from pathlib import Path
