@@ -75,7 +75,8 @@ def test_shade_agrees_with_blenders_ray_casting(preset):
 def test_only_a_neighbour_to_the_north_loses_winter_sun(south, loses):
     model, nothing = lone(BOX, date="12-21"), np.empty(0, object)
     house = np.array([shapely.box(-5, south, 5, south + 10)])
-    context = Context(model.site.boundary, house, np.array([6.0]), *[nothing] * 3, "")
+    prism = np.zeros(1), np.array([2.0]), np.zeros(1, bool), np.zeros(1, int)
+    context = Context(model.site.boundary, house, np.array([6.0]), *[nothing] * 3, "", *prism)
     taken = analyse(replace(model, site=replace(model.site, context=context)), "sun")["sun"]
     assert (taken["neighbours"]["facade_area_losing"] >= 60) == loses
     assert (taken["neighbours"]["most_hours_lost"] > 0) == loses

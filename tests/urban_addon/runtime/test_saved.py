@@ -99,6 +99,19 @@ def test_opening_and_exporting_build_nothing(settings, tmp_path, later_release, 
     assert (calls, shape(), figures()["floor_area"]) == ([], mesh, floor_area)
 
 
+def test_a_real_site_is_held_with_the_buildings_that_stay(settings, tmp_path, later_release):
+    files = {"file": "site.geojson", "context": "map.osm", "terrain": "ground.tif"}
+    lines = (f"{key} = '{ROOT / 'samples' / name}'\n" for key, name in files.items())
+    generated(f"[site]\n{''.join(lines)}keep = 'all'")
+    before, mesh = figures(), shape()
+    assert before["grz_total"] > before["grz_net"]
+    reopen(tmp_path / "town.blend")
+    calls = later_release()
+    ops.generate()
+    assert (calls, shape()) == ([], mesh)
+    assert figures() | {"seconds": 0} == before | {"seconds": 0}
+
+
 def test_an_edit_builds_only_its_block_whatever_the_release(settings, tmp_path, later_release):
     generated(TOWN)
     before = exported(tmp_path)
@@ -173,7 +186,7 @@ def test_a_damaged_model_is_an_error_that_leaves_the_scene_alone(settings, tmp_p
     assert shape() == before
 
 
-@pytest.mark.parametrize("name", ["format-1.blend", "format-1-slope.blend"])
+@pytest.mark.parametrize("name", ["format-1.blend", "format-1-slope.blend", "format-2.blend"])
 def test_a_saved_file_keeps_its_figures_until_a_rebuild_that_says_so(
     settings, tmp_path, later_release, name
 ):
