@@ -1,5 +1,6 @@
 """The `urban-massing` command, which Blender also runs as `blender -b -c urban_massing`."""
 
+import os
 import sys
 from collections.abc import Sequence
 
@@ -7,7 +8,7 @@ from ..core.errors import InputError
 from .arguments import parser
 from .commands import COMMANDS
 
-DONE, BAD_INPUT, INTERRUPTED = 0, 2, 130
+DONE, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 0, 2, 130, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -15,6 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = parser().parse_args(argv)
         COMMANDS[args.command](args)
+        sys.stdout.flush()
     except SystemExit as stop:  # argparse's; inside Blender it would print a traceback
         return int(stop.code or DONE)
     except InputError as error:
@@ -23,4 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("stopped", file=sys.stderr)
         return INTERRUPTED
+    except BrokenPipeError:  # as after `| head`; Python would flush, and fail, once more at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
     return DONE

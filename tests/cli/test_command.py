@@ -64,6 +64,15 @@ def test_bad_input_exits_2_and_writes_nothing(tmp_path, monkeypatch, capsys, lin
     assert (out, list(tmp_path.iterdir())) == ("", [])
 
 
+def test_a_reader_that_stops_early_gets_no_traceback(tmp_path):
+    command = [sys.executable, "-m", "urban_massing", "generate", "quarter", "-o", "a.gpkg"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, cwd=tmp_path, **pipes) as run:
+        run.stdout.close()
+        assert (run.stderr.read(), run.wait()) == (b"", 141)
+    assert (tmp_path / "a.gpkg").exists()
+
+
 def test_render_prints_only_the_metrics(tmp_path):
     flags = "render quarter -o a.png -o a.gpkg --size 64x40 --samples 1 --json".split()  # noqa: SIM905
     command = [sys.executable, "-m", "urban_massing", *flags]
