@@ -66,3 +66,8 @@ def test_a_saved_recipe_keeps_its_locked_block_and_its_raised_one():
     floor_area = shapely.area(parts.polygons[locked]) @ parts.floors[locked]
     assert floor_area == pytest.approx(11_160.65, abs=0.05)
     assert set((parts.first_floor + parts.floors)[raised]) == {9}
+
+
+def test_the_stages_keep_their_names_in_the_timings():
+    released = {"site", "layers", "streets", "land", "climate", "lattice", "massing", "uses"}
+    assert released | {"metrics"} <= generate("quarter").metrics["seconds"].keys()
