@@ -9,7 +9,7 @@ from ..lazy import np, shapely
 from ..model.site import Site
 
 SINGLE = 1000.0  # metres along a side, up to which a site is one tile
-TILE = 520.0  # metres along a side, so that an edit costs what it does on 25 ha
+TILE = 380.0  # metres along a side at most; an edit meshes the ground of its tiles again
 MOST_TILES = 9  # along a side; those of a larger site are larger
 FAR = 1e6  # metres that the outer tiles reach on
 

@@ -79,6 +79,8 @@ def laid_out(run: Run, recipe: Recipe) -> LaidOut:
     """Run the stages as far as the blocks."""
     site = site_stage(run, recipe.site)
     _check_size(recipe, site)
+    room = site, recipe.site.cell_size
+    run.cache.whole(("site", check_room), room, lambda: check_room(*room))
     stamps = tuple(file_stamp(layer.file) for layer in recipe.layers)
     layers = run.stage("layers", load_layers, site, recipe.layers, stamps, seeded=False)
     generated = _generated(run, recipe, site, layers)
@@ -170,7 +172,6 @@ def _check_size(recipe: Recipe, site: Site) -> None:
         if voxels:
             check_voxels(cells, getattr(area.massing, "max_floors", 1))
     refuse_over(site.boundary.area / 1e6, MAX_CITY_AREA, "The site has {} km²", "Plan it in parts.")
-    check_room(site, cell_size)
 
 
 def _generated(run: Run, recipe: Recipe, site: Site, layers: Information) -> Generated:
