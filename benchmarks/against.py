@@ -21,7 +21,7 @@ ROUNDS = 3
 PROBE = """
 import json, sys, time, bpy, urban_massing
 ops, times = bpy.ops.urban_massing, {}
-for name in ["quarter", *sys.argv[1:]]:
+for name in sys.argv[1:] * 2:  # the first time loads libraries
     preset, _, side = name.partition(":")
     bpy.ops.wm.read_factory_settings(use_empty=True)
     urban_massing.register()

@@ -67,7 +67,8 @@ def tile_meshes(
 ) -> Tiles:
     """The same, tile by tile. With a `cache`, a tile that has not changed is the same object."""
     run, site = Run(0, cache or Cache(), progress), model.site
-    blocks, built, tiling = model.land.division.blocks, model.land.built, Tiling.of(site)
+    division, built = model.land.division, model.land.built
+    blocks, tiling = division.blocks, Tiling.of(site, division.city_wide)
     surfaces = run.cache.whole(
         "surfaces",
         (model.land.division, model.streets, model.city, built.garden_digest.tobytes()),
@@ -102,7 +103,7 @@ def tile_meshes(
 def _surfaces(run: Run, model: Model, tiling: Tiling) -> list[tuple[Mesh, Mesh]]:
     """By tile, the ground and the trees in its parks and streets."""
     whole = Surfaces.of(model)
-    keys = whole.keys(tiling).tolist()
+    keys, place = whole.keys(tiling).tolist(), (model.site, len(tiling))
 
     def meshes(tile: int) -> tuple[Mesh, Mesh]:
         def work(job: Job) -> tuple[Mesh, Mesh]:
@@ -113,7 +114,7 @@ def _surfaces(run: Run, model: Model, tiling: Tiling) -> list[tuple[Mesh, Mesh]]
         return run.timed("ground", work)
 
     return [
-        run.cache.whole(("ground", k), (model.site, key), functools.partial(meshes, k), kept=2)
+        run.cache.whole(("ground", k), (*place, key), functools.partial(meshes, k), kept=2)
         for k, key in enumerate(keys)
     ]
 

@@ -10,6 +10,7 @@ from ..model.site import Site
 
 SINGLE = 1000.0  # metres along a side, up to which a site is one tile
 TILE = 380.0  # metres along a side at most; an edit meshes the ground of its tiles again
+CITY_TILE = 1600.0  # a city's ground has no kerbs, so it is quick to mesh
 MOST_TILES = 9  # along a side; those of a larger site are larger
 FAR = 1e6  # metres that the outer tiles reach on
 
@@ -23,10 +24,10 @@ class Tiling:
     counts: Ints  # columns, rows
 
     @classmethod
-    def of(cls, site: Site) -> Tiling:
+    def of(cls, site: Site, city_wide: bool) -> Tiling:
         low, high = np.reshape(site.boundary.bounds, (2, 2))
         counts = (
-            np.ceil((high - low) / TILE)
+            np.ceil((high - low) / (CITY_TILE if city_wide else TILE))
             .astype(int)
             .clip(1, MOST_TILES if max(high - low) > SINGLE else 1)
         )
