@@ -80,6 +80,9 @@ class _Processes:
                 yield names[future], future.result()
                 del lost[names[future]]
         except BrokenExecutor:
+            # Python 3.11 overlooks a worker that starts as the pool breaks, then waits for it.
+            for process in list(self._pool._processes.values()):  # noqa: SLF001
+                process.kill()
             self._pool, rest = self._started(), list(lost.items())
             if len(recipes) == 1:
                 yield (
