@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..geometry.arrays import Floats, Ints, Mask, cross, runs, unit
+from ..geometry.arrays import Floats, Ints, Mask, cross, runs, starts, unit
 from ..geometry.polygons import nearest_points
 from ..lazy import np, shapely
 from ..mesh.arrays import Mesh
@@ -48,7 +48,7 @@ def surface_patches(mesh: Mesh, spacing: float) -> Patches:
     A triangle is treated as a quadrilateral with two corners in one place.
     """
     triangles, face = mesh.triangles
-    other, first = mesh.sizes[face] != 4, (mesh.sizes.cumsum() - mesh.sizes)[mesh.sizes == 4]
+    other, first = mesh.sizes[face] != 4, starts(mesh.sizes)[mesh.sizes == 4]
     quads = np.vstack(
         [mesh.corners[first[:, None] + np.arange(4)], triangles[other][:, [0, 1, 2, 2]]]
     )

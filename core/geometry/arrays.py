@@ -64,7 +64,12 @@ def components(count: int, links: Ints) -> Ints:
 def runs(counts: Ints) -> tuple[Ints, Ints]:
     """For `counts[k]` items of each owner k, in a row: each item's owner, and its place there."""
     owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
+    return owner, np.arange(len(owner)) - starts(counts)[owner]
+
+
+def starts(counts: Ints) -> Ints:
+    """Where each group begins, if groups of these sizes stand in a row."""
+    return np.asarray(counts.cumsum() - counts)
 
 
 def extremes(values: Floats, owner: Ints, count: int) -> tuple[Floats, Floats]:

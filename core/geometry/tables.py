@@ -145,8 +145,3 @@ def within_blocks(numbers: Ints, block: Ints) -> Ints:
     stride = numbers.max(initial=0) + 1
     distinct, dense = np.unique(block * stride + numbers, return_inverse=True)
     return np.asarray(dense - np.searchsorted(distinct, block * stride))
-
-
-def starts(counts: Ints) -> Ints:
-    """Where each group begins, if groups of these sizes stand in a row."""
-    return np.asarray(counts.cumsum() - counts)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ..geometry.arrays import Array, Floats, Ints, runs
+from ..geometry.arrays import Array, Floats, Ints, runs, starts
 from ..lazy import np
 
 
@@ -28,16 +28,16 @@ class Mesh:
     def triangles(self) -> tuple[Ints, Ints]:
         """Each face as a fan: the triangles' vertices (n, 3), and the face that each is of."""
         face, place = runs(self.sizes - 2)
-        first = (self.sizes.cumsum() - self.sizes)[face]
+        first = starts(self.sizes)[face]
         return self.corners[np.c_[first, first + place + 1, first + place + 2]], face
 
     def split(self, labels: Ints) -> Iterator[tuple[int, "Mesh"]]:
         """Each label that faces have, with the mesh of those faces."""
-        order, starts = np.argsort(labels, kind="stable"), self.sizes.cumsum() - self.sizes
+        order, loop_starts = np.argsort(labels, kind="stable"), starts(self.sizes)
         numbers, firsts = np.unique(labels[order], return_index=True)
         for number, faces in zip(numbers.tolist(), np.split(order, firsts[1:]), strict=False):
             face, place = runs(self.sizes[faces])
-            corners = starts[faces][face] + place
+            corners = loop_starts[faces][face] + place
             used, renumbered = np.unique(self.corners[corners], return_inverse=True)
             data = zip(
                 (self.face_data, self.vertex_data, self.corner_data),
@@ -61,10 +61,10 @@ def joined(meshes: Sequence[Mesh]) -> Mesh:
     """One mesh of several. An attribute that one of them lacks is 0 there."""
     if len(meshes) == 1:
         return meshes[0]
-    starts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes[:-1])])
+    firsts = np.cumsum([0, *(len(mesh.vertices) for mesh in meshes[:-1])])
     return Mesh(
         np.concatenate([mesh.vertices for mesh in meshes]),
-        np.concatenate([mesh.corners + n for mesh, n in zip(meshes, starts, strict=True)]),
+        np.concatenate([mesh.corners + n for mesh, n in zip(meshes, firsts, strict=True)]),
         np.concatenate([mesh.sizes for mesh in meshes]),
         _joined_data([mesh.face_data for mesh in meshes], [len(m.sizes) for m in meshes]),
         _joined_data([mesh.vertex_data for mesh in meshes], [len(m.vertices) for m in meshes]),

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ..geometry.arrays import Array, Floats, Ints, Shapes, cross, runs
+from ..geometry.arrays import Array, Floats, Ints, Shapes, cross, runs, starts
 from ..geometry.polygons import GRID, segments_of
 from ..lazy import np, shapely
 from .arrays import Mesh
@@ -49,7 +49,7 @@ def fans(corners: Ints, owner: Ints) -> Ints:
     """Triangles that fill convex polygons, whose corners are listed owner by owner."""
     counts = np.bincount(owner[corners])
     polygon, place = runs((counts - 2).clip(0))
-    first = (counts.cumsum() - counts)[polygon]
+    first = starts(counts)[polygon]
     return corners[np.c_[first, first + place + 1, first + place + 2]]
 
 

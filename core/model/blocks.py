@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..geometry.arrays import Complex, Floats, Ints, Keys, Mask, ReadOnly, Shapes, Texts
+from ..geometry.arrays import Complex, Floats, Ints, Keys, Mask, ReadOnly, Shapes, Texts, starts
 from ..geometry.hashing import mixed, shape_keys, summed
 from ..geometry.polygons import remainder
-from ..geometry.tables import ByBlock, Rows, starts
+from ..geometry.tables import ByBlock, Rows
 from ..lazy import np, shapely
 
 PLACE = 0.1  # metres that an outline is rounded to for its id

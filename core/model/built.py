@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ..geometry.arrays import Array, Floats, Ints, Keys, Mask, Shapes, Texts
+from ..geometry.arrays import Array, Floats, Ints, Keys, Mask, Shapes, Texts, starts
 from ..geometry.hashing import mixed, shape_keys, summed
-from ..geometry.tables import ByBlock, Rows, starts, within_blocks
+from ..geometry.tables import ByBlock, Rows, within_blocks
 from ..lazy import np, shapely
 from .buildings import USES, Buildings
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import bpy
 
-from ...core.geometry.arrays import Array, Floats, Ints
+from ...core.geometry.arrays import Array, Floats, Ints, starts
 from ...core.lazy import np
 from ...core.mesh.arrays import Mesh
 
@@ -23,7 +23,7 @@ def write_mesh(target: bpy.types.Mesh, mesh: Mesh, numbers: Ints | None = None) 
         _fill(target.attributes["position"], "vector", mesh.vertices)
     if len(mesh.corners):
         _fill(target.attributes[".corner_vert"], "value", mesh.corners)
-    target.polygons.foreach_set("loop_start", _native(mesh.sizes.cumsum() - mesh.sizes))
+    target.polygons.foreach_set("loop_start", _native(starts(mesh.sizes)))
     for name, values in mesh.face_data.items():
         _fill(target.attributes.new(name, "INT", "FACE"), "value", values)
     for name, values in mesh.vertex_data.items():

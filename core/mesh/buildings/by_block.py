@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-from ...geometry.arrays import Floats, Ints, Keys, runs
+from ...geometry.arrays import Floats, Ints, Keys, runs, starts
 from ...geometry.hashing import mixed
-from ...geometry.tables import ByBlock, Rows, starts
+from ...geometry.tables import ByBlock, Rows
 from ...lazy import np
 from ...model.built import Built
 from ..arrays import Mesh

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import functools
 
-from ...geometry.arrays import Floats, Ints, runs
-from ...geometry.tables import starts
+from ...geometry.arrays import Floats, Ints, runs, starts
 from ...lazy import np, scipy
 from ...model.buildings import Buildings
 from ...model.lattice import corners_of

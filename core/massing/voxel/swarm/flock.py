@@ -6,9 +6,8 @@ other cells more than they gain.
 
 from __future__ import annotations
 
-from ....geometry.arrays import Floats, Ints, runs, unit
+from ....geometry.arrays import Floats, Ints, runs, starts, unit
 from ....geometry.hashing import mixed
-from ....geometry.tables import starts
 from ....lazy import np, scipy
 from ....stage.chance import several
 from ....stage.job import Job

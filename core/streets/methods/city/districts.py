@@ -10,7 +10,7 @@ from functools import cached_property
 
 import msgspec
 
-from ....geometry.arrays import Complex, Ints, Mask, Shapes
+from ....geometry.arrays import Complex, Ints, Mask, Shapes, starts
 from ....geometry.convex import Convex, xy
 from ....geometry.hashing import mixed, summed
 from ....geometry.polygons import (
@@ -21,7 +21,7 @@ from ....geometry.polygons import (
     sides_of,
     straightened,
 )
-from ....geometry.tables import ByBlock, chained, starts
+from ....geometry.tables import ByBlock, chained
 from ....land.pieces import ON_EDGE
 from ....lazy import np, shapely
 from ....model.blocks import Blocks, Fronts
