@@ -9,7 +9,8 @@ from ..lazy import np, scipy
 from ..model.grids import pixel_centres
 from ..model.land import BuildingLand
 from ..stage.job import Job
-from .keys import HeightParams, VoxelParams
+from .keys import HeightParams
+from .voxel.keys import VoxelParams
 
 WAVELENGTH = 260.0  # metres from one high part of town to the next
 SCATTER = 0.4  # of the range of heights, about a height layer, at the coarsest grain

@@ -3,34 +3,8 @@
 from typing import Annotated, Literal
 
 from ..stage.params import MethodParams, about
-from .voxel.rules import NeighbourhoodName, parse_mask, parse_rule
 
 DEEPEST_HOUSE = 20.0  # metres; lit from front and back
-
-Rule3d = Annotated[
-    str,
-    about("Counting rule above the ground floor", kind="rule", parse=parse_rule, label="3D Rule"),
-]
-Neighbourhood3d = Annotated[
-    NeighbourhoodName, about("Voting rule above the ground floor", label="3D Neighbourhood")
-]
-VotingMask = Annotated[
-    str,
-    about(
-        "Cells that get a vote: 3, 5 or 7 rows, with the cell itself in the middle",
-        kind="mask",
-        parse=parse_mask,
-        when={"neighbourhood": "mask", "neighbourhood_3d": "mask"},
-    ),
-]
-RuleLayer = Annotated[
-    str,
-    about("Layer that picks the second rule wherever it is lighter than mid-grey", kind="layer"),
-]
-SecondRule = Annotated[
-    str, about("Counting rule where the rule layer is light", kind="rule", parse=parse_rule)
-]
-
 
 MinFloors = Annotated[int, about("Floors of the lowest buildings", 1, 200)]
 MaxFloors = Annotated[int, about("Floors of the tallest buildings", 1, 200)]
@@ -65,18 +39,6 @@ class HeightParams(MassingParams, frozen=True):
     height_bias: Annotated[
         float, about("Most buildings are low with a few towers (-1), or most are tall (1)", -1, 1)
     ] = 0.0
-
-
-class VoxelParams(HeightParams, frozen=True):
-    """Of the methods that fill a lattice."""
-
-    rear_height: Annotated[
-        float, about("Height of wings inside a block, as a share of the street front's", 0, 1)
-    ] = 0.7
-    lattice: Annotated[
-        Literal["fitted", "site"],
-        about("Cells fitted to each block, or one square grid as in the paper", advanced=True),
-    ] = "fitted"
 
 
 def deeper(depth: float, factor: float) -> float:

@@ -25,7 +25,8 @@ from ..targets.density_targets import meet_quota, meet_targets
 from ..targets.params import TargetParams
 from ..uses import METHODS
 from ..uses.genetic import Allocated, with_allocation
-from .massing import Assigned, Builder, Settings, areas_of
+from .massing import Builder
+from .settings import Assigned, Settings, areas_of
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,7 +37,9 @@ from ..streets.layout import divides_itself, lay_out
 from ..targets.params import AMOUNTS
 from ..uses.params import occupancy
 from .across_blocks import Town, settle, spans_blocks
-from .massing import Assigned, Builder, Settings, areas_of
+from .finishing import finished
+from .massing import Builder
+from .settings import Assigned, Settings, areas_of
 from .sparse_sites import why_sparse
 
 STAGES = ("site", "layers", "streets", "land", "edits", "lattice", "massing", "uses", "metrics")
@@ -117,7 +119,7 @@ def build(recipe: Recipe, run: Run) -> Model:
             del run.warnings[said:]  # they are about a town that is not the result
         now = settle(builder, now, before, areas, "town")
 
-    land = Land(division, builder.finished(now.assigned, now.keys, now.built))
+    land = Land(division, finished(run, site, now.assigned, now.keys, now.built))
     kept = builder.kept(division.blocks)
     figures = run.timed("metrics", lambda _: measure(site, layout.roads, land, kept))
     _explain_if_sparse(run, recipe, site, land, now)

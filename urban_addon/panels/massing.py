@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ...core.massing.keys import VoxelParams
 from ...core.massing.prism.townscape import DIMENSIONS
+from ...core.massing.voxel.keys import VoxelParams
 from ...core.stage.methods import MassingMethod
 from ...core.stage.params import Param, describe
 from ..properties import editing

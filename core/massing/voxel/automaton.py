@@ -10,8 +10,8 @@ from ...stage.job import Job
 from ...stage.methods import MassingMethod
 from ...stage.params import about
 from ..heights import floor_limits
-from ..keys import Neighbourhood3d, Rule3d
 from .footprints import EMPTY, PAPER_RULES, FootprintParams, footprints
+from .keys import Neighbourhood3d, Rule3d
 from .rules import CountingRule, Neighbourhood, settle, step
 from .support import supported
 

@@ -7,7 +7,7 @@ from ...lazy import np
 from ...model.land import BuildingLand
 from ...stage.job import Job
 from ...stage.params import about
-from ..keys import RuleLayer, SecondRule, VotingMask, VoxelParams
+from .keys import RuleLayer, SecondRule, VotingMask, VoxelParams
 from .rules import (
     MOORE,
     CountingRule,

@@ -10,8 +10,8 @@ from ...model.lattice import Cells, Mass
 from ...stage.job import Job
 from ...stage.methods import MassingMethod
 from ...stage.params import about
-from .. import keys
 from ..heights import floor_limits
+from . import keys
 from .rules import MOORE, CountingRule, Neighbourhood, parse_mask, step
 from .steering import second_rule_cells, thinned, with_claims_built
 from .support import grounded

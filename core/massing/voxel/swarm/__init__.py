@@ -18,7 +18,7 @@ from ....stage.methods import MassingMethod
 from ....stage.params import about
 from ....uses.vote import vote_on_voxels
 from ...heights import floor_limits
-from ...keys import VoxelParams
+from ..keys import VoxelParams
 from ..steering import thinned, with_claims_built
 from .access import decomposed
 from .exposure import Exposure
