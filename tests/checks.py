@@ -183,6 +183,73 @@ CHECKS = (
 )
 
 
+# Shares of the corners or of the buildings, as (least, most). Most real districts keep to these.
+FABRIC_LIMITS = {
+    "square_corners": (0.7, 1),
+    "sharp_buildings": (0, 0.06),
+    "corner_contacts": (0, 0.03),
+    "walled_in": (0, 0.03),
+    "out_of_reach": (0, 0),
+}
+REACH = 60.0  # metres from a street's middle or the site's edge: what a fire hose covers
+
+
+def fabric_faults(layers):
+    """The ways in which the ground floors are not shaped like those of real buildings."""
+    return [
+        f"fabric: {name} is {share:.1%}, outside {low:.0%} to {high:.0%}"
+        for name, share in fabric(layers).items()
+        for low, high in [FABRIC_LIMITS[name]]
+        if not low <= share <= high
+    ]
+
+
+def fabric(layers):
+    """The shares that `FABRIC_LIMITS` names.
+
+    A corner is square within 5° of a right angle, and sharp under 60°. A corner contact touches
+    other buildings, but none along a metre. A walled-in building shares nine tenths of its walls.
+    """
+    plans = ground_plans(layers)
+    angles, plan = _corners(plans)
+    a, b = shapely.STRtree(plans).query(plans, "dwithin", TOLERANCE)
+    a, b = a[a != b], b[a != b]
+    halos = shapely.buffer(plans, TOLERANCE, join_style="mitre")
+    shared = shapely.length(shapely.intersection(shapely.boundary(plans)[a], halos[b]))
+    party_walls = np.bincount(a[shared > 1], shared[shared > 1], len(plans))
+    ways = [*layers["streets"]["shape"], *shapely.boundary(layers["site"]["shape"])]
+    away = shapely.STRtree(ways).query_nearest(plans, return_distance=True, all_matches=False)[1]
+    return {
+        "square_corners": np.mean(abs(angles - 90) < 5),
+        "sharp_buildings": len(set(plan[angles < 60])) / len(plans),
+        "corner_contacts": len(set(a[party_walls[a] == 0])) / len(plans),
+        "walled_in": np.mean(party_walls > 0.9 * shapely.length(plans)),
+        "out_of_reach": np.mean(away > REACH),
+    }
+
+
+def ground_plans(layers):
+    """One polygon for each joined piece of a building's ground floor."""
+    parts, seam = layers["buildings"], 0.02
+    grounded = parts["first_floor"] == 0
+    padded = shapely.buffer(parts["shape"][grounded], seam, join_style="mitre")
+    building = parts["building"][grounded]
+    whole = [shapely.union_all(padded[building == number]) for number in np.unique(building)]
+    return shapely.get_parts(shapely.buffer(whole, -seam, join_style="mitre"))
+
+
+def _corners(plans):
+    """Degrees between walls that turn by more than 10°, and the plan that each corner is of."""
+    rings, plan = shapely.get_rings(shapely.simplify(plans, 0.3), return_index=True)
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    walls, ring = np.diff(points @ [1, 1j])[np.diff(ring) == 0], ring[1:][np.diff(ring) == 0]
+    following = np.arange(1, len(ring) + 1)
+    last = np.diff(ring, append=-1) != 0
+    following[last] = np.searchsorted(ring, ring[last])
+    turns = abs(np.angle(walls[following] / walls, deg=True))
+    return 180 - turns[turns > 10], plan[ring[turns > 10]]
+
+
 def _report(fault, shapes):
     if len(shapes):
         x, y = shapely.get_coordinates(shapes[0]).mean(axis=0)

@@ -5,7 +5,7 @@ import pytest
 import shapely
 from shapely import LineString, box
 
-from checks import figures, find_faults
+from checks import fabric_faults, figures, find_faults
 
 
 def table(*shapes, **columns):
@@ -138,3 +138,23 @@ def test_a_figure_that_is_wrong_or_left_out(layers, key):
     for reported in (FIGURES | {key: FIGURES[key] * 1.005}, left_out):
         (fault,) = find_faults(layers, reported)
         assert fault.startswith(f"metrics: {key} is")
+
+
+CHESSBOARD = [box(x, y, x + 8, y + 8) for x in (8, 16, 24) for y in (8, 16, 24)]
+
+
+@pytest.mark.parametrize(
+    ("plans", "expected"),
+    [
+        (CHESSBOARD[:4], []),
+        ([shapely.Polygon([(0, 0), (9, 0), (11, 9), (2, 9)])], ["square_corners"]),
+        ([*CHESSBOARD[:2], shapely.Polygon([(0, 50), (20, 50), (0, 58)])], ["sharp_buildings"]),
+        (CHESSBOARD[::2], ["corner_contacts"]),
+        (CHESSBOARD, ["walled_in"]),
+        ([box(200, 200, 210, 210)], ["out_of_reach"]),
+    ],
+)
+def test_each_fault_of_the_fabric_is_noticed(layers, plans, expected):
+    layers["site"] = table(box(0, 0, 400, 400))
+    layers["buildings"] = table(*plans, building=range(len(plans)), first_floor=[0] * len(plans))
+    assert [fault.split()[1] for fault in fabric_faults(layers)] == expected
