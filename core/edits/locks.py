@@ -160,6 +160,7 @@ def placed_locks(site: Site, locks: tuple[Lock, ...], job: Job) -> Locks | None:
         polygons,
         **columns,
         plot=plots_under(polygons, building, columns["first_floor"], block, plots),
+        roof=np.where(columns["roof_height"] > 0, "gable", "flat"),
         footprint=footprints_of(polygons, building),
         windows=np.array([lock.windows for lock in locks])[block],
     )

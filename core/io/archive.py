@@ -9,7 +9,7 @@ import dataclasses
 import io
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import msgspec
@@ -70,7 +70,7 @@ def packed(value: object, classes: Mapping[str, type]) -> bytes:
     return stream.getvalue()
 
 
-def unpacked(data: bytes, classes: Mapping[str, type]) -> Any:
+def unpacked(data: bytes, classes: Mapping[str, Callable[..., object]]) -> Any:
     """The inverse of `packed`. Raises ValueError if the bytes are not what it writes."""
     objects: list[Any] = []
 

@@ -8,7 +8,7 @@ DEEPEST_HOUSE = 20.0  # metres; lit from front and back
 
 MinFloors = Annotated[int, about("Floors of the lowest buildings", 1, 200)]
 MaxFloors = Annotated[int, about("Floors of the tallest buildings", 1, 200)]
-Roof = Annotated[Literal["flat", "gable"], about("The form of the roofs")]
+Roof = Annotated[Literal["flat", "gable", "hip", "mansard"], about("The form of the roofs")]
 
 
 class MassingParams(MethodParams, frozen=True):
@@ -16,9 +16,7 @@ class MassingParams(MethodParams, frozen=True):
 
     floor_height: Annotated[float, about("Height from floor to floor", 1, 20, unit="m")] = 3.2
     roof: Roof = "flat"
-    roof_pitch: Annotated[
-        float, about("Slope of gable roofs", 5, 70, unit="°", when={"roof": "gable"})
-    ] = 42.0
+    roof_pitch: Annotated[float, about("Slope of gabled and hipped roofs", 5, 70, unit="°")] = 42.0
     height_layer: Annotated[
         str, about("Layer that sets heights: lowest where black, tallest where white", kind="layer")
     ] = ""

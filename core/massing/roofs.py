@@ -11,6 +11,7 @@ from ..model.lattice import corners_of
 from .keys import MassingParams
 
 TALLEST = 7.5  # metres; the roof of a deep building is flatter rather than taller
+SMALLEST_LOAD = 0.5  # m²; an overlap of less comes from rounding
 WIDEST_WING = 2  # cells under one roof
 
 
@@ -20,6 +21,35 @@ def roof_heights(polygons: Shapes, ridges: Floats, params: MassingParams) -> Flo
         return np.zeros(len(polygons))
     low, high = extents_across(polygons, np.radians(ridges))
     return np.minimum((high - low) / 2 * math.tan(math.radians(params.roof_pitch)), TALLEST)
+
+
+def with_roofs(parts: Buildings, params: MassingParams) -> Buildings:
+    """Give each part the roof that it asks for, or else that of the keys.
+
+    A part that carries another stays flat, and one that has its roof already keeps it.
+    """
+    form = np.where(parts.roof == "", params.roof, parts.roof)
+    form[_carrying(parts)] = "flat"
+    new = (form != "flat") & (parts.roof_height == 0)
+    low, high = extents_across(parts.polygons[new], np.radians(parts.ridge[new]))
+    rise = parts.roof_height * (form != "flat")
+    rise[new] = np.minimum((high - low) / 2 * math.tan(math.radians(params.roof_pitch)), TALLEST)
+    return replace(
+        parts, roof=np.where(rise > 0, np.where(new, form, "gable"), "flat"), roof_height=rise
+    )
+
+
+def _carrying(parts: Buildings) -> Ints:
+    """The parts that another stands on."""
+    upper = np.flatnonzero(parts.first_floor > 0)
+    if not len(upper):
+        return upper
+    own, lower = shapely.STRtree(parts.polygons).query(parts.polygons[upper])
+    upper = upper[own]
+    under = (parts.first_floor + parts.floors)[lower] == parts.first_floor[upper]
+    upper, lower = upper[under], lower[under]
+    shared = shapely.intersection(parts.polygons[upper], parts.polygons[lower])
+    return np.asarray(lower[shapely.area(shared) > SMALLEST_LOAD])
 
 
 def roofed(cells: Buildings, params: MassingParams) -> Buildings:
@@ -49,6 +79,7 @@ def roofed(cells: Buildings, params: MassingParams) -> Buildings:
     return replace(
         cells.subset(first),
         polygons=polygons,
+        roof=np.where(rise > 0, params.roof, "flat"),
         roof_height=rise,
         ridge=ridges,
         footprint=np.bincount(wing, cells.footprint) * 1.0,

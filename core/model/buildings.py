@@ -14,6 +14,7 @@ from ..lazy import np, shapely
 # Meshes store the index, so only ever append.
 USES = ("housing", "commercial", "industrial", "social", "recreation", "transport")
 HOUSING, COMMERCIAL, INDUSTRIAL, SOCIAL, RECREATION, TRANSPORT = range(len(USES))
+ROOFS = ("flat", "gable", "hip", "mansard")
 COLUMNS = (
     "building",
     "first_floor",
@@ -39,6 +40,7 @@ class Buildings(Rows):
     base: Floats  # metres above the site's elevation
     height: Floats  # metres from the base to the eaves
     use: Texts
+    roof: Texts  # one of `ROOFS`; until the block is finished, "" leaves it to `massing.roof`
     roof_height: Floats  # metres from the eaves to the ridge; 0 is flat
     ridge: Floats  # degrees anticlockwise from east; it runs over the middle of the part
     plinth: Floats  # metres of `height` that lie below the ground floor, on a slope
@@ -58,6 +60,7 @@ class Buildings(Rows):
             **dict.fromkeys(("plot", "first_floor"), np.zeros(count, int)),
             **dict.fromkeys(("base", "roof_height", "ridge", "plinth"), zeros),
             "use": np.full(count, USES[HOUSING]),
+            "roof": np.full(count, "", "U7"),
             "windows": np.ones(count, bool),
             "cell": np.full((count, 3), -1, np.int32),
         }
@@ -69,6 +72,13 @@ class Buildings(Rows):
     def use_number(self) -> Ints:
         """Each part's index into `USES`."""
         return use_numbers(self.use)
+
+    @property
+    def roof_number(self) -> Ints:
+        """Each part's index into `ROOFS`, whose names all start with different letters."""
+        table = np.zeros(128, int)
+        table[[ord(name[0]) for name in ROOFS]] = range(len(ROOFS))
+        return np.asarray(table[self.roof.astype("U1").view(np.uint32)])
 
     @property
     def shelled(self) -> Mask:

@@ -114,7 +114,8 @@ def _measured(parts: Buildings, blocks: int) -> tuple[Keys, Floats, Floats, Floa
     areas, shapes, use = shapely.area(parts.polygons), shape_keys(parts.polygons), parts.use_number
     counts = (parts.building * 1024 + parts.first_floor) * 1024 + parts.floors
     heights = parts.base, parts.height, parts.roof_height, parts.ridge
-    keys = mixed(shapes, (counts * 8 + use) * 2 + parts.windows, *heights)
+    roofs = parts.roof.astype("U1").view(np.uint32)
+    keys = mixed(shapes, ((counts * 8 + use) * 2 + parts.windows) * 128 + roofs, *heights)
     by_use = np.bincount(parts.block * len(USES) + use, areas * parts.floors, blocks * len(USES))
     count = np.zeros(blocks, int)
     np.maximum.at(count, parts.block, parts.building + 1)

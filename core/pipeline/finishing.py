@@ -7,7 +7,7 @@ from dataclasses import replace
 from ..geometry.arrays import Ints, Keys
 from ..geometry.hashing import mixed
 from ..massing.levelling import levelled
-from ..massing.roofs import roofed
+from ..massing.roofs import roofed, with_roofs
 from ..model import Site
 from ..model.built import Built
 from ..stage.run import Run
@@ -15,22 +15,23 @@ from .settings import Assigned, Settings
 
 
 def finished(run: Run, site: Site, assigned: Assigned, keys: Keys, built: Built) -> Built:
-    """With roofs on the voxels that are to have them, and standing level on the terrain."""
-
-    def roofs(settings: Settings) -> bool:
-        voxels = settings.method.gives == "voxels" and not settings.locked
-        return voxels and settings.massing.roof != "flat"
+    """With their roofs, and standing level on the terrain."""
 
     def finish(settings: Settings, mine: Ints) -> Built:
-        some = built.of_blocks(mine)
-        parts = (
-            roofed(some.parts, settings.massing)
-            if roofs(settings) and len(some.parts)
-            else some.parts
-        )
+        some, params = built.of_blocks(mine), settings.massing
+        parts = some.parts
+        if settings.locked or not len(parts):
+            pass
+        elif settings.method.gives == "prisms":
+            parts = with_roofs(parts, params)
+        elif params.roof != "flat":
+            parts = roofed(parts, params)
         return some.with_parts(levelled(parts, site))
 
-    if not site.terrain and not any(map(roofs, assigned.settings)):
+    def changes(settings: Settings) -> bool:
+        return settings.method.gives == "prisms" or settings.massing.roof != "flat"
+
+    if not site.terrain and not any(map(changes, assigned.settings)):
         return built
     done = run.by_block(
         "roofs",

@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import msgspec
 
@@ -17,6 +18,7 @@ from .. import streets
 from ..edits.params import BlockEdit, Lock
 from ..errors import InputError
 from ..io.archive import packed, unpacked
+from ..lazy import np
 from ..model import Model, blocks, built, city, grids, layout
 from ..model.buildings import Buildings
 from ..model.roads import RoadGraph
@@ -82,7 +84,7 @@ def to_bytes(
 def from_bytes(data: bytes, resolve: Callable[[Table], Table]) -> Saved:
     """Input files that are missing do no harm, unless they are layers."""
     try:
-        document = unpacked(data, _CLASSES)
+        document = unpacked(data, _CLASSES | {"Buildings": _migrated_parts})
         if document["format"] > FORMAT:
             raise ValueError("it comes from a newer release")
     except (ValueError, KeyError, TypeError) as error:
@@ -102,6 +104,14 @@ def from_bytes(data: bytes, resolve: Callable[[Table], Table]) -> Saved:
     build(recipe, Run(recipe.seed, cache, given=document["steps"]))
     cache.pin()
     return Saved(cache, edition, recovered)
+
+
+def _migrated_parts(**columns: Any) -> Buildings:
+    """Parts that were saved before a roof had a form had a gable, if any."""
+    if "roof" not in columns:
+        flat = np.where(columns["cell"][:, 0] < 0, "flat", "")
+        columns["roof"] = np.where(columns["roof_height"] > 0, "gable", flat)
+    return Buildings.of(**columns)
 
 
 def _checksums(table: Table) -> list[int | None]:
