@@ -6,7 +6,7 @@ from typing import Any
 from ..geometry.arrays import Floats, Ints, Shapes
 from ..lazy import np, shapely
 from ..model.buildings import USES, Buildings
-from ..model.built import THROW, Readings
+from ..model.built import NOTE, THROW, Readings
 from ..model.land import Land
 from ..model.roads import RoadGraph
 from ..model.site import Kept, Site
@@ -92,7 +92,7 @@ def densities(areas: Shapes, holder: Ints, parts: Buildings) -> dict[str, Floats
 
 def _reported(readings: Readings) -> dict[str, Any]:
     """The slopes of the dice, and the means of the vote's and the swarm's readings."""
-    names = list(dict.fromkeys(readings.name.tolist()))
+    names = [name for name in dict.fromkeys(readings.name.tolist()) if not name.startswith(NOTE)]
     rows = {name: readings.name == name for name in names}
 
     def mean(name: str) -> float:

@@ -12,6 +12,7 @@ from ..lazy import np, shapely
 from .buildings import USES, Buildings
 
 THROW = "throw of "  # starts the name of readings that are a sequence of dice
+NOTE = "note: "  # starts that of readings that count for a warning; its text follows, with {count}
 
 
 @dataclass(frozen=True, eq=False)
