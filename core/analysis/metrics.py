@@ -134,5 +134,6 @@ def target_lines(metrics: Mapping[str, Any]) -> list[tuple[str, str]]:
         form = "{:,.0f}" if own["key"].endswith("area") else "{:.2f}"
         name = own["key"].replace("_", " ").replace("gfz", "GFZ").replace("grz", "GRZ")
         field = "" if own["field"] is None else f"{own['field']}: "
+        field = f"Block {own['block']}: " if "block" in own else field
         lines.append((field + name, f"{form} of {form}".format(own["actual"], own["target"])))
     return lines

@@ -34,6 +34,7 @@ class Buildings(Rows):
 
     polygons: Shapes
     building: Ints
+    skipped: Ints  # buildings before its own in the block that were removed by hand
     plot: Ints
     first_floor: Ints
     floors: Ints
@@ -57,7 +58,7 @@ class Buildings(Rows):
         zeros = np.zeros(count)
         usual = {
             "building": np.arange(count),
-            **dict.fromkeys(("plot", "first_floor"), np.zeros(count, int)),
+            **dict.fromkeys(("skipped", "plot", "first_floor"), np.zeros(count, int)),
             **dict.fromkeys(("base", "roof_height", "ridge", "plinth"), zeros),
             "use": np.full(count, USES[HOUSING]),
             "roof": np.full(count, "", "U7"),

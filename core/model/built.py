@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ..geometry.arrays import Array, Floats, Ints, Keys, Mask, Shapes, Texts, starts
+from ..geometry.arrays import Array, Floats, Ints, Keys, Mask, Shapes, Texts, runs, starts
 from ..geometry.hashing import mixed, shape_keys, summed
 from ..geometry.tables import ByBlock, Rows, within_blocks
 from ..lazy import np, shapely
@@ -104,6 +104,13 @@ class Built(ByBlock):
         return starts(self.count)
 
     @cached_property
+    def serials(self) -> Ints:
+        """By building, the number in its id: its place in its block, counting removed ones."""
+        numbers, parts = runs(self.count)[1], self.parts
+        numbers[parts.building + self.first_building[parts.block]] = parts.building + parts.skipped
+        return numbers
+
+    @cached_property
     def buildings(self) -> Buildings:
         """The parts, with buildings and plots numbered on from block to block."""
         parts, first_plot = self.parts, np.searchsorted(self.plots.block, np.arange(len(self)))
@@ -113,7 +120,7 @@ class Built(ByBlock):
 
 def _measured(parts: Buildings, blocks: int) -> tuple[Keys, Floats, Floats, Floats, Ints]:
     areas, shapes, use = shapely.area(parts.polygons), shape_keys(parts.polygons), parts.use_number
-    counts = (parts.building * 1024 + parts.first_floor) * 1024 + parts.floors
+    counts = ((parts.skipped * 2**16 + parts.building) * 1024 + parts.first_floor) * 1024 + parts.floors
     heights = parts.base, parts.height, parts.roof_height, parts.ridge
     roofs = parts.roof.astype("U1").view(np.uint32)
     keys = mixed(shapes, ((counts * 8 + use) * 2 + parts.windows) * 128 + roofs, *heights)

@@ -56,7 +56,7 @@ def _write_houses(target: bpy.types.Object, merged: Any, model: Model, folder: A
     """Each is closed, has its origin under its middle, and carries its figures."""
     parts, whole = model.buildings, building_mesh(model.buildings, apart=True)
     codes, ids = model.land.division.blocks.code, model.building_ids.tolist()
-    tint = tints(model.land.built.count, codes)[whole.face_data.get("building", [])]
+    tint = tints(model.land.built, codes)[whole.face_data.get("building", [])]
     whole = replace(whole, face_data={**whole.face_data, "tint": tint})
     floor_areas = np.bincount(parts.building, shapely.area(parts.polygons) * parts.floors)
     for number, mesh in whole.split(whole.face_data.get("building", np.empty(0, int))):

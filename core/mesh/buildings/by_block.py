@@ -16,10 +16,10 @@ from . import building_mesh
 TINTS = 1 << 16
 
 
-def tints(counts: Ints, codes: Keys) -> Ints:
-    """For each building of blocks with so many, a number that stays with it, to colour it by."""
-    block, number = runs(counts)
-    return (mixed(codes[block], number) % np.uint64(TINTS)).astype(np.int32)
+def tints(built: Built, codes: Keys) -> Ints:
+    """For each building, a number that stays with it, to colour it by. `codes` are the blocks'."""
+    keys = mixed(np.repeat(codes, built.count), built.serials)
+    return (keys % np.uint64(TINTS)).astype(np.int32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ class BlockMeshes(ByBlock):
     def of(cls, built: Built, codes: Keys) -> BlockMeshes:
         """`codes` are the blocks'."""
         mesh, (block, number) = building_mesh(built.buildings), runs(built.count)
-        tint = tints(built.count, codes)
+        tint = tints(built, codes)
 
         names = "building", "floor", "use", "roof"
         building, *more = (mesh.face_data.get(name, 0 * mesh.sizes) for name in names)
