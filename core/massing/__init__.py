@@ -1,6 +1,7 @@
 """The massing stage: each method builds on the land, as its `MassingMethod` declares."""
 
 from ..stage.methods import method_table
+from . import building_types
 from .prism import envelopes, townscape
 from .voxel import automaton, extrude, free, swarm
 
@@ -11,4 +12,5 @@ METHODS = method_table(
     townscape.METHOD,
     envelopes.METHOD,
     swarm.METHOD,
+    *building_types.METHODS,
 )

@@ -26,7 +26,7 @@ def floor_limits(land: BuildingLand, params: VoxelParams, job: Job) -> Ints:
     painted = None
     if params.height_layer:
         painted = cells.by_house(land.layers.at(params.height_layer, cells.centre))
-    address = _standard_within(cells.by_house(cells.street_width), cells.block[first])
+    address = standard_within(cells.by_house(cells.street_width), cells.block[first])
     keys = cells.house_key[first]
     floors = plot_floors(land, centres, keys, address, painted, params, job)[cells.houses]
     lowest = min(params.min_floors, params.max_floors)
@@ -65,7 +65,8 @@ def plot_floors(
     return floors
 
 
-def _standard_within(widths: Floats, block: Ints) -> Floats:
+def standard_within(widths: Floats, block: Ints) -> Floats:
+    """Street widths in standard deviations from their block's mean."""
     counts = np.bincount(block).clip(1)
     offsets = widths - (np.bincount(block, widths) / counts)[block]
     spread = np.sqrt(np.bincount(block, offsets**2) / counts).clip(LEAST_CONTRAST)

@@ -1,24 +1,26 @@
-"""Bringing houses to a target, by their floors and then by their depth."""
+"""Bringing whole buildings to a target, by their floors and then by their depth."""
 
 from dataclasses import replace
 
-from ..geometry.arrays import Floats, Shapes
+from ..geometry.arrays import Floats, Ints, Mask, Shapes
 from ..geometry.convex import xy
 from ..geometry.hashing import mixed
 from ..geometry.polygons import extents_across, largest_parts, nearest_points
-from ..geometry.tables import within_blocks
+from ..geometry.tables import across_blocks, within_blocks
 from ..lazy import np, shapely
-from ..massing.roofs import roof_heights
+from ..massing.storeys import floors_of, main_floors, with_floors
+from ..model.buildings import Buildings
 from ..model.built import Built
 from ..stage.job import Job
 from .brief import CLOSE, Brief, Columns, Plan, first_of, floors_between
 
 SHALLOWEST = 6.0  # metres
 GROWTH = (1.3, 2.2, 12.0)  # tried in turn, times the footprint that is lacking
+TRIES = 5  # to find the scale of a footprint, or the floors of buildings in several parts
 
 
 class Houses(Columns):
-    """Whole buildings of one part each."""
+    """Whole buildings. Their first part stands on the ground, and has their whole footprint."""
 
     room_limit = "the room that plots, setbacks and daylight leave"
 
@@ -26,29 +28,43 @@ class Houses(Columns):
         super().__init__(brief)
         self._plan, self._chance = plan, job.chance
         self._first, self._scale = float(plan.built.footprint.sum()), 1.0
-        self._stuck = plan.land.city is not None or plan.method.enlarged is None
+        self._sized = plan.land.city is None or plan.method.shrinks
+        self._stuck = not self._sized or plan.method.enlarged is None
+        self._tried = {1.0: plan.built}
         self._take(plan.built)
 
     def _take(self, built: Built) -> None:
         self._built, self.parts = built, built.parts
-        self._keys = mixed(self._plan.land.blocks.code[self.parts.block], self.parts.plot)
-        self._wish = self.parts.height * (0.97 + 0.06 * self._chance.uniform(self._keys, "wish"))
+        ground, floors = self._ground(), floors_of(self.parts)[self.parts.first_floor == 0]
+        self._keys = mixed(self._plan.land.blocks.code[ground.block], ground.plot)
+        heights = ground.height * (floors / ground.floors)
+        self._wish = heights * (0.97 + 0.06 * self._chance.uniform(self._keys, "wish"))
+
+    def _ground(self) -> Buildings:
+        return self.parts.subset(self.parts.first_floor == 0)
+
+    def _keep(self, kept: Mask) -> None:
+        self.parts = self.parts.subset(kept[across_blocks(self.parts.building, self.parts.block)])
+        self._wish, self._keys = self._wish[kept], self._keys[kept]
 
     def built(self) -> Built:
         numbers = within_blocks(self.parts.building, self.parts.block)
         return self._built.with_parts(replace(self.parts, building=numbers))
 
     def outlines(self) -> Shapes:
-        return self.parts.polygons
+        return self._ground().polygons
 
     def footprint(self) -> float:
         return float(self.parts.footprint.sum())
 
     def floor_area(self) -> float:
-        return float(self.parts.footprint @ self.parts.floors)
+        return float(shapely.area(self.parts.polygons) @ self.parts.floors)
 
     def cover(self, footprint: float, exactly: bool) -> None:
         """Larger houses come from the massing method itself, which knows where there is room."""
+        if self._plan.method.shrinks:
+            self._resize(footprint, exactly)
+            return
         for growth in () if self._stuck else GROWTH:
             if self.footprint() >= (1 - CLOSE) * footprint:
                 break
@@ -59,9 +75,37 @@ class Houses(Columns):
                 self._take(larger)
         if exactly and self.footprint() > footprint:
             self._trim(footprint)
+            self._leave_out(footprint)
+
+    def _resize(self, footprint: float, exactly: bool) -> None:
+        """Search for the scale whose footprint is nearest above the one wanted."""
+        close = 1 + (CLOSE if exactly else 0.1)
+        for _ in range(TRIES):
+            found = {scale: float(built.footprint.sum()) for scale, built in self._tried.items()}
+            over = {s: m2 for s, m2 in found.items() if m2 >= (1 - CLOSE) * footprint}
+            high = min(over, key=over.__getitem__, default=None)
+            low = max((s for s in found if s not in over and s < (high or np.inf)), default=None)
+            if high and over[high] <= close * footprint:
+                break
+            if high and low:
+                share = (footprint * (1 + CLOSE / 2) - found[low]) / (found[high] - found[low])
+                scale = low + (high - low) * min(max(share, 0.1), 0.9)
+            else:  # the footprint follows the scale less and less
+                last = min(found) if high else max(found)
+                scale = last * (footprint / max(found[last], 1)) ** (1 + len(found) / 4)
+            scale = round(min(max(scale, 1 / GROWTH[-1]), GROWTH[-1]), 4)
+            if scale in self._tried:
+                break
+            self._tried[scale] = self._plan.enlarged(scale)
+        # The least of those that are enough; if none is, the most.
+        sizes = [(float(built.footprint.sum()), s) for s, built in self._tried.items()]
+        enough = [size for size in sizes if size[0] >= (1 - CLOSE) * footprint]
+        self._take(self._tried[min(enough, default=max(sizes))[1]])
+        if exactly:
+            self._leave_out(footprint)
 
     def _trim(self, footprint: float) -> None:
-        """Cut the back off each house; if they are shallow already, leave some out."""
+        """Cut the back off each house, as far as that leaves it deep enough."""
         parts, land = self.parts, self._plan.land
         front = land.edges[land.blocks.first_lot[parts.block] + parts.plot * land.claimed]
         middles = shapely.get_coordinates(shapely.centroid(parts.polygons))
@@ -83,37 +127,55 @@ class Houses(Columns):
             boxes = shapely.polygons(xy(corners * np.exp(1j * back)[:, None]))
             houses = largest_parts(shapely.intersection(parts.polygons, boxes))
             areas = shapely.area(houses)
-        kept = areas > 1
-        if (excess := areas.sum() - footprint) > 0:
-            excess += areas.max() / 2 * (footprint >= self.brief.most_footprint)
-            kept &= ~first_of(self._chance.uniform(self._keys, "left out"), areas, excess)
-        rise = roof_heights(houses[kept], parts.ridge[kept], self._plan.params)
-        self.parts = replace(
-            parts.subset(kept),
-            polygons=houses[kept],
-            roof_height=rise * (parts.roof_height[kept] > 0),
-            footprint=areas[kept],
-        )
-        self._wish, self._keys = self._wish[kept], self._keys[kept]
+        self.parts = replace(parts, polygons=houses, footprint=areas)
+        self._keep(areas > 1)
+
+    def _leave_out(self, footprint: float) -> None:
+        areas = self._ground().footprint
+        if (excess := areas.sum() - footprint) <= 0:
+            return
+        order = self._chance.uniform(self._keys, "left out")
+        gone = first_of(order, areas, excess - areas.max() / 2)
+        # The last to go is the one that comes nearest; a limit may not be passed.
+        misses = np.append(np.where(gone, -np.inf, areas), 0) - (excess - areas[gone].sum())
+        if footprint >= self.brief.most_footprint and (misses >= 0).any():
+            misses[misses < 0] = np.inf
+        gone |= np.arange(len(gone)) == np.abs(misses).argmin()
+        self._keep(~gone)
+        if gone.any() and self.footprint() > self.brief.most_footprint:
+            self._leave_out(footprint)
 
     def stack(self, floor_area: float | None, heights: Floats) -> None:
-        allowed, areas = self.floors_within(heights), shapely.area(self.parts.polygons)
-        floors = np.minimum(self.parts.floors, allowed)
-        if floor_area:
-            lack = floor_area - areas @ floors
+        allowed, before = self.floors_within(heights), self.parts
+        self._set_floors(np.minimum(floors_of(before)[before.first_floor == 0], allowed))
+        for _ in range(TRIES if floor_area else 0):
+            assert floor_area is not None
+            parts, lack = self.parts, floor_area - self.floor_area()
+            floors = floors_of(parts)[parts.first_floor == 0]
+            repeated = parts.first_floor + parts.floors == main_floors(parts)
+            building = across_blocks(parts.building, parts.block)
+            areas = np.bincount(building, shapely.area(parts.polygons) * repeated) * 1.0
             least = np.full(len(floors), self.brief.least_floors)
             low, high = (floors, allowed) if lack > 0 else (least, floors)
             house, _, rank = floors_between(low, high, self._wish)
             chosen = first_of(-np.sign(lack) * rank, areas[house], abs(lack))
-            floors = floors + int(np.sign(lack)) * np.bincount(house[chosen], minlength=len(floors))
-        levels = floors.astype(float)
+            if not chosen.any():
+                break
+            self._set_floors(
+                floors + int(np.sign(lack)) * np.bincount(house[chosen], minlength=len(floors))
+            )
         if not self._plan.method.whole_floors:
-            before, block = self.parts, self.parts.block
-            gain = np.bincount(block, floors) / np.bincount(block, before.floors).clip(1)
-            levels = before.height / self.brief.floor_height * gain[block]
-            levels = levels.clip(np.maximum(floors - 0.5, np.minimum(levels, 1)), floors + 0.5)
-        height = np.minimum(levels, np.maximum(heights / self.brief.floor_height, 1))
-        height *= self.brief.floor_height
-        same = np.isclose(height, self.parts.height, rtol=1e-9)
-        height[same] = self.parts.height[same]
-        self.parts = replace(self.parts, floors=floors, height=height)
+            self.parts = replace(self.parts, height=self._eaves(before, heights))
+
+    def _set_floors(self, floors: Ints) -> None:
+        parts = self.parts
+        self.parts = with_floors(parts, floors[across_blocks(parts.building, parts.block)])
+
+    def _eaves(self, before: Buildings, limits: Floats) -> Floats:
+        """For houses of one part whose eaves lie between two floors: scaled block by block."""
+        floors, block, storey = self.parts.floors, before.block, self.brief.floor_height
+        gain = np.bincount(block, floors) / np.bincount(block, before.floors).clip(1)
+        levels = before.height / storey * gain[block]
+        levels = levels.clip(np.maximum(floors - 0.5, np.minimum(levels, 1)), floors + 0.5)
+        heights = np.minimum(levels, np.maximum(limits / storey, 1)) * storey
+        return np.where(np.isclose(heights, before.height, rtol=1e-9), before.height, heights)

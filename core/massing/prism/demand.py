@@ -9,7 +9,6 @@ from ...model.land import BuildingLand
 from ...stage.chance import several
 from ...stage.job import Job
 from ..keys import HeightParams
-from ..roofs import roof_heights
 
 NARROWEST = 4.0  # metres
 LARGEST_HOUSE = 1300.0  # m³
@@ -139,6 +138,6 @@ def sized(
         floors * params.floor_height,
         plot=np.flatnonzero(kept),
         use=np.where(kind == "house", "housing", kind),
-        roof_height=roof_heights(houses, ridges, params) * (kind == "house"),
+        roof=np.where(kind == "house", "", "flat"),
         ridge=ridges,
     )

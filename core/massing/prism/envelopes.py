@@ -17,8 +17,8 @@ from ...stage.methods import MassingMethod
 from ...stage.params import about
 from .. import keys
 from ..heights import plot_floors
-from ..roofs import roof_heights
 from .demand import DEEPEST, NARROWEST, contained_boxes, sized
+from .keys import FrontSetback, SideSetback
 
 ROUNDS = 12  # in which the four walls move outward in turn
 LONGEST_STRIDE = 0.8  # metres
@@ -34,8 +34,8 @@ class Envelopes(keys.HeightParams, tag="envelopes", frozen=True):
     roof: keys.Roof = "gable"
     min_floors: keys.MinFloors = 1
     max_floors: keys.MaxFloors = 3
-    front_setback: Annotated[float, about("From the street to the facade", 0, 100, unit="m")] = 3.5
-    side_setback: Annotated[float, about("From a plot's other edges", 0.25, 100, unit="m")] = 2.0
+    front_setback: FrontSetback = 3.5
+    side_setback: SideSetback = 2.0
     building_size: Annotated[
         tuple[float, float],
         about("Greatest width and depth of a building", NARROWEST, 300, unit="m"),
@@ -97,7 +97,6 @@ def _detached(land: BuildingLand, params: Envelopes, job: Job) -> Buildings:
         floors * params.floor_height,
         plot=plot,
         use=np.array(USES)[use[plot]],
-        roof_height=roof_heights(houses, ridges, params),
         ridge=ridges,
     )
 

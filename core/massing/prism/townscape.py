@@ -31,9 +31,9 @@ from ...stage.methods import MassingMethod
 from ...stage.params import about
 from .. import keys
 from ..keys import deeper
-from ..roofs import roof_heights
 from .dice import FEWEST_DICE, MOST_DICE, Dice, SequenceName, sequences
 from .frontages import frontage_rings
+from .keys import Depths, Frontages
 from .rows import Rows, share_out
 
 DIMENSIONS = (
@@ -73,12 +73,9 @@ class Townscape(keys.MassingParams, tag="townscape", frozen=True):
         SequenceName,
         about("Voss's dice and Schroeder's recursion give 1/f; the rest are to compare"),
     ] = "voss"
-    frontage: Annotated[_Range, about("Range of the houses' widths", 2.5, 200, unit="m")] = (
-        3.0,
-        15.0,
-    )
+    frontage: Frontages = (3.0, 15.0)
     frontage_dice: _Dice = (4, 6, 2)
-    depth: Annotated[_Range, about("Range of the houses' depths", 3, 100, unit="m")] = (6.0, 15.0)
+    depth: Depths = (6.0, 15.0)
     depth_dice: _Dice = (4, 6, 2)
     height: Annotated[_Range, about("Range of heights to the eaves", 2, 300, unit="m")] = (
         3.0,
@@ -162,7 +159,6 @@ def build(land: BuildingLand, params: Townscape, job: Job) -> Built:
         heights,
         plot=containing(cut.shape, inner_points(houses)),
         use=_uses(params, lots.code, at, most, job)[kept],
-        roof_height=roof_heights(houses, ridges, params),
         ridge=ridges,
     )
     leading = np.diff(lot * most + terrace, prepend=-1) != 0

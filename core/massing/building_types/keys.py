@@ -1,0 +1,38 @@
+"""Keys that the building types share."""
+
+from typing import Annotated
+
+from ...stage.params import about
+from ..keys import HeightParams
+from .footprints import Range
+
+DEEPEST = 18.0  # metres that a target may deepen flats to; the limit in New South Wales
+
+Wings = Annotated[float, about("Share of the houses that have a rear wing, if there is room", 0, 1)]
+
+
+class TypeParams(HeightParams, frozen=True):
+    """What all building types have."""
+
+    top_setback: Annotated[
+        float,
+        about(
+            "How far the top floor steps back, in buildings of three floors or more", 0, 6, unit="m"
+        ),
+    ] = 0.0
+    shops: Annotated[
+        float,
+        about("Share of the buildings on main streets whose ground floor is commercial", 0, 1),
+    ] = 0.0
+    main_street: Annotated[
+        float,
+        about(
+            "The width from which a street counts as a main street", 0, 100, unit="m", advanced=True
+        ),
+    ] = 16.0
+
+
+def scaled(depth: Range, scale: float, least: float, most: float = DEEPEST) -> Range:
+    """A range of depths times a scale, within limits unless it was beyond them already."""
+    low, high = (min(max(d * scale, min(d, least)), max(d, most)) for d in depth)
+    return low, high
