@@ -120,7 +120,9 @@ class Built(ByBlock):
 
 def _measured(parts: Buildings, blocks: int) -> tuple[Keys, Floats, Floats, Floats, Ints]:
     areas, shapes, use = shapely.area(parts.polygons), shape_keys(parts.polygons), parts.use_number
-    counts = ((parts.skipped * 2**16 + parts.building) * 1024 + parts.first_floor) * 1024 + parts.floors
+    counts = (
+        (parts.skipped * 2**16 + parts.building) * 1024 + parts.first_floor
+    ) * 1024 + parts.floors
     heights = parts.base, parts.height, parts.roof_height, parts.ridge
     roofs = parts.roof.astype("U1").view(np.uint32)
     keys = mixed(shapes, ((counts * 8 + use) * 2 + parts.windows) * 128 + roofs, *heights)
