@@ -69,6 +69,7 @@ class Brief:
     floor_height: float
     spacing: float
     neighbours: Shapes  # buildings of the context and of other fields
+    ground_extra: float  # metres that a taller ground floor adds to every building
 
 
 class Columns(ABC):
@@ -113,6 +114,7 @@ class Columns(ABC):
             job.report(done / ROUNDS)
             outlines = self.outlines()
             heights = allowed_heights(outlines, brief.neighbours, brief.spacing, brief.most_height)
+            heights = heights - brief.ground_extra
             spaced = bool((self.floors_within(heights) < brief.most_floors).any())
             self.stack(wanted, heights)
             before, reached = self.footprint(), self.floor_area()

@@ -138,7 +138,7 @@ def _brief(plan: Plan, goal: Any, aims: list[_Aim], neighbours: Shapes) -> Brief
     if target.max_floors:
         ceilings = [(target.max_floors, f"target.max_floors = {target.max_floors}")]
     if target.max_height:
-        floors = max(int(target.max_height / params.floor_height + 1e-9), 1)
+        floors = max(int((target.max_height - params.ground_extra) / params.floor_height + 1e-9), 1)
         ceilings.append((floors, f"target.max_height = {target.max_height:g}"))
     floors, height_limit = min(ceilings)
     most, footprint_limit = plan.most_footprint, f"target.max_grz = {target.max_grz:g}"
@@ -152,12 +152,13 @@ def _brief(plan: Plan, goal: Any, aims: list[_Aim], neighbours: Shapes) -> Brief
         max(most - plan.given[1], 1),
         footprint_limit,
         floors,
-        target.max_height or (floors + 1) * params.floor_height,
+        target.max_height or (floors + 1) * params.floor_height + params.ground_extra,
         height_limit,
         min(least, floors),
         params.floor_height,
         target.spacing,
         neighbours,
+        params.ground_extra,
     )
 
 
