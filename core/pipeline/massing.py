@@ -18,7 +18,7 @@ from ..limits import check_lattice
 from ..massing.voxel.parts import built_of
 from ..model import Site
 from ..model.blocks import Blocks
-from ..model.built import NOTE, Built, Readings
+from ..model.built import Built
 from ..model.city import CityVariables
 from ..model.grids import Information
 from ..model.land import BuildingLand
@@ -150,8 +150,7 @@ class Builder:
         return raised(built, settings.floors, params.floor_height) if settings.floors else built
 
     def check(self, assigned: Assigned, built: Built) -> None:
-        """Pass on the methods' notes, and say which fields are left empty, and why."""
-        self._warn_of_notes(assigned, built.readings)
+        """Say which fields are left empty, and why."""
         cells = np.bincount(built.room.block, minlength=len(built))
         groups = [group for group in assigned.groups() if not group[0].by_hand]
         lattices = [mine for settings, mine in groups if settings.method.needs == "lattice"]
@@ -172,16 +171,6 @@ class Builder:
             room = method.needs != "lattice" or cells[mine].any()
             if not built.count[mine].any() and room and not crowded_out:
                 job.warn(method.if_empty.format(**msgspec.structs.asdict(settings.massing)))
-
-    def _warn_of_notes(self, assigned: Assigned, readings: Readings) -> None:
-        """One warning for each kind of note in each field, with the sum of its counts."""
-        notes = readings.subset(np.char.startswith(readings.name, NOTE))
-        fields = assigned.blocks.field[notes.block]
-        for field, name in sorted(set(zip(fields.tolist(), notes.name.tolist(), strict=True))):
-            count = round(notes.value[(fields == field) & (notes.name == name)].sum())
-            job = Job("massing", warnings=self.run.warnings, number=field)
-            if count:
-                job.warn(name.removeprefix(NOTE).format(count=count))
 
 
 def _lattice(settings: Settings) -> LatticeKind | None:

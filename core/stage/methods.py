@@ -57,7 +57,6 @@ class MassingMethod(Method):
     setback_key: str = ""  # a setback of its own, which `target.setback` raises
     enlarged: Callable[..., Any] | None = None  # (params, scale, setback): for larger footprints
     shrinks: bool = False  # whether `enlarged` also takes a scale below 1, so nothing is trimmed
-    shrinks: bool = False  # whether `enlarged` takes a scale below 1, so nothing is trimmed
     cantilever_key: str = ""  # that limits overhangs; without one they only need to be joined
     whole_floors: bool = True  # or else its eaves lie anywhere between two floors
 
