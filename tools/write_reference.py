@@ -7,8 +7,8 @@ from typing import Any
 import msgspec
 
 from urban_massing.core.recipe.structs import (
-    FIELD_SECTIONS,
     FORMAT,
+    INNER_SECTIONS,
     LISTS,
     METHOD_SECTIONS,
     SECTIONS,
@@ -38,13 +38,18 @@ def _table(section: str) -> list[str]:
     lines += ["| Key | Default | Values | Meaning |", "|---|---|---|---|"]
     for key, param in section_keys(section).items():
         own = {n: describe(m.params)[key] for n, m in methods.items() if key in describe(m.params)}
-        default = f"`{_written(param.default)}`" + "".join(
+        default = "not set" if param.default is None else f"`{_written(param.default)}`"
+        default += "".join(
             f"; `{json.dumps(p.default)}` for {n}"
             for n, p in own.items()
             if p.default != param.default
         )
         only = f" ({', '.join(own)})" if len(own) < len(methods) else ""
         lines.append(f"| `{key}` | {default} | {param.expected} | {param.description}{only} |")
+    lines += [
+        f"| `{name}` | `{{}}` | a table | Keys of `[{name}]` that hold here alone |"
+        for name in INNER_SECTIONS.get(section, ())
+    ]
     return [*lines, ""]
 
 
@@ -80,15 +85,15 @@ def _key_schema(param: Param) -> dict[str, Any]:
     }
     # The spellings that a parser accepts are too many to list.
     form = forms.get(param.kind, {} if param.parse else {"type": "string"})
-    return {"description": param.description, "default": msgspec.to_builtins(param.default), **form}
+    default = {} if param.default is None else {"default": msgspec.to_builtins(param.default)}
+    return {"description": param.description, **default, **form}
 
 
 def _section_schema(section: str) -> dict[str, Any]:
     keys = {key: _key_schema(param) for key, param in section_keys(section).items()}
     if section in METHOD_SECTIONS:
         keys["method"] = {"enum": list(METHOD_SECTIONS[section])}
-    if section == "fields":
-        keys |= {name: {"$ref": f"#/properties/{name}"} for name in FIELD_SECTIONS}
+    keys |= {name: {"$ref": f"#/properties/{name}"} for name in INNER_SECTIONS.get(section, ())}
     return {"type": "object", "additionalProperties": False, "properties": keys}
 
 

@@ -10,6 +10,7 @@ from . import panels
 from .operators import (
     block_edits,
     brush,
+    building_edits,
     files,
     generate,
     inspection,
@@ -20,7 +21,7 @@ from .operators import (
 )
 from .properties import settings, thumbnails
 from .runtime import build, live
-from .viewport import city_map, selection
+from .viewport import city_map, highlight, selection
 
 _MODULES = (
     settings,
@@ -32,6 +33,7 @@ _MODULES = (
     brush,
     street_edits,
     block_edits,
+    building_edits,
     variants,
     live,
     panels,
@@ -50,6 +52,7 @@ def register(command: Callable[[Sequence[str]], int]) -> None:
         bpy.utils.register_class(cls)
     settings.attach()
     city_map.attach()
+    highlight.attach()
     for event, handler in _HANDLERS:
         getattr(bpy.app.handlers, event).append(handler)
     utils: Any = bpy.utils  # the stubs omit the handle that this returns
@@ -67,6 +70,7 @@ def unregister() -> None:
     bpy.utils.unregister_cli_command(_commands.pop())
     for event, handler in _HANDLERS:
         getattr(bpy.app.handlers, event).remove(handler)
+    highlight.detach()
     city_map.detach()
     settings.detach()
     for cls in reversed(_CLASSES):

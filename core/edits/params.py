@@ -1,11 +1,12 @@
 """The keys of hand edits. Coordinates are the recipe's, and shapes in a lock are WKT."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeAlias
 
 import msgspec
 
 from ..geometry.outlines import Points, Rings, as_lists, as_points, check_points
 from ..lazy import np, shapely
+from ..limits import MAX_FOOTPRINT_CORNERS
 from ..massing.voxel.rules import parse_rule
 from ..model.blocks import ID_LENGTH, ID_LETTERS
 from ..model.buildings import USES
@@ -13,6 +14,9 @@ from ..stage.params import Params, about
 
 _Metres = Annotated[float, msgspec.Meta(ge=0, le=5_000)]
 _Count = Annotated[int, msgspec.Meta(ge=0, le=100_000)]
+# Some keys of a section, each with its checked value.
+OwnKeys: TypeAlias = tuple[tuple[str, bool | int | float | str | tuple[int | float, ...]], ...]
+BLOCK_SECTIONS = ("land", "massing", "target")
 
 
 class EditParams(Params, frozen=True):
@@ -102,4 +106,80 @@ class BlockEdit(Params, frozen=True):
     locked: Annotated[
         tuple[Lock, ...],
         about("The block as it was locked in the sidebar", kind="locks", parse=_parse_locks),
+    ] = ()
+    park: Annotated[
+        bool | None,
+        about("Makes the block a park; false builds on a generated park", kind="bool"),
+    ] = None
+    land: OwnKeys = ()
+    massing: OwnKeys = ()
+    target: OwnKeys = ()
+
+    @property
+    def has_sections(self) -> bool:
+        return bool(self.land or self.massing or self.target)
+
+    @property
+    def shapes(self) -> bool:
+        """Whether it sets anything. An entry's lock overrules its keys."""
+        given = self.rule or self.floors or self.has_sections or self.park is not None
+        return bool(given) and not self.locked
+
+    @property
+    def stands_alone(self) -> bool:
+        """Whether it acts after the targets and uses, so that no other block makes up for it."""
+        return self.shapes and (self.has_sections or self.park is not None)
+
+
+def _parse_footprint(value: Any) -> Rings:
+    rings = msgspec.convert(as_lists(value), Rings)
+    if not rings:
+        return rings
+    if sum(map(len, rings)) > MAX_FOOTPRINT_CORNERS:
+        raise ValueError(f"give at most {MAX_FOOTPRINT_CORNERS} corners")
+    if min(len(set(ring)) for ring in rings) < 3:
+        raise ValueError("give three corners or more")
+    if not (np.abs(np.concatenate(rings)) < 1e9).all():
+        raise ValueError("some of its coordinates are not usable numbers. Mend or remove them")
+    if not all(shapely.Polygon(ring).is_valid for ring in rings):
+        raise ValueError("it crosses or touches itself. Give its corners in order, once round")
+    if not with_courts(rings).is_valid:
+        raise ValueError(
+            "a further ring must be a court within the first. Give each building its own entry"
+        )
+    return rings
+
+
+def with_courts(rings: Any) -> "shapely.Polygon":
+    """The largest of some rings, with the others as its holes."""
+    outer, *courts = sorted(rings, key=lambda ring: -shapely.Polygon(ring).area)
+    return shapely.Polygon(outer, courts)
+
+
+def _parse_use(value: Any) -> Any:
+    if value not in ("", *USES):
+        raise ValueError(f"give one of {', '.join(USES)}")
+    return value
+
+
+class BuildingEdit(Params, frozen=True):
+    """What is set by hand for the building at a point, or a building of the user's own."""
+
+    at: Annotated[
+        Points, about("A point in the building, or several", kind="points", parse=as_points)
+    ] = ()
+    floors: Annotated[int, about("The number of floors; 0 leaves it as it is", 0, 200)] = 0
+    use: Annotated[
+        str,
+        about(f"The use of all floors: {', '.join(USES)}; empty leaves it", parse=_parse_use),
+    ] = ""
+    remove: Annotated[bool, about("Takes the building away")] = False
+    footprint: Annotated[
+        Rings,
+        about(
+            "Corners of a building that replaces the one at the point, or is added if there is "
+            "no point",
+            kind="rings",
+            parse=_parse_footprint,
+        ),
     ] = ()

@@ -42,6 +42,9 @@ class Model:
     fields: tuple[tuple[str, shapely.Geometry], ...] = ()  # names and areas
     amended: Mapping[str, object] = field(default_factory=dict)  # keys that repeat a search
     city: CityVariables | None = None
+    # For each place that `[[buildings]]` names: the entry's index, that of its point or -1 for its
+    # footprint, and the id of the building that it found there.
+    edited: tuple[tuple[int, int, str], ...] = ()
 
     @cached_property
     def metrics(self) -> dict[str, Any]:
@@ -51,5 +54,5 @@ class Model:
     @cached_property
     def building_ids(self) -> Texts:
         """By building number: its block's id, "-b" and its number there."""
-        block, number = runs(self.land.built.count)
-        return extended(self.land.block_ids[block], "-b", number)
+        built = self.land.built
+        return extended(self.land.block_ids[runs(built.count)[0]], "-b", built.serials)

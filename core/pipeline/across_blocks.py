@@ -76,7 +76,8 @@ def settle(builder: Builder, town: Town, before: Town | None, areas: Shapes, nam
     return town
 
 
-def _replaced(built: Built, tables: list[Built], places: Sequence[Ints]) -> Built:
+def replaced(built: Built, tables: list[Built], places: Sequence[Ints]) -> Built:
+    """With the blocks at each of the `places` taken from one of the tables."""
     return interleaved([built, *tables], [np.arange(len(built)), *places])
 
 
@@ -104,7 +105,7 @@ def _with_targets(
             settings.massing,
             areas_of(recipe)[number].target,
             areas[number],
-            functools.partial(_rebuilt, builder, Assigned(mine, 0 * mine.field, [settings])),
+            functools.partial(rebuilt, builder, Assigned(mine, 0 * mine.field, [settings])),
             given,
             float(staying[chosen | others].sum()),
         )
@@ -115,7 +116,7 @@ def _with_targets(
     if before:
         known = found_in(before.keys, town.keys)
         kept, new = np.flatnonzero(known >= 0), (known < 0) & free
-        built = _replaced(built, [before.dense.of_blocks(known[kept])], [kept])
+        built = replaced(built, [before.dense.of_blocks(known[kept])], [kept])
         for number in np.unique(blocks.field[new]).tolist():
             chosen, peers = new & (blocks.field == number), before.assigned.blocks.field == number
             if peers.any():
@@ -127,17 +128,18 @@ def _with_targets(
                     recipe.target,
                     standing(~new),
                 )
-                built = _replaced(built, [meet_quota(*quota, job)], [np.flatnonzero(chosen)])
+                built = replaced(built, [meet_quota(*quota, job)], [np.flatnonzero(chosen)])
 
     fields = [blocks.field == number for number in np.unique(blocks.field)]
     plans = [plan(int(blocks.field[mine][0]), mine & free, mine & ~free) for mine in fields]
     plans, report = meet_targets(plans, recipe.target, standing(~free), job, edited=bool(before))
     places = [np.flatnonzero(mine & free) for mine in fields]
-    built = _replaced(built, [plan.built for plan in plans], places)
+    built = replaced(built, [plan.built for plan in plans], places)
     return built, report
 
 
-def _rebuilt(builder: Builder, assigned: Assigned, params: MassingParams) -> Built:
+def rebuilt(builder: Builder, assigned: Assigned, params: MassingParams) -> Built:
+    """Blocks of one kind, built with other massing keys."""
     assigned = replace(assigned, settings=[replace(assigned.settings[0], massing=params)])
     keys = builder.keys(assigned, builder.surroundings(assigned))
     return builder.massed(assigned, keys, "enlarged")
@@ -158,10 +160,25 @@ def _with_uses(
         found = found or method.allocate(built.of_blocks(free), params, job)
         changed = (known[free] < 0) & bool(before)
         placed = with_allocation(built.of_blocks(free), changed, found, params, job.warn)
-        return _replaced(built, [placed], [free]), found
+        return replaced(built, [placed], [free]), found
+
+    new, kept = np.flatnonzero(known < 0), np.flatnonzero(known >= 0)
+    if len(new):
+        built = replaced(built, [voted(builder, assigned, built, new, before is None, job)], [new])
+    if before:
+        built = replaced(built, [before.built.of_blocks(known[kept])], [kept])
+    return built, None
+
+
+def voted(
+    builder: Builder, assigned: Assigned, built: Built, among: Ints, together: bool, job: Job
+) -> Built:
+    """Some of the blocks after the vote on uses, which they hold `together` or each alone."""
+    params, blocks = builder.recipe.uses, assigned.blocks
+    method = METHODS[params.method]
 
     def vote(settings: Settings, mine: Ints) -> Built:
-        some, massing, together = built.of_blocks(mine), settings.method, before is None
+        some, massing = built.of_blocks(mine), settings.method
         if settings.locked or "uses" in massing.reads or not len(some.parts):
             return some
         if massing.gives == "prisms":
@@ -172,9 +189,4 @@ def _with_uses(
         mass = method.on_voxels(mass, builder.site, params, job, together)
         return built_of(mass, len(mine), some.plots, settings.massing.floor_height)
 
-    new, kept = np.flatnonzero(known < 0), np.flatnonzero(known >= 0)
-    if len(new):
-        built = _replaced(built, [assigned.collected(new, vote)], [new])
-    if before:
-        built = _replaced(built, [before.built.of_blocks(known[kept])], [kept])
-    return built, None
+    return assigned.collected(among, vote)

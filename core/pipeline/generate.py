@@ -12,15 +12,19 @@ from ..analysis.network import network_figures
 from ..climate import weather_of
 from ..edits.land import edit_land
 from ..edits.locks import Locks, placed_locks
+from ..edits.params import BlockEdit
+from ..edits.parks import with_parks
 from ..edits.streets import edit_streets
 from ..errors import InputError
 from ..io.files import file_stamp
 from ..land.blocks import SMALLEST_BLOCK, check_room, cut_pieces, divide
 from ..land.params import LandParams
 from ..layers.rasters import load_layers, with_streets
+from ..lazy import np
 from ..limits import MAX_CITY_AREA, check_lattice, check_voxels, refuse_over
 from ..model import Land, Model, Site
 from ..model.blocks import Division
+from ..model.built import NOTE, Readings
 from ..model.grids import Information
 from ..model.layout import Generated, Layout
 from ..recipe.files import RecipeSource, read_recipe
@@ -38,6 +42,7 @@ from ..targets.params import AMOUNTS
 from ..uses.params import occupancy
 from .across_blocks import Town, settle, spans_blocks
 from .finishing import finished
+from .hand_edits import reviewed, with_building_edits, with_own_keys
 from .massing import Builder
 from .settings import Assigned, Settings, areas_of
 from .sparse_sites import why_sparse
@@ -102,13 +107,17 @@ def build(recipe: Recipe, run: Run) -> Model:
         inputs = site, layers, generated.layout.roads, layout.roads
         known = run.stage("layers", with_streets, *inputs, seeded=False)
         builder = Builder(run, recipe, site, known, weather, layout.cities, locks)
-        assigned = Assigned.of(recipe, site, division.blocks, run.warnings.append)
+        assigned = _assigned(run, recipe, site, division, name == "town" and not alone)
         keys = builder.keys(assigned, builder.surroundings(assigned))
         built = builder.massed(assigned, keys, saved=name)
         return builder, Town(assigned, keys, built, built)
 
-    builder, now = town(recipe, layout, division, "town")
+    # Edits that stand alone come after the targets and the uses, and so change no other block.
+    alone = any(edit.stands_alone for edit in recipe.blocks)
+    shared = tuple(BlockEdit() if edit.stands_alone else edit for edit in recipe.blocks)
+    builder, now = town(msgspec.structs.replace(recipe, blocks=shared), layout, division, "town")
     builder.check(now.assigned, now.built)
+    massed = now.built
     if spans_blocks(recipe):
         before, said, areas = None, len(run.warnings), layout.fields.areas
         edited = division is not generated.division or now.assigned.by_hand.any()
@@ -118,10 +127,18 @@ def build(recipe: Recipe, run: Run) -> Model:
             before = settle(*first, None, areas, name)
             del run.warnings[said:]  # they are about a town that is not the result
         now = settle(builder, now, before, areas, "town")
+    settled = now
+    if alone:
+        division = _with_parks(run, recipe, site, layout, division)
+        now = with_own_keys(builder, now, massed, _assigned(run, recipe, site, division, True))
+    now, found = with_building_edits(builder, now, division)
+    if now is not settled:
+        now = reviewed(builder, now, layout.fields.areas)
 
     land = Land(division, finished(run, site, now.assigned, now.keys, now.built))
     kept = builder.kept(division.blocks)
     figures = run.timed("metrics", lambda _: measure(site, layout.roads, land, kept))
+    run.warnings += _noted(land.built.readings)
     _explain_if_sparse(run, recipe, site, land, now)
     city = next(filter(None, layout.cities), None)
     figures |= occupancy(figures["floor_area_by_use"], recipe.uses)
@@ -149,13 +166,46 @@ def build(recipe: Recipe, run: Run) -> Model:
         tuple(zip(names, layout.fields.areas[1:], strict=True)),
         _cut_short([area.streets for area in areas_of(recipe)], layout.methods),
         city,
+        found,
     )
+
+
+def _assigned(run: Run, recipe: Recipe, site: Site, division: Division, final: bool) -> Assigned:
+    """Only the `final` assignment warns, since the others see some of the edits at most."""
+
+    def assign() -> tuple[Assigned, list[str]]:
+        warnings: list[str] = []
+        return Assigned.of(recipe, site, division, warnings.append), warnings
+
+    keys = recipe.land, recipe.massing, recipe.target, recipe.fields, recipe.blocks
+    assigned, warnings = run.cache.whole("settings", (division, *keys), assign)
+    run.warnings += warnings * final
+    return assigned
+
+
+def _with_parks(
+    run: Run, recipe: Recipe, site: Site, layout: Layout, division: Division
+) -> Division:
+    edits = enumerate(recipe.blocks)
+    if not (parks := tuple((k, e.at, e.park) for k, e in edits if e.shapes and e.park is not None)):
+        return division
+    inputs = site, division, layout, parks, _land_keys(recipe)[0]
+    return run.stage("edits", with_parks, *inputs, seeded=False, saved="parks")
+
+
+def _noted(readings: Readings) -> list[str]:
+    """Warnings from what the massing methods have counted block by block."""
+    notes = readings.subset(np.char.startswith(readings.name, NOTE))
+    names, kind = np.unique(notes.name, return_inverse=True)
+    counts = np.bincount(kind, notes.value).astype(int).tolist()
+    return [n.removeprefix(NOTE).format(count=c) for n, c in zip(names, counts, strict=True)]
 
 
 def _explain_if_sparse(run: Run, recipe: Recipe, site: Site, land: Land, town: Town) -> None:
     """Not if it is so by a target or by hand, nor if a method has said why it builds nothing."""
     targets = [area.target for area in areas_of(recipe)]
     meant = town.assigned.by_hand.any() or any(own.given((*AMOUNTS, "max_grz")) for own in targets)
+    meant = meant or bool(recipe.buildings) or any(edit.park for edit in recipe.blocks)
     if not meant if land.built.count.any() else site.obstacles.intersects(site.boundary):
         setback = min(own.land.setback for own in town.assigned.settings)
         methods = [area.streets.method for area in areas_of(recipe)]

@@ -88,7 +88,8 @@ def _outlines(drawn: Shapes, division: Division, block_area: float) -> Shapes:
 def edits_alone(saved: Recipe, recipe: Recipe) -> bool:
     """Whether two recipes differ in no key that shapes all blocks."""
     ratios = {key: getattr(saved.uses, key) for key in ("dwelling_area", "household", "job_area")}
-    idle = {key: getattr(saved, key) for key in ("edits", "blocks", "analysis", "climate")}
+    names = "edits", "blocks", "buildings", "analysis", "climate"
+    idle = {key: getattr(saved, key) for key in names}
     uses = msgspec.structs.replace(recipe.uses, **ratios)
     return msgspec.structs.replace(recipe, **idle, uses=uses) == saved
 
@@ -108,7 +109,7 @@ def keeping(recovered: Recovered, recipe: Recipe, run: Run) -> Recipe:
         return np.isin(np.arange(len(outlines)), found[1])
 
     def shaping(recipe: Recipe) -> set[BlockEdit]:
-        return {edit for edit in recipe.blocks if (edit.rule or edit.floors) and not edit.locked}
+        return {edit for edit in recipe.blocks if edit.shapes}
 
     touched = named([*shaping(saved) ^ shaping(recipe)])
     for roads, others, margin in ((new, old, -1), (old, new, 1)):

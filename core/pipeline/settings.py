@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import msgspec
 
-from ..edits.blocks import edit_numbers
-from ..errors import Warn
+from ..edits.blocks import entries_by_block
+from ..edits.params import OwnKeys
+from ..errors import InputError, Warn
 from ..geometry.arrays import Ints, Mask
 from ..geometry.tables import interleaved
 from ..land.params import LandParams
@@ -16,10 +18,11 @@ from ..lazy import np
 from ..massing import METHODS
 from ..massing.keys import MassingParams
 from ..model import Site
-from ..model.blocks import Blocks
+from ..model.blocks import Blocks, Division
 from ..model.built import Built
-from ..recipe.structs import Field, Recipe
+from ..recipe.structs import Field, Recipe, Table, overruled
 from ..stage.methods import MassingMethod
+from ..targets.params import AMOUNTS, FLOOR_KEYS, FOOTPRINT_KEYS, TargetParams
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,9 @@ class Settings:
     floors: int = 0
     by_hand: bool = False  # so that no target changes it
     locked: bool = False
+    # Of a block whose edits stand alone: the last of them, counting from 1, and its own target.
+    entry: int = 0
+    target: OwnKeys = ()
 
     @property
     def method(self) -> MassingMethod:
@@ -40,11 +46,23 @@ class Settings:
     @classmethod
     def of_field(cls, recipe: Recipe, number: int) -> Settings:
         area = areas_of(recipe)[number]
-        land, massing, least = area.land, area.massing, area.target.setback
-        key = METHODS[massing.method].setback_key
+        return cls(number, area.land, area.massing).set_back(area.target.setback)
+
+    def set_back(self, least: float) -> Settings:
+        """With no setback under `least` metres."""
+        land, massing, key = self.land, self.massing, self.method.setback_key
         if key and least > getattr(massing, key):
             massing = msgspec.structs.replace(massing, **{key: least})
-        return cls(number, msgspec.structs.replace(land, setback=max(land.setback, least)), massing)
+        land = msgspec.structs.replace(land, setback=max(land.setback, least))
+        return replace(self, land=land, massing=massing)
+
+    def limits(self, recipe: Recipe) -> TargetParams:
+        """The block's own target, with its field's limits. Its own `floors` overrule those."""
+        field = areas_of(recipe)[self.field].target
+        if self.floors:
+            field = msgspec.structs.replace(field, max_floors=self.floors, max_height=0, spacing=0)
+        own: dict[str, Any] = dict.fromkeys(AMOUNTS, 0.0) | dict(self.target)
+        return msgspec.structs.replace(field, **own)
 
 
 def areas_of(recipe: Recipe) -> tuple[Recipe | Field, ...]:
@@ -61,19 +79,33 @@ class Assigned:
     settings: Sequence[Settings]
 
     @classmethod
-    def of(cls, recipe: Recipe, site: Site, blocks: Blocks, warn: Warn) -> Assigned:
-        edit = np.where(blocks.lock < 0, edit_numbers(site, blocks, recipe.blocks, warn), -2)
-        count = len(recipe.fields) + 1
-        kinds, kind = np.unique(edit * count + blocks.field, return_inverse=True)
-        settings = [
-            _settings(recipe, number // count, number % count, warn) for number in kinds.tolist()
-        ]
-        distinct = list(dict.fromkeys(settings))
-        return cls(blocks, np.array([distinct.index(s) for s in settings], int)[kind], distinct)
+    def of(cls, recipe: Recipe, site: Site, division: Division, warn: Warn) -> Assigned:
+        blocks, entries = division.blocks, entries_by_block(site, division, recipe.blocks, warn)
+        # A kind of block is its edits, its field, and whether the street method made its plots.
+        lists = {own: k for k, own in enumerate(dict.fromkeys([(), *entries.values()]))}
+        edit, edits = np.where(blocks.lock < 0, 0, -1), list(lists)
+        edit[list(entries)] = [lists[own] for own in entries.values()]
+        number = (edit * (len(recipe.fields) + 1) + blocks.field) * 2 + blocks.claimed
+        _, first, kind = np.unique(number, return_index=True, return_inverse=True)
+        settings = []
+        for block in first.tolist():
+            own = Settings.of_field(recipe, int(blocks.field[block]))
+            if edit[block] < 0:
+                own = replace(own, by_hand=True, locked=True)
+            elif edit[block]:
+                own = _edited(recipe, own.field, edits[edit[block]], blocks.claimed[block], warn)
+            settings.append(own)
+        distinct = {own: k for k, own in enumerate(dict.fromkeys(settings))}
+        return cls(blocks, np.array([distinct[s] for s in settings], int)[kind], list(distinct))
+
+    def of_blocks(self, chosen: Ints) -> Assigned:
+        """Some of the blocks, with only the settings that they use."""
+        used, choice = np.unique(self.choice[chosen], return_inverse=True)
+        return Assigned(self.blocks.of_blocks(chosen), choice, [self.settings[k] for k in used])
 
     @property
     def by_hand(self) -> Mask:
-        """The blocks that are locked, or have a rule or floors of their own."""
+        """The blocks that are locked, or have keys of their own."""
         return np.array([settings.by_hand for settings in self.settings], bool)[self.choice]
 
     def groups(self, among: Ints | None = None) -> list[tuple[Settings, Ints]]:
@@ -84,17 +116,67 @@ class Assigned:
     def collected(self, among: Ints, build: Callable[[Settings, Ints], Built]) -> Built:
         """Build some of the blocks group by group."""
         groups = self.groups(among)
-        tables = [build(settings, among[places]) for settings, places in groups]
+        tables = []
+        for settings, places in groups:
+            try:
+                tables.append(build(settings, among[places]))
+            except InputError as error:
+                if not settings.entry:
+                    raise
+                raise InputError(f"blocks.{settings.entry}: {error}") from None
         return interleaved(tables, [places for _, places in groups])
 
 
-def _settings(recipe: Recipe, edit: int, field: int, warn: Warn) -> Settings:
-    settings = Settings.of_field(recipe, field)
-    if edit < 0:
-        return settings if edit == -1 else replace(settings, by_hand=True, locked=True)
-    massing, rule, key = settings.massing, recipe.blocks[edit].rule, settings.method.rule_key
-    if rule and key:
-        massing = msgspec.structs.replace(massing, **{key: rule, "rule_layer": ""})
-    elif rule:
-        warn(f"A block's rule has no effect with massing.method = {massing.method!r}.")
-    return replace(settings, massing=massing, floors=recipe.blocks[edit].floors, by_hand=True)
+def _edited(
+    recipe: Recipe, field: int, entries: tuple[int, ...], claimed: bool, warn: Warn
+) -> Settings:
+    """A field's settings, overruled by each of a block's entries in turn."""
+    area, rule, floors, alone = areas_of(recipe)[field], ("", 0), 0, 0
+    land, massing, target = area.land, area.massing, dict[str, Any]()
+    for number, edit in ((k + 1, recipe.blocks[k]) for k in entries):
+        prefix, own = f"blocks.{number}.", dict(edit.massing)
+        if own:
+            massing = _with_floors_in_order(overruled("massing", massing, own, prefix, warn), own)
+        land = msgspec.structs.replace(land, **dict(edit.land))
+        for kind in (FLOOR_KEYS, FOOTPRINT_KEYS):
+            if dict(edit.target).keys() & set(kind):
+                target = {key: value for key, value in target.items() if key not in kind}
+        target |= dict(edit.target)
+        if METHODS[massing.method].rule_key in own:
+            rule = "", 0
+        rule, floors = (edit.rule, number) if edit.rule else rule, edit.floors or floors
+        alone = number if edit.stands_alone else alone
+
+    method = METHODS[massing.method]
+    if rule[0] and method.rule_key:
+        massing = msgspec.structs.replace(massing, **{method.rule_key: rule[0], "rule_layer": ""})
+    elif rule[0]:
+        warn(f"blocks.{rule[1]}.rule has no effect with massing.method = {massing.method!r}.")
+    for number in entries:
+        for key in dict(recipe.blocks[number].land):
+            if cause := _why_idle(key, method, claimed):
+                warn(f"blocks.{number + 1}.land.{key} has no effect, since {cause}.")
+    if floors and (rivals := [key for key in FLOOR_KEYS if target.get(key)]):
+        warn(f"blocks.{alone}: with target.{rivals[0]}, floors is only the most that are built.")
+    own_target = tuple(sorted(target.items()))
+    settings = Settings(field, land, massing, floors, True, entry=alone, target=own_target)
+    return settings.set_back(target.get("setback", area.target.setback))
+
+
+def _with_floors_in_order(massing: MassingParams, own: Table) -> MassingParams:
+    """A block's own least floors win over the most that it inherits."""
+    least = getattr(massing, "min_floors", 0) if "min_floors" in own else 0
+    if "max_floors" in own or least <= getattr(massing, "max_floors", least):
+        return massing
+    return msgspec.structs.replace(massing, max_floors=least)
+
+
+def _why_idle(key: str, method: MassingMethod, claimed: bool) -> str:
+    """Why a key of `[land]` does not bear on a block; empty if it does."""
+    if key in ("side_gap", "garden") and not claimed:
+        return "it is for plots that the street method makes"
+    if key == "plot_area" and claimed:
+        return "the street method makes this block's plots"
+    if (key, method.needs) in (("plot_area", "lots"), ("garden", "lots"), ("garden", "plots")):
+        return f"massing.method = {method.name!r} does not read it"
+    return ""

@@ -6,20 +6,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeAlias
 
+import msgspec
+
 from .. import massing, streets
 from ..climate import ClimateParams
-from ..edits.params import BlockEdit, EditParams
+from ..edits.params import BLOCK_SECTIONS, BlockEdit, BuildingEdit, EditParams, OwnKeys
 from ..errors import InputError, Warn, nearest
 from ..geometry.outlines import Rings, as_lists
 from ..land.params import LandParams
 from ..layers.params import BUILT_IN, ELEVATION, LayerParams, check_layer_name
-from ..limits import MAX_BLOCK_EDITS, MAX_FIELDS, MAX_LAYERS, refuse_over
+from ..limits import MAX_BLOCK_EDITS, MAX_BUILDING_EDITS, MAX_FIELDS, MAX_LAYERS, refuse_over
 from ..massing.keys import MassingParams
 from ..model.weather import AnalysisParams
 from ..site.params import SOURCES, SiteParams
 from ..stage.methods import Method
 from ..stage.params import MethodParams, Param, Params, about, describe
-from ..targets.params import AMOUNTS, TargetParams
+from ..targets.params import AMOUNTS, FLOOR_KEYS, FOOTPRINT_KEYS, TargetParams
 from ..uses.params import UseParams
 
 FORMAT = 2  # raising it needs a step in migrations.py, and files in tests/saved/
@@ -31,7 +33,19 @@ METHOD_SECTIONS: dict[str, Mapping[str, Method]] = {
 }
 FIELD_SECTIONS = ("streets", "land", "massing", "target")  # the ones that a field has too
 SECTIONS = ("site", *FIELD_SECTIONS, "edits", "uses", "climate", "analysis")
-LISTS = {"fields": MAX_FIELDS, "layers": MAX_LAYERS, "blocks": MAX_BLOCK_EDITS}
+LISTS = {
+    "fields": MAX_FIELDS,
+    "layers": MAX_LAYERS,
+    "blocks": MAX_BLOCK_EDITS,
+    "buildings": MAX_BUILDING_EDITS,
+}
+INNER_SECTIONS = {"fields": FIELD_SECTIONS, "blocks": BLOCK_SECTIONS}  # of the lists' items
+# The keys that cannot act on one block, and what to do instead.
+SITE_WIDE = {
+    "land.parks": "it is a share of all blocks. Set park = true",
+    "target.gfz_gross": "it counts streets and parks too. Set target.gfz_net",
+    "target.grz_gross": "it counts streets and parks too. Set target.grz_net",
+}
 
 
 class Field(Params, frozen=True, kw_only=True):
@@ -66,6 +80,7 @@ class Recipe(Params, frozen=True, kw_only=True):
     fields: tuple[Field, ...] = ()
     layers: tuple[LayerParams, ...] = ()
     blocks: tuple[BlockEdit, ...] = ()
+    buildings: tuple[BuildingEdit, ...] = ()
 
 
 _PLAIN: dict[str, type[Params]] = {
@@ -80,6 +95,7 @@ _PLAIN: dict[str, type[Params]] = {
     "fields": Field,
     "layers": LayerParams,
     "blocks": BlockEdit,
+    "buildings": BuildingEdit,
 }
 
 
@@ -151,6 +167,14 @@ def inherited(section: str, top: Table, given: Table, within: str = "") -> Table
     return {k: v for k, v in top.items() if k in describe(struct) or k == "method"} | given
 
 
+def overruled(section: str, base: Params, own: Table, prefix: str, warn: Warn) -> Any:
+    """A block's section: its `own` checked keys, completed from its field's as `inherited` does."""
+    values = inherited(section, msgspec.to_builtins(base), own)
+    struct = section_struct(section, values)
+    layers = [str(values[key]).removeprefix("-") for key in values]  # they are checked already
+    return struct(**_Checker(warn, layers).keys(section, values, struct, f"{prefix}{section}."))
+
+
 def check(table: Table, warn: Warn) -> Recipe:
     """Turn a table of the current format into a recipe, or raise an error that names the key."""
     layers = _layers(table, warn)
@@ -161,10 +185,10 @@ def check(table: Table, warn: Warn) -> Recipe:
         warn(f"site.{sources[1]} has no effect, since site.{sources[0]} is given.")
     items = enumerate(list_of(table, "fields"), 1)
     fields = tuple(checker.field(table, item, f"fields.{number}.") for number, item in items)
-    blocks = tuple(
-        BlockEdit(**checker.keys("blocks", item, BlockEdit, f"blocks.{number}."))
-        for number, item in enumerate(list_of(table, "blocks"), 1)
-    )
+    items = enumerate(list_of(table, "blocks"), 1)
+    blocks = tuple(checker.block(item, f"blocks.{number}.") for number, item in items)
+    items = enumerate(list_of(table, "buildings"), 1)
+    buildings = tuple(checker.building(item, f"buildings.{number}") for number, item in items)
     rest = {k: v for k, v in table.items() if k not in ("format", *SECTIONS, *LISTS)}
     return Recipe(
         **checker.keys("", rest, Recipe, ""),
@@ -172,6 +196,7 @@ def check(table: Table, warn: Warn) -> Recipe:
         fields=fields,
         layers=layers,
         blocks=blocks,
+        buildings=buildings,
     )
 
 
@@ -215,6 +240,53 @@ class _Checker:
         rest = {key: value for key, value in item.items() if key not in FIELD_SECTIONS}
         return Field(**self.keys("fields", rest, Field, prefix), **sections)
 
+    def block(self, item: Table, prefix: str) -> BlockEdit:
+        sections: Table = {
+            name: self._own_keys(name, section_of(item, name, prefix), prefix)
+            for name in BLOCK_SECTIONS
+        }
+        rest = {key: value for key, value in item.items() if key not in BLOCK_SECTIONS}
+        return BlockEdit(**self.keys("blocks", rest, BlockEdit, prefix), **sections)
+
+    def _own_keys(self, section: str, values: Table, within: str) -> OwnKeys:
+        """The block's field, and so its method, is not known until the streets are laid out."""
+        checked, prefix = Table(), f"{within}{section}."
+        for key, value in values.items():
+            if cause := SITE_WIDE.get(f"{section}.{key}"):
+                raise InputError(f"{prefix}{key} cannot act on one block, since {cause}.")
+            if key == "method" and section in METHOD_SECTIONS:
+                checked[key] = section_struct(section, values, within).__struct_config__.tag
+            elif key in section_keys(section):
+                checked[key] = self._value(section_keys(section)[key], value, prefix)
+            else:
+                raise unknown_key(prefix + key)
+        for kind in (FLOOR_KEYS, FOOTPRINT_KEYS) if section == "target" else ():
+            if len(rivals := [prefix + key for key in kind if checked.get(key)]) > 1:
+                raise InputError(f"{' and '.join(rivals)} set the same thing. Keep one of them.")
+        return tuple(sorted(checked.items()))
+
+    def building(self, item: Table, name: str) -> BuildingEdit:
+        edit = BuildingEdit(**self.keys("buildings", item, BuildingEdit, f"{name}."))
+        changes = [key for key in ("floors", "use", "footprint") if getattr(edit, key)]
+        if not edit.at and not edit.footprint:
+            raise InputError(f"{name} names no building. Give at = [[x, y]], or a footprint.")
+        if edit.remove and changes:
+            raise InputError(f"{name} has both remove and {changes[0]}. Keep one of them.")
+        if not edit.remove and not changes:
+            self.warn(f"{name} has no effect. Give floors, use, footprint or remove = true.")
+        return edit
+
+    def _value(self, param: Param, value: Any, prefix: str) -> Any:
+        try:
+            checked = param.check(value)
+            if param.kind == "layer":
+                check_layer_name(value, self.layers)
+        except ValueError as error:
+            raise InputError(
+                f"{prefix}{param.name} = {shown(value)} is not allowed: {error}."
+            ) from None
+        return checked
+
     def section(self, section: str, values: Table, within: str = "") -> Any:
         struct = section_struct(section, values, within)
         return struct(**self.keys(section, values, struct, f"{within}{section}."))
@@ -223,14 +295,7 @@ class _Checker:
         checked, params = {}, describe(struct)
         for key, value in values.items():
             if key in params:
-                try:
-                    checked[key] = params[key].check(value)
-                    if params[key].kind == "layer":
-                        check_layer_name(value, self.layers)
-                except ValueError as error:
-                    raise InputError(
-                        f"{prefix}{key} = {shown(value)} is not allowed: {error}."
-                    ) from None
+                checked[key] = self._value(params[key], value, prefix)
             elif key in section_keys(section):
                 self.warn(
                     f"{prefix}{key} has no effect with method {struct.__struct_config__.tag!r}."
@@ -244,7 +309,7 @@ def unknown_key(dotted: str) -> InputError:
     """The error for a key that does not exist, with the nearest that does."""
     item = re.match(rf"({'|'.join(LISTS)})\.[0-9]+\.", dotted)
     prefix, holder = (item[0], item[1]) if item else ("", "")
-    sections = {"": SECTIONS, "fields": FIELD_SECTIONS}.get(holder, ())
+    sections = {"": SECTIONS, **INNER_SECTIONS}.get(holder, ())
     known = [*section_keys(holder), *sections, *(() if item else ("format", *LISTS))]
     known += [f"{section}.method" for section in sections if section in METHOD_SECTIONS]
     known += [f"{section}.{key}" for section in sections for key in section_keys(section)]

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import msgspec
 
+from ..edits.params import BLOCK_SECTIONS
 from ..errors import InputError
 from ..site.params import SOURCES
 from ..stage.params import describe
@@ -14,6 +15,7 @@ from ..targets.params import FLOOR_KEYS, FOOTPRINT_KEYS
 from .structs import (
     FIELD_SECTIONS,
     FORMAT,
+    INNER_SECTIONS,
     LISTS,
     METHOD_SECTIONS,
     SECTIONS,
@@ -48,7 +50,7 @@ def with_value(table: Table, dotted: str, value: object) -> Table:
     if not (match := _ITEM.fullmatch(dotted.strip())):
         return _with_value(table, dotted.strip(), value, SECTIONS, "")
     name, number, key = match.groups()
-    sections = FIELD_SECTIONS if name == "fields" else ()
+    sections = INNER_SECTIONS.get(name, ())
     item = _with_value(_item(table, match), key, value, sections, f"{name}.{number}.")
     if name == "layers" and key in ("file", "values") and value:
         item.pop("values" if key == "file" else "file", None)
@@ -112,8 +114,8 @@ def with_layer_renamed(table: Table, old: str, new: str) -> Table:
                     holder = {**holder, section: {**holder[section], key: name}}
         return holder
 
-    fields = [renamed(field) for field in list_of(table, "fields")]
-    return renamed({**table, "fields": fields} if fields else table)
+    lists = {name: [*map(renamed, list_of(table, name))] for name in INNER_SECTIONS}
+    return renamed(table | _given(lists))
 
 
 def to_table(recipe: Recipe) -> Table:
@@ -123,14 +125,18 @@ def to_table(recipe: Recipe) -> Table:
     site = _given(table["site"])
     table["site"] = {k: v for k, v in site.items() if k == source or k not in SOURCES}
     table["edits"] = _given(table["edits"])
-    for name in ("layers", "blocks"):
-        table[name] = [_given(item) for item in table[name]]
+    table["layers"] = [_given(item) for item in table["layers"]]
+    table["blocks"] = [
+        _given(item | {name: dict(item[name]) for name in BLOCK_SECTIONS})
+        for item in table["blocks"]
+    ]
+    table["buildings"] = [{k: v for k, v in item.items() if v} for item in table["buildings"]]
     table["fields"] = [_field_keys(field, table) for field in table["fields"]]
     return _given(table)
 
 
 def _given(values: Table) -> Table:
-    return {key: value for key, value in values.items() if value not in ("", (), [], {})}
+    return {key: value for key, value in values.items() if value not in ("", (), [], {}, None)}
 
 
 def _field_keys(field: Table, table: Table) -> Table:

@@ -148,9 +148,31 @@ def with_allocation(
     wanted, edited = _programme(params, areas.sum(), warn), np.repeat(changed, built.count)
     for free in (edited, np.ones(len(areas), bool)) if changed.any() else ():
         use = _rebalanced(use, areas, wanted, free)
-    for k in np.flatnonzero(np.abs(np.bincount(use, areas, len(USES)) - wanted) > 0.2 * wanted + 1):
+    for k in np.flatnonzero(_missed(np.bincount(use, areas, len(USES)) * 1.0, wanted)):
         warn(f"Whole buildings miss the area for {USES[k]} by over a fifth; lower land.plot_area.")
     return built.with_parts(replace(built.parts, use=np.array(USES)[use[built.buildings.building]]))
+
+
+def reviewed(built: Built, found: Allocated, params: UseParams, warn: Warn) -> Allocated:
+    """With the cost of the uses as hand edits have left them, and a warning for each wide miss."""
+    places, areas = _buildings(built)
+    if not len(areas) or not found.report:
+        return found
+    use = np.zeros(len(areas), int)
+    use[built.buildings.building] = built.parts.use_number
+    wanted, got = _programme(params, areas.sum(), lambda _: None), built.floor_area.sum(axis=0)
+    for k in np.flatnonzero(_missed(got, wanted) & (wanted > 0)):
+        warn(
+            f"After the hand edits, {USES[k]} has {got[k]:,.0f} m², where uses.programme asks for "
+            f"{wanted[k]:,.0f}."
+        )
+    cost = Allocation(places, areas, wanted, params.nearness.array()).costs(use[None])[0]
+    return replace(found, report=found.report | {"cost": float(cost)})
+
+
+def _missed(got: Floats, wanted: Floats) -> Mask:
+    """The uses whose area is over a fifth from the programme's."""
+    return np.abs(got - wanted) > 0.2 * wanted + 1
 
 
 def _rebalanced(use: Ints, areas: Floats, wanted: Floats, free: Mask) -> Ints:

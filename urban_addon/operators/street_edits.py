@@ -12,14 +12,11 @@ from ...core.model import Model
 from ...core.recipe.files import load_recipe
 from ...core.site.placing import to_local
 from ..properties import editing
-from ..properties.keys import props
 from ..runtime.build import Request
 from ..scene import objects, state
 from ..scene.split_objects import add_spline
-from ..viewport.picking import Tool, backs_out, under_mouse
-from .base import Editing, Status, declaring
-from .brush import URBAN_MASSING_PG_point
-from .picking import POINT, Picking
+from .base import Editing, declaring
+from .picking import POINT, POINTS, Drawing, Picking
 
 DRAWN = "edits.streets"
 ON_LINE = 1.0  # metres
@@ -55,40 +52,19 @@ def _add_street(scene: bpy.types.Scene, points: Floats) -> Any:
     return curve
 
 
-@declaring(points=props.CollectionProperty(type=URBAN_MASSING_PG_point, options={"SKIP_SAVE"}))
-class URBAN_MASSING_OT_draw_street(Editing):
+@declaring(points=POINTS)
+class URBAN_MASSING_OT_draw_street(Drawing):
     """Add a street: click its points in the viewport. It stays a curve that you can edit"""
 
     bl_idname = "urban_massing.draw_street"
     bl_label = "Draw Street"
-    points: Any
+    hint = "Click the street's points"
 
     def edit(self, context: Any) -> None:
         points = np.array([point.co for point in self.points])
         if len(np.unique(points, axis=0)) < 2:
             raise InputError("A street needs two points or more. Give its start and its end.")
         _add_street(context.scene, points)
-
-    def invoke(self, context: Any, event: Any) -> Status:
-        self._tool = Tool(context, "Click the street's points. Enter or right-click to finish")
-        context.window_manager.modal_handler_add(self)
-        return {"RUNNING_MODAL"}
-
-    def modal(self, context: Any, event: Any) -> Status:
-        if context.area is None or backs_out(event) or event.type in ("RET", "NUMPAD_ENTER"):
-            self.cancel(context)
-            return self.execute(context) if event.type != "ESC" and self.points else {"CANCELLED"}
-        if (place := under_mouse(context, event, "ground")) is None:
-            return {"PASS_THROUGH"}
-        if clicked := event.type == "LEFTMOUSE" and event.value == "PRESS":
-            self.points.add().co = place
-        path = np.array([*(point.co for point in self.points), place])
-        self._tool.lines = np.stack([path[:-1], path[1:]], axis=1)
-        context.area.tag_redraw()
-        return {"RUNNING_MODAL" if clicked else "PASS_THROUGH"}
-
-    def cancel(self, context: Any) -> None:
-        self._tool.close(context)
 
 
 def _take_street(scene: Any, target: Any, model: Model, place: Floats, keep: bool) -> None:

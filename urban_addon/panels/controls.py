@@ -84,7 +84,7 @@ def controls(
     **assumed: object,
 ) -> None:
     """Draw the chosen method's parameters that matter at present, or would with `assumed`."""
-    group = getattr(state.settings(context.scene), section)
+    group = state.settings(context.scene).path_resolve(section)
     params = current_params(context.scene, section)
     for param in filter(shown, params.values()):
         wanted = ((k, v) for k, v in param.when.items() if k in params)
@@ -93,7 +93,7 @@ def controls(
             continue
         if not hasattr(group, param.name):  # drawn in the scene
             continue
-        if param.kind == "rule":
+        if param.kind == "rule" and "." not in section:  # the paper's rules set the field's
             _rule(layout, context, group, param)
         elif param.kind == "mask":
             _mask(layout, group, param)
@@ -101,7 +101,7 @@ def controls(
             _by_use(layout, group, param)
         elif param.kind == "use table":
             _use_table(layout, group, param)
-        elif param.kind in ("choice", "layer", "text", "path"):
+        elif param.kind in ("choice", "layer", "text", "path", "rule"):
             labelled(layout, group, param.name, param.label)
         else:
             layout.column(align=True).prop(group, param.name)

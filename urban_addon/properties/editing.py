@@ -10,7 +10,9 @@ from ...core.recipe.structs import (
     FIELD_SECTIONS,
     LISTS,
     Table,
+    inherited,
     list_of,
+    section_of,
     section_struct,
     without_defaults,
 )
@@ -18,9 +20,10 @@ from ...core.recipe.tables import values_at, with_layer_renamed, with_value
 from ...core.stage.methods import MassingMethod, StreetMethod
 from ...core.stage.params import Param, describe
 from ...core.streets import METHODS as STREET_METHODS
+from ..runtime import picked
+from ..runtime.picked import OPEN
 from ..scene import state
-
-OPEN = "urban_massing_open_{}"  # beside the recipe: the number of the open field or layer
+from . import building_entries
 
 
 def items(scene: bpy.types.Scene, name: str) -> list[Table]:
@@ -43,29 +46,60 @@ def open_item(scene: bpy.types.Scene, name: str, number: int) -> None:
 
 def path_of(scene: bpy.types.Scene, section: str) -> str:
     """The dotted path of the keys that a section's controls show."""
-    if section in LISTS:
-        return f"{section}.{open_number(scene, section)}"
+    name, dot, inner = section.partition(".")  # as in "blocks.massing"
+    if name in LISTS:
+        return f"{name}.{open_number(scene, name)}{dot}{inner}"
     number = open_number(scene, "fields") if section in FIELD_SECTIONS else 0
     return f"fields.{number}.{section}" if number else section
 
 
 def section_values(scene: bpy.types.Scene, section: str) -> Table:
+    owner = state.holder(scene)
     try:
-        return values_at(state.read_table(state.holder(scene)), path_of(scene, section))
+        if section == "buildings":
+            return building_entries.values_of(owner)
+        if section.startswith("blocks."):
+            return _block_values(scene, section.removeprefix("blocks."))
+        values = values_at(state.read_table(owner), path_of(scene, section))
     except InputError:
         return {}
+    return (
+        {"park": picked.blocks(owner).get("park", False)} | values
+        if section == "blocks"
+        else values
+    )
+
+
+def _block_values(scene: bpy.types.Scene, section: str) -> Table:
+    """The keys in force on the first of the picked blocks."""
+    owner, entries, number = (
+        state.holder(scene),
+        items(scene, "blocks"),
+        open_number(scene, "blocks"),
+    )
+    known = picked.blocks(owner)
+    field = known.get("field", 0)
+    values = values_at(state.read_table(owner), f"fields.{field}.{section}" if field else section)
+    values = inherited(section, values, {})
+    for k in (*(k for k in known.get("entries", ()) if k < number), number) if number else ():
+        own = section_of(entries[k - 1], section)
+        values = values | own if section == "target" else inherited(section, values, own)
+    return values
 
 
 def current_params(scene: bpy.types.Scene, section: str) -> dict[str, Param]:
     """The keys of the section's chosen method."""
     try:
-        return describe(section_struct(section, section_values(scene, section)))
+        return describe(section_struct(section.rpartition(".")[2], section_values(scene, section)))
     except InputError:
         return {}
 
 
 def set_key(scene: bpy.types.Scene, section: str, key: str, value: object) -> None:
-    if section in LISTS and not open_number(scene, section):
+    if section == "buildings":
+        building_entries.set_key(state.holder(scene), key, value)
+        return
+    if (name := section.partition(".")[0]) in LISTS and not open_number(scene, name):
         return
     owner, path = state.holder(scene), path_of(scene, section)
     table = state.read_table(owner)

@@ -15,7 +15,7 @@ from ...core.lazy import np
 from ...core.massing.prism.dice import FEWEST_DICE, MOST_DICE
 from ...core.massing.voxel.rules import WIDEST_MASK
 from ...core.model.buildings import USES
-from ...core.recipe.structs import METHOD_SECTIONS, recipe_layers, section_keys
+from ...core.recipe.structs import METHOD_SECTIONS, SITE_WIDE, recipe_layers, section_keys
 from ...core.stage.params import Param
 from ..runtime.live import update_live
 from ..scene import state
@@ -181,7 +181,7 @@ def _properties(section: str, param: Param) -> dict[str, Any]:
     if param.kind in ("by use", "use table"):
         return {name: _by_use(section, param)}
     if param.kind == "bool":
-        return {name: _view(props.BoolProperty, section, param)}
+        return {name: _view(props.BoolProperty, section, param, bool)}
     if param.kind == "choice":
         items = [(choice, title(choice), "") for choice in param.choices]
         pick: dict[str, Any] = {"items": items, "store": lambda index, _: param.choices[index]}
@@ -209,7 +209,8 @@ def title(name: str) -> str:
 
 
 def _method(section: str) -> Any:
-    methods = METHOD_SECTIONS[section]
+    stage = section.rpartition(".")[2]
+    methods = METHOD_SECTIONS[stage]
     names = list(methods)
 
     def chosen(group: Any) -> int:
@@ -218,7 +219,7 @@ def _method(section: str) -> Any:
 
     return props.EnumProperty(
         name="Method",
-        description=f"How the {section} stage works ({section}.method)",
+        description=f"How the {stage} stage works ({section}.method)",
         items=[(n, title(n), str(m.params.__doc__).rstrip(".")) for n, m in methods.items()],
         get=chosen,
         set=lambda group, index: set_key(group.id_data, section, "method", names[index]),
@@ -228,7 +229,10 @@ def _method(section: str) -> Any:
 
 
 def key_group(name: str, section: str, extra: dict[str, Any]) -> type:
-    made = {"method": _method(section)} if section in METHOD_SECTIONS else {}
-    for param in section_keys(section).values():
-        made |= _properties(section, param)
+    """`section` is one of the recipe's, or of the picked blocks', such as "blocks.land"."""
+    stage = section.rpartition(".")[2]
+    made = {"method": _method(section)} if stage in METHOD_SECTIONS else {}
+    for param in section_keys(stage).values():
+        if stage == section or f"{stage}.{param.name}" not in SITE_WIDE:
+            made |= _properties(section, param)
     return type(name, (bpy.types.PropertyGroup,), {"__annotations__": made | extra})

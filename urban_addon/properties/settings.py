@@ -6,16 +6,21 @@ from typing import Any
 
 import bpy
 
+from ...core.edits.params import BLOCK_SECTIONS
+from ...core.model.buildings import USES
 from ...core.model.city import SCALES
 from ...core.recipe.files import preset_names, preset_summary
 from ...core.recipe.structs import LISTS, SECTIONS, Table, section_keys
 from ...core.site.params import SOURCE_KEYS, SOURCES
 from ...core.streets.methods.city.params import Mode, Stroke
+from ..runtime import picked
 from ..runtime.build import Request
 from ..runtime.live import update_live
+from ..runtime.saved import shown_by
+from ..runtime.worker import redraw
 from ..scene import state
 from ..scene.outlines import can_be_site
-from . import editing, thumbnails
+from . import building_entries, editing, thumbnails
 from .editing import section_values
 from .keys import edited, key_group, props, title
 
@@ -50,11 +55,49 @@ def _rows(labels: tuple[str, ...], first: int) -> list[tuple[str, str, str, int]
 def _label(name: str, item: Table) -> str:
     if name != "blocks":
         return str(item.get("name") or "Field")
-    said = {"rule": "Rule {}", "floors": "{} floors"}
-    own = ", ".join(text.format(item[key]) for key, text in said.items() if item.get(key))
+    said = {"rule": "Rule {}", "floors": "{} floors", "land": "Land", "target": "Target"}
+    words = [text.format(item[key]) for key, text in said.items() if item.get(key)]
+    if isinstance(massing := item.get("massing"), dict) and massing:
+        words.insert(0, title(str(massing.get("method", "massing"))))
+    own = "Park" if item.get("park") else ", ".join(words) or "Built On" * ("park" in item)
     if item.get("locked") and not item.get("at"):
         return "All Locked"
     return "Locked" if item.get("locked") else own or "Unchanged"
+
+
+def _show_picked(scene: bpy.types.Scene) -> None:
+    """A file that was just opened has its model, but has not unpacked it yet."""
+    target = state.active_model(scene)
+    if target and (model := shown_by(target)):
+        picked.describe(target, model)
+        redraw()
+    else:
+        update_live(scene)
+
+
+def _block_opened(settings: Any, _context: bpy.types.Context) -> None:
+    picked.pick(state.holder(settings.id_data), [])
+    _show_picked(settings.id_data)
+
+
+def _building_rows(settings: Any, _context: bpy.types.Context) -> list[tuple[str, str, str, int]]:
+    said = {"remove": "Removed", "footprint": "Footprint", "floors": "{} floors", "use": "{}"}
+    labels = [
+        f"{number}  " + ", ".join(text.format(item[k]) for k, text in said.items() if item.get(k))
+        for number, item in enumerate(editing.items(settings.id_data, "buildings"), 1)
+    ]
+    return _rows(("No Edited Building", *labels), 0)
+
+
+def _open_building(settings: Any, number: int) -> None:
+    entries = editing.items(settings.id_data, "buildings")[max(number - 1, 0) : number]
+    points = [point for entry in entries for point in picked.handles(entry).values()]
+    picked.pick(state.holder(settings.id_data), points)
+
+
+def _building_use(group: Any) -> int:
+    use = section_values(group.id_data, "buildings").get("use")
+    return USES.index(use) if use in USES else 0
 
 
 def _open_item(name: str, description: str) -> Any:
@@ -73,6 +116,7 @@ def _open_item(name: str, description: str) -> Any:
         items=rows,
         get=lambda settings: editing.open_number(settings.id_data, name),
         set=lambda settings, number: editing.open_item(settings.id_data, name, number),
+        **{"update": _block_opened} if name == "blocks" else {},
         options=set(),
     )
 
@@ -191,6 +235,10 @@ _SOURCE = props.EnumProperty(
     update=_source_changed,
     options=set(),
 )
+_OF_BLOCKS = {
+    name: key_group(f"URBAN_MASSING_PG_block_{name}", f"blocks.{name}", {})
+    for name in BLOCK_SECTIONS
+}
 _EXTRAS = {
     "site": {
         "source": _SOURCE,
@@ -223,6 +271,18 @@ _EXTRAS = {
     "edits": {
         "streets_object": _object("edits.streets", "Drawn", "Curves of streets (edits.streets)")
     },
+    "blocks": {name: props.PointerProperty(type=group) for name, group in _OF_BLOCKS.items()},
+    "buildings": {
+        "use": props.EnumProperty(
+            name="Use",
+            description="The use of all the building's floors (buildings.use)",
+            items=[(use, title(use), "") for use in USES],
+            get=_building_use,
+            set=lambda group, k: editing.set_key(group.id_data, "buildings", "use", USES[k]),
+            update=edited,
+            options=set(),
+        )
+    },
     "fields": {"object": _object("fields", "Outline", "A curve or mesh that outlines this field")},
     "layers": {"object": _object("layers", "Weights", "A mesh whose weight paint is this layer")},
 }
@@ -239,6 +299,15 @@ _SETTINGS = key_group(
         "open_field": _open_item("fields", "The field that Feldtyp and Rules show"),
         "open_layer": _open_item("layers", "The layer shown below"),
         "open_block": _open_item("blocks", "The edited block shown below"),
+        "open_building": props.EnumProperty(
+            name="Building",
+            description="Pick the building of one of the edits",
+            items=_building_rows,
+            get=lambda settings: building_entries.open_number(state.holder(settings.id_data)),
+            set=_open_building,
+            update=lambda settings, _: _show_picked(settings.id_data),
+            options=set(),
+        ),
         "preset": props.EnumProperty(
             name="Preset",
             description="The kind of place to start from",
@@ -271,7 +340,7 @@ _SETTINGS = key_group(
         ),
     },
 )
-CLASSES = (*_GROUPS.values(), _BRUSH, _SETTINGS)
+CLASSES = (*_OF_BLOCKS.values(), *_GROUPS.values(), _BRUSH, _SETTINGS)
 
 
 def attach() -> None:

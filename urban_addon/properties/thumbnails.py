@@ -70,8 +70,10 @@ def swatch(colour: Sequence[float]) -> int:
 
 
 def icon(name: str) -> int:
-    """The id of a file in `FOLDER`; 0 where there is no window."""
+    """The id of a file in `FOLDER`; 0 if there is no such file, or no window."""
     previews = _previews()
+    if name not in previews and not (FOLDER / name).is_file():
+        return 0
     if name not in previews:
         previews.load(name, str(FOLDER / name), "IMAGE")
     return int(previews[name].icon_id)

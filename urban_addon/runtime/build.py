@@ -22,6 +22,7 @@ from ...core.recipe.files import load_recipe, read_recipe
 from ...core.recipe.structs import FORMAT, Recipe, Table
 from ...core.recipe.tables import to_table, with_value
 from ...core.site.params import SOURCES
+from ...core.site.placing import to_local
 from ...core.stage.cache import Cache
 from ...core.stage.job import Progress, Recorder
 from ...core.stage.run import Run
@@ -29,6 +30,7 @@ from ..scene import objects, split_objects, state
 from ..scene.georeference import Georeference
 from ..scene.outlines import Placing, drawn_keys, in_world, lines_drawn, outline_of
 from ..viewport import city_map
+from . import picked
 from .saved import (
     DIFFERS,
     KEPT,
@@ -105,7 +107,8 @@ class Request:
             return cls(table)
         for key in sorted(site.keys() - {"cell_size", "field_columns"}):
             table = with_value(table, f"site.{key}", site[key])
-        table |= {key: current.table[key] for key in ("edits", "blocks") if key in current.table}
+        by_hand = "edits", "blocks", "buildings"
+        table |= {key: current.table[key] for key in by_hand if key in current.table}
         links = {k: obj for k, obj in current.links.items() if k.startswith(("site.", "edits."))}
         return cls(table, current.site_object, links)
 
@@ -231,7 +234,7 @@ def compute(
     asked: bool = True,
 ) -> Result:
     """The model with its meshes, and with marks round the blocks that are edited by hand."""
-    from ...core.edits.blocks import blocks_named
+    from ...core.edits.blocks import outlines_at
 
     model, checked, saved = _model(recipe, progress, stored, asked)
     result, division = replace(Result.of(model, CACHE, progress), saved=saved), model.land.division
@@ -239,8 +242,8 @@ def compute(
         return result
 
     def marks() -> Mesh:
-        chosen = blocks_named(model.site, division.blocks, points)
-        return outline_mesh(model.site, division.blocks.outline[chosen])
+        outlines = outlines_at(division, to_local(np.array(points), model.site))
+        return outline_mesh(model.site, np.array([*filter(None, dict.fromkeys(outlines))]))
 
     meshes = result.tiles.meshes | {"marks": CACHE.whole("marks", (division, points), marks)}
     return replace(result, tiles=replace(result.tiles, meshes=meshes))
@@ -297,6 +300,7 @@ def apply(
     state.store(model, state.LEGEND, legend and json.dumps(legend))
     state.store(model, state.ERROR, None)
     city_map.remember(model, result.model)
+    picked.describe(model, result.model)
     return model
 
 

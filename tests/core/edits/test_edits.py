@@ -10,6 +10,7 @@ from support import briefly, dotted, faults, footprint, is_closed
 from urban_massing.core import massing, streets
 from urban_massing.core.edits.locks import lock_of
 from urban_massing.core.geometry.polygons import inner_points
+from urban_massing.core.massing.storeys import floors_of
 from urban_massing.core.mesh import model_meshes
 
 BASE = {"site": {"outline": [[-180, -140], [180, -140], [180, 140], [-180, 140]]}}
@@ -102,7 +103,11 @@ def test_a_height_changes_its_block_alone(method):
     block = middle_block(before)
     after = made(mass=method, blocks=[{"at": point_in(block), "floors": 11}])
     inside = shapely.contains_xy(block, *inner_points(after.buildings.polygons).T)
-    assert set((after.buildings.first_floor + after.buildings.floors)[inside]) == {11}
+    parts = after.buildings.subset(inside)
+    assert set(floors_of(parts)) == {11}
+    # Only a podium, a wing or a floor under another may end lower.
+    alone = parts.shelled | (np.bincount(parts.building)[parts.building] == 1)
+    assert set((parts.first_floor + parts.floors)[alone]) <= {11}
     rest = before.site.boundary - block
     assert standing(after, rest) == standing(before, rest).expected
 

@@ -8,13 +8,14 @@ import shapely
 from PIL import Image
 
 import urban_massing
-from blender_support import figures, ops, part, shape, stored
+from blender_support import active, figures, ops, part, shape, stored
 from places import height_grid, write_context, write_site, write_tiff
 from urban_massing.core.recipe.structs import LISTS, METHOD_SECTIONS, SECTIONS, section_keys
 from urban_massing.core.stage.job import Watcher
 from urban_massing.urban_addon import panels
 from urban_massing.urban_addon.properties import thumbnails
 from urban_massing.urban_addon.runtime.build import CACHE, Request, apply, compute
+from urban_massing.urban_addon.runtime.saved import shown_by
 
 LAYOUT = bpy.types.UILayout.bl_rna
 
@@ -58,12 +59,20 @@ def draw_all():
     return drawn
 
 
+def courtyard_house():
+    blocks = shown_by(active()).land.blocks
+    return blocks[shapely.area(blocks).argmax()].centroid.buffer(5, quad_segs=1).exterior.coords
+
+
 def test_every_panel_draws_and_every_key_has_a_control(settings):
     drawn = draw_all()
     settings.analysis.colour, settings.analysis.spacing = "shelter", 10
     ops.generate()
     ops.make_variants()
+    ops.draw_footprint(points=[{"name": "", "co": (x, y, 0)} for x, y in courtyard_house()])
+    drawn |= draw_all()
     ops.pick_block(point=(40, 40, 0))
+    settings.blocks.land.setback = 1
     settings.live_update = False
     settings.massing.neighbourhood, settings.site.file = "mask", "site.gpkg"
     drawn |= draw_all()
@@ -77,6 +86,8 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
     for method in ("vote", "genetic"):
         settings.uses.method = method
         drawn |= draw_all()
+    settings.massing.method, settings.massing.orientation = "slab", "sun"
+    drawn |= draw_all()
     settings.massing.method = "free"
     settings.massing.neighbourhood_3d, settings.massing.rule_layer = "mask", "centrality"
     ops.add_field()
@@ -100,6 +111,8 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
     controls |= {"strokes": "amount", "streets": "streets_object", "at": "open_block"}
     controls |= {"removed": "urban_massing.remove_street", "locked": "urban_massing.lock_block"}
     controls |= {"second_rule": "second_rule_lonely", "values": "object", "extent": "object"}
+    controls |= {"remove": "urban_massing.remove_building"}
+    controls |= {"footprint": "urban_massing.draw_footprint"}
     for section in ("", *SECTIONS, *LISTS):
         assert {controls.get(key, key) for key in section_keys(section)} <= drawn
     assert f"{figures()['gfz_net']:.2f}" in drawn
