@@ -100,6 +100,9 @@ def volume(buildings):
     """A roof's slope is a plane, so its volume is its area times its height at the centroid."""
     total = shapely.area(buildings.polygons) @ buildings.height
     for k in np.flatnonzero(buildings.roof_height):
+        if faces := buildings.roof_faces[k]:
+            total += sum(f.area * np.mean(f.exterior.coords[:3], axis=0)[2] for f in faces.geoms)
+            continue
         plan = shapely.affinity.rotate(buildings.polygons[k], -buildings.ridge[k])
         west, south, east, north = plan.bounds
         for eaves in (south, north):

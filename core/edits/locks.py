@@ -9,7 +9,7 @@ from typing import Any
 
 import msgspec
 
-from ..geometry.arrays import Ints, Shapes, runs
+from ..geometry.arrays import Floats, Ints, Shapes, runs
 from ..geometry.hashing import mixed
 from ..geometry.polygons import (
     HAIRLINE,
@@ -21,14 +21,16 @@ from ..geometry.polygons import (
     normal_form,
     overlapping_boxes,
 )
+from ..geometry.sides import Sides
 from ..geometry.tables import across_blocks
 from ..lazy import np, shapely
 from ..limits import MAX_LOCKS, refuse_over
 from ..model import Buildings, Model, Site
 from ..model.blocks import Blocks, Fronts, codes_of
-from ..model.buildings import footprints_of
+from ..model.buildings import ROOFS, footprints_of
 from ..model.built import Areas, Built
 from ..model.roads import CLASSES
+from ..model.roofs import roof_volumes
 from ..stage.job import Job
 from ..streets.network.roadside_plots import first_come
 from ..streets.network.routes import Routes
@@ -73,6 +75,11 @@ def _texts(shapes: Shapes, site: Site, digits: int = 4) -> list[str]:
     return list(written.tolist())
 
 
+def _moved(faces: Shapes, by: Floats) -> Shapes:
+    """A roof's faces, moved in plan."""
+    return np.asarray(shapely.transform(faces, lambda p: p + np.append(by, 0), include_z=True))
+
+
 def _streets_round(model: Model, outline: shapely.Polygon) -> tuple[LockedStreet, ...]:
     reach = model.streets.widths.max(initial=0)
     roads = model.streets.subset(
@@ -108,6 +115,10 @@ def lock_from(
         parts.use.tolist(),
         parts.roof_height.round(4).tolist(),
         parts.ridge.round(4).tolist(),
+        np.where(parts.roof_number > ROOFS.index("gable"), parts.roof, "").tolist(),
+        [text or "" for text in shapely.to_wkt(_moved(parts.roof_faces, np.array(site.anchor)), 5)],
+        parts.parapet.round(4).tolist(),
+        parts.ground_extra.round(4).tolist(),
     )
     plot_texts, garden_texts = _texts(plots, site), _texts(gardens, site)
     return Lock(
@@ -149,21 +160,26 @@ def placed_locks(site: Site, locks: tuple[Lock, ...], job: Job) -> Locks | None:
     gardens = areas([lock.gardens or lock.plots for lock in locks])
     block, parts = rows([lock.parts for lock in locks])
     kinds: dict[str, type] = {"building": int, "first_floor": int, "floors": int, "use": str}
-    kinds |= dict.fromkeys(("base", "height", "roof_height", "ridge"), float)
+    kinds |= dict.fromkeys(("base", "height", "roof_height", "ridge", "parapet"), float)
+    kinds |= {"roof": str, "ground_extra": float}
     columns: dict[str, Any] = {
         key: np.array([getattr(p, key) for p in parts], kind) for key, kind in kinds.items()
     }
     polygons = shapes([part.shape for part in parts])
     building = across_blocks(columns["building"], block)
+    usual = np.where(columns["roof_height"] > 0, "gable", "flat")
+    columns["roof"] = np.where(columns["roof"] == "", usual, columns["roof"])
+    faces = np.array([part.roof_faces or None for part in parts], object)
     buildings = Buildings.of(
         block,
         polygons,
         **columns,
         plot=plots_under(polygons, building, columns["first_floor"], block, plots),
-        roof=np.where(columns["roof_height"] > 0, "gable", "flat"),
+        roof_faces=_moved(shapely.from_wkt(faces), -np.array(site.anchor)),
         footprint=footprints_of(polygons, building),
         windows=np.array([lock.windows for lock in locks])[block],
     )
+    buildings = replace(buildings, roof_volume=roof_volumes(buildings, Sides.of(polygons)))
     built = Built.of(len(locks), plots, buildings, gardens)
 
     streets = list(dict.fromkeys(street for lock in locks for street in lock.streets))

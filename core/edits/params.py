@@ -10,6 +10,7 @@ from ..limits import MAX_FOOTPRINT_CORNERS
 from ..massing.voxel.rules import parse_rule
 from ..model.blocks import ID_LENGTH, ID_LETTERS
 from ..model.buildings import USES
+from ..model.roofs import check_faces
 from ..stage.params import Params, about
 
 _Metres = Annotated[float, msgspec.Meta(ge=0, le=5_000)]
@@ -49,6 +50,10 @@ class LockedPart(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_d
     use: str = USES[0]
     roof_height: _Metres = 0.0
     ridge: Annotated[float, msgspec.Meta(ge=-720, le=720)] = 0.0
+    roof: Literal["", "hip", "mansard"] = ""  # else a gable, if it has a height
+    roof_faces: str = ""
+    parapet: _Metres = 0.0
+    ground_extra: Annotated[float, msgspec.Meta(ge=-20, le=20)] = 0.0
 
 
 class Lock(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
@@ -73,6 +78,7 @@ def _parse_locks(value: Any) -> tuple[Lock, ...]:
                 "Polygon",
             )
             _check([street.shape for street in lock.streets], "LineString")
+            check_faces([part.roof_faces for part in lock.parts if part.roof_faces])
             if unknown := {part.use for part in lock.parts} - set(USES):
                 raise ValueError(f"{unknown.pop()!r} is not a use")
     except (msgspec.ValidationError, ValueError) as error:

@@ -127,7 +127,7 @@ def _steps(
     floor, place = np.divmod(cell, cells.lattice.land.size)
     row = cells.lattice.spread(np.arange(len(cells))).ravel()[place]
     parts, heights = model.buildings, np.full(len(model.land.blocks) + 1, FLOOR)
-    heights[parts.block] = (parts.height - parts.plinth) / parts.floors
+    heights[parts.block] = parts.storey
     ground = model.site.ground_at(cells.centre[row])
     mesh = _boxes(cells.shape[row], floor, ground, heights[block[row]])
     return _living(mesh, np.repeat(frames[first], 8), np.repeat(frames[last + 1], 8))
@@ -136,8 +136,11 @@ def _steps(
 def _floors(model: Model, voxels: Buildings, start: float, end: float) -> Mesh:
     part, floor = runs(voxels.floors)
     floor, building = floor + voxels.first_floor[part], voxels.building[part]
-    heights = ((voxels.height - voxels.plinth) / voxels.floors)[part]
-    mesh = _boxes(voxels.polygons[part], floor, model.buildings.levels()[1][building], heights)
+    levels, heights = model.buildings.levels()[1], voxels.storey[part]
+    extra = np.zeros(len(levels))
+    extra[voxels.building[voxels.first_floor == 0]] = voxels.ground_extra[voxels.first_floor == 0]
+    ground = levels[building] + extra[building] * (floor > 0)
+    mesh = _boxes(voxels.polygons[part], floor, ground, heights + extra[building] * (floor == 0))
     data = {"building": building, "use": voxels.use_number[part]}
     mesh = replace(mesh, face_data={name: np.repeat(values, 6) for name, values in data.items()})
     born = start + (end - start) * floor / (

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from ..geometry.arrays import Array, Floats, Ints, Shapes, cross, runs, starts
 from ..geometry.polygons import GRID, segments_of
+from ..geometry.sides import next_in_ring
 from ..lazy import np, shapely
 from .arrays import Mesh
 
@@ -33,16 +34,11 @@ def solid_polygons(polygons: Shapes) -> tuple[Shapes, Ints]:
     pinched[pinched] = ~shapely.is_simple(shapely.boundary(polygons[pinched]))
     polygons = polygons.copy()
     polygons[pinched] = shapely.buffer(polygons[pinched], -GRID, join_style="mitre")
-    parts, source = shapely.get_parts(polygons, return_index=True)
+    parts, source = polygons, np.arange(len(polygons))
+    if (shapely.get_type_id(polygons) != shapely.GeometryType.POLYGON).any():
+        parts, source = shapely.get_parts(polygons, return_index=True)
     solid = shapely.area(parts) > GRID**2
     return shapely.orient_polygons(shapely.remove_repeated_points(parts[solid])), source[solid]
-
-
-def next_in_ring(ring: Ints) -> Ints:
-    """For corners listed ring by ring, the one that follows each."""
-    counts = np.bincount(ring)
-    place = runs(counts)[1]
-    return np.arange(len(ring)) + np.where(place + 1 < counts[ring], 1, -place)
 
 
 def fans(corners: Ints, owner: Ints) -> Ints:

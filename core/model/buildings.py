@@ -25,12 +25,15 @@ COLUMNS = (
     "roof_height",
     "ridge",
     "plinth",
+    "roof",
+    "parapet",
+    "ground_extra",
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Buildings(Rows):
-    """Upright prisms, with a flat or a gable roof. Each array has one entry per part."""
+    """Upright prisms, each with a roof. Each array has one entry per part."""
 
     polygons: Shapes
     building: Ints
@@ -43,8 +46,14 @@ class Buildings(Rows):
     use: Texts
     roof: Texts  # one of `ROOFS`; until the block is finished, "" leaves it to `massing.roof`
     roof_height: Floats  # metres from the eaves to the ridge; 0 is flat
-    ridge: Floats  # degrees anticlockwise from east; it runs over the middle of the part
+    ridge: Floats  # degrees anticlockwise from east
+    # Triangles with heights above the eaves; None if it is flat, or if a straight ridge runs over
+    # the middle of the part.
+    roof_faces: Shapes
+    roof_volume: Floats  # m³ above the eaves
+    parapet: Floats  # metres above a flat roof
     plinth: Floats  # metres of `height` that lie below the ground floor, on a slope
+    ground_extra: Floats  # metres of `height` by which its ground floor is taller than the others
     footprint: Floats  # m² of its plan that no lower part covers
     windows: Mask  # voxels are drawn without
     cell: Ints  # (n, 3): its grid in the block, row and column; -1 unless it is one lattice cell
@@ -60,6 +69,8 @@ class Buildings(Rows):
             "building": np.arange(count),
             **dict.fromkeys(("skipped", "plot", "first_floor"), np.zeros(count, int)),
             **dict.fromkeys(("base", "roof_height", "ridge", "plinth"), zeros),
+            **dict.fromkeys(("roof_volume", "parapet", "ground_extra"), zeros),
+            "roof_faces": np.full(count, None),
             "use": np.full(count, USES[HOUSING]),
             "roof": np.full(count, "", "U7"),
             "windows": np.ones(count, bool),
@@ -67,6 +78,8 @@ class Buildings(Rows):
         }
         if "footprint" not in more:
             more["footprint"] = shapely.area(polygons)
+        if "roof_height" in more and "roof_volume" not in more:  # a gable is half its box
+            more["roof_volume"] = shapely.area(polygons) * more["roof_height"] / 2
         return cls(block, polygons, floors=floors, height=height, **usual | more)
 
     @cached_property
@@ -82,6 +95,16 @@ class Buildings(Rows):
         return np.asarray(table[self.roof.astype("U1").view(np.uint32)])
 
     @property
+    def storey(self) -> Floats:
+        """The metres from floor to floor, but for a ground floor's `ground_extra`."""
+        return np.asarray((self.height - self.plinth - self.ground_extra) / self.floors)
+
+    def floor_levels(self, part: Ints, floor: Ints) -> Floats:
+        """How high floors lie, which are counted from 0 in their part."""
+        lowest = (self.base + self.plinth)[part] + self.ground_extra[part] * (floor > 0)
+        return np.asarray(lowest + floor * self.storey[part])
+
+    @property
     def shelled(self) -> Mask:
         """The parts that are drawn as their voxels' shell."""
         return np.asarray(self.cell[:, 0] >= 0)
@@ -91,7 +114,10 @@ class Buildings(Rows):
         alone = np.where(self.roof_height > 0, np.arange(len(self)), -1)
         kinds = self.block, self.building, self.first_floor, self.floors, self.use_number, alone
         _, first, group = np.unique(
-            np.stack(kinds, axis=-1), axis=0, return_index=True, return_inverse=True
+            np.stack([*kinds, self.roof_number], axis=-1),
+            axis=0,
+            return_index=True,
+            return_inverse=True,
         )
         merged = merged_by(self.polygons, group.ravel())
         polygons, source = shapely.get_parts(merged, return_index=True)

@@ -124,12 +124,16 @@ def _measured(parts: Buildings, blocks: int) -> tuple[Keys, Floats, Floats, Floa
         (parts.skipped * 2**16 + parts.building) * 1024 + parts.first_floor
     ) * 1024 + parts.floors
     heights = parts.base, parts.height, parts.roof_height, parts.ridge
-    roofs = parts.roof.astype("U1").view(np.uint32)
+    # A voxel's roof is flat, whether it says so yet or not.
+    roofs = parts.roof.astype("U1").view(np.uint32) * ~parts.shelled
     keys = mixed(shapes, ((counts * 8 + use) * 2 + parts.windows) * 128 + roofs, *heights)
+    finish = parts.roof_volume, parts.parapet, parts.ground_extra
+    if len(some := np.flatnonzero(np.any(finish, axis=0))):
+        keys[some] = mixed(keys[some], *(column[some] for column in finish))
     by_use = np.bincount(parts.block * len(USES) + use, areas * parts.floors, blocks * len(USES))
     count = np.zeros(blocks, int)
     np.maximum.at(count, parts.block, parts.building + 1)
     footprint = np.bincount(parts.block, parts.footprint, blocks) * 1.0
-    rise = parts.height - parts.plinth + parts.roof_height / 2  # a gable is half its box
-    volume, by_use = np.bincount(parts.block, areas * rise, blocks), by_use.reshape(-1, len(USES))
+    volumes = areas * (parts.height - parts.plinth) + parts.roof_volume
+    volume, by_use = np.bincount(parts.block, volumes, blocks), by_use.reshape(-1, len(USES))
     return summed(keys, parts.block, blocks), footprint, by_use * 1.0, volume * 1.0, count

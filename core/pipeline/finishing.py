@@ -1,4 +1,4 @@
-"""The last step on each block: roofs, and standing level on the terrain."""
+"""The last step on each block: roofs, ground floors, and standing level on the terrain."""
 
 from __future__ import annotations
 
@@ -6,8 +6,10 @@ from dataclasses import replace
 
 from ..geometry.arrays import Ints, Keys
 from ..geometry.hashing import mixed
+from ..lazy import np
+from ..massing.ground_floors import with_ground_floors
 from ..massing.levelling import levelled
-from ..massing.roofs import roofed, with_roofs
+from ..massing.roofs import LEFT_FLAT, LEFT_HIPPED, with_roofs
 from ..model import Site
 from ..model.built import Built
 from ..stage.run import Run
@@ -15,28 +17,32 @@ from .settings import Assigned, Settings
 
 
 def finished(run: Run, site: Site, assigned: Assigned, keys: Keys, built: Built) -> Built:
-    """With their roofs, and standing level on the terrain."""
+    """With their roofs and ground floors, and standing level on the terrain."""
 
     def finish(settings: Settings, mine: Ints) -> Built:
         some, params = built.of_blocks(mine), settings.massing
-        parts = some.parts
-        if settings.locked or not len(parts):
-            pass
-        elif settings.method.gives == "prisms":
-            parts = with_roofs(parts, params)
-        elif params.roof != "flat":
-            parts = roofed(parts, params)
-        return some.with_parts(levelled(parts, site))
+        # A lock holds finished parts, but the user may have drawn another beside them.
+        fresh = (some.parts.roof == "") | (not settings.locked)
+        parts, notes = with_roofs(some.parts, params, fresh)
+        fresh = fresh if settings.locked else np.ones(len(parts), bool)
+        parts = levelled(with_ground_floors(parts, params.ground_extra, fresh), site)
+        return replace(some.with_parts(parts), readings=notes)
 
-    def changes(settings: Settings) -> bool:
-        return settings.method.gives == "prisms" or settings.massing.roof != "flat"
+    def plain(settings: Settings) -> bool:
+        params = settings.massing
+        bare = params.roof == "flat" and not params.parapet and not params.ground_extra
+        return bare and settings.method.gives == "voxels"
 
-    if not site.terrain and not any(map(changes, assigned.settings)):
-        return built
+    if not site.terrain and all(map(plain, assigned.settings)) and built.parts.shelled.all():
+        flat = np.broadcast_to(np.array("flat"), len(built.parts))
+        return replace(built, parts=replace(built.parts, roof=flat))
     done = run.by_block(
         "roofs",
         mixed(keys, built.digest),
         lambda new, _: assigned.collected(new, finish),
         saved="finished",
     )
+    for note in (LEFT_FLAT, LEFT_HIPPED):
+        if count := int((done.readings.name == note).sum()):
+            run.warnings.append(note.format(count=count))
     return replace(done, readings=built.readings)

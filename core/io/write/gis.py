@@ -12,7 +12,7 @@ from ...geometry.arrays import Array, Shapes
 from ...geometry.polygons import lines_of, polygons_of
 from ...lazy import np, shapely
 from ...model import Model
-from ...model.buildings import COLUMNS
+from ...model.buildings import COLUMNS, ROOFS
 from ...model.site import Context
 
 Layers: TypeAlias = dict[str, tuple[Shapes, dict[str, Array]]]
@@ -30,6 +30,7 @@ def world_layers(model: Model) -> Layers:
     part_fields = {name: getattr(parts, name) for name in COLUMNS}
     land, block_ids = model.land, model.land.block_ids
     part_fields |= {
+        "roof": np.array(ROOFS)[parts.roof_number],
         "id": model.building_ids[parts.building],
         "block": block_ids[parts.block],
         "plot": land.plot_ids[parts.plot],

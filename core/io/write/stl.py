@@ -11,6 +11,7 @@ from ...lazy import np, shapely
 from ...mesh import context_mesh
 from ...mesh.arrays import Mesh, joined
 from ...mesh.buildings.houses import plain_solids
+from ...mesh.buildings.parapets import parapet_solids
 from ...mesh.ground import BASE_DEPTH, draped
 from ...mesh.prisms import prisms
 from ...model import Model, Site
@@ -27,6 +28,7 @@ def write_stl(model: Model, path: Path) -> None:
     # Uneven growth, so that no two edges are left in one place.
     sideways, down, up = rng.uniform(OVERLAP / 3, OVERLAP, (3, len(parts.floors)))
     down = down + (0.3 if model.site.terrain else 0) * (parts.first_floor == 0)
+    shaped = ~shapely.is_missing(parts.roof_faces)
     grown = replace(
         parts,
         polygons=shapely.buffer(
@@ -34,9 +36,21 @@ def write_stl(model: Model, path: Path) -> None:
         ),
         base=parts.base - down,
         height=parts.height + down + up,
+        roof_height=parts.roof_height * ~shaped,
+        roof_faces=np.full(len(parts), None),
     )
     meshes = [_base(model.site), context_mesh(_with_grown_context(model.site, rng))]
     meshes += [plain_solids(grown)] if len(parts.floors) else []
+    # What cannot grow with its plan is a solid of its own, whose foot lies within the grown part.
+    if shaped.any():
+        roofs = parts.subset(shaped)
+        top, depth = roofs.base + roofs.height, np.full(len(roofs), 10 * OVERLAP)
+        attics = replace(
+            roofs, base=top - depth, height=depth, plinth=0 * top, ground_extra=0 * top
+        )
+        meshes.append(_shaken(plain_solids(attics), rng))
+    if parts.parapet.any():
+        meshes.append(_shaken(parapet_solids(parts), rng))
     every = joined(meshes)
     source: Any = manifold3d.Mesh64(
         every.vertices.astype(float), every.triangles[0].astype(np.uint64)
@@ -54,6 +68,14 @@ def write_stl(model: Model, path: Path) -> None:
     facets["normal"] = unit(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
     head = b"Urban Massing, metres".ljust(80) + len(facets).to_bytes(4, "little")
     path.write_bytes(head + facets.tobytes())
+
+
+def _shaken(mesh: Mesh, rng: np.random.Generator) -> Mesh:
+    """With each building moved by a hair, so that no two faces lie in one plane."""
+    building, moves = np.repeat(mesh.face_data["building"], mesh.sizes), 0 * mesh.vertices
+    shifts = rng.uniform(-OVERLAP / 8, OVERLAP / 8, (building.max(initial=0) + 1, 3))
+    moves[mesh.corners] = shifts[building]
+    return replace(mesh, vertices=mesh.vertices + moves)
 
 
 def _apart(vertices: Floats) -> Floats:

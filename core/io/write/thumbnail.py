@@ -38,7 +38,7 @@ def thumbnail(model: Model) -> bytes:
     site, land, parts = model.site, model.land, model.buildings
     size = [OVERSAMPLING * side for side in SIZE]
     reach = 2 * np.abs(np.reshape(site.boundary.bounds, (2, 2))).max(axis=0)
-    tops = (parts.height - parts.plinth) * (1 + parts.first_floor / parts.floors)
+    tops = parts.storey * (parts.first_floor + parts.floors)
     scale = 0.95 * min(size / (reach * [1, TILT] + [0, 1.2 * tops.max(initial=0)]))
     plan = scale * np.array([1, TILT])
 

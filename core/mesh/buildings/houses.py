@@ -1,85 +1,149 @@
-"""Building parts as closed solids: a band of wall per floor, and a flat or a gable roof."""
+"""Building parts as closed solids: a band of wall per floor, and a roof."""
 
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
-from ...geometry.arrays import Floats, Ints, Mask, Shapes, cross, runs
+from ...geometry.arrays import Floats, Ints, Mask, Shapes, components, cross, extremes, runs, starts
 from ...geometry.polygons import extents_across, segments_between, segments_of
+from ...geometry.sides import next_in_ring
 from ...lazy import np, shapely
 from ...model.buildings import Buildings
-from ..arrays import Mesh
-from ..prisms import fans, next_in_ring, solid_polygons, triangles_of
+from ...model.roofs import triangles_in
+from ..arrays import Mesh, joined
+from ..prisms import fans, solid_polygons, triangles_of
 
 BAY = 2.7  # metres of wall for each window
 ON_RIDGE = 0.02  # metres within which a corner is under the ridge
+IN_LINE = 0.003  # radians within which two pieces of wall are one
+
+
+class _Plan(NamedTuple):
+    """The corners of roofs, and the walls that run from one to another."""
+
+    point: Floats  # (n, 2)
+    rise: Floats  # metres above the eaves
+    part: Ints
+    triangles: Ints
+    walls: Ints  # (m, 2), with the part on their left
+    bays: Floats  # (m, 2): how many windows lie before each end, along the whole side
+
+
+def bays_in(length: Floats) -> Floats:
+    """How many windows in a row a wall of so many metres has."""
+    return np.asarray(np.floor(length / BAY + 0.3))
 
 
 def plain_solids(parts: Buildings) -> Mesh:
     """With walls of one piece, and each face's part in place of its building."""
-    count = len(parts.floors)
+    count = len(parts)
     return house_solids(replace(parts, building=np.arange(count), floors=np.ones(count, int)))
 
 
 def house_solids(parts: Buildings) -> Mesh:
     """The top floor's walls rise to meet the roof, which makes the gables."""
-    polygons, part = solid_polygons(parts.polygons)
-    parts = parts.subset(part)
-    angles = np.radians(parts.ridge)
-    low, high = extents_across(polygons, angles)
-    across = np.stack([-np.sin(angles), np.cos(angles)], axis=-1)
-    pitched = parts.roof_height > 0
+    plain, meshes = shapely.is_missing(parts.roof_faces), []
+    for chosen, planned in ((plain, _under_ridges), (~plain, _under_faces)):
+        if chosen.any():
+            some = parts if chosen.all() else parts.subset(chosen)
+            meshes.append(_solids(some, planned(some)))
+    return joined(meshes) if meshes else Mesh.empty()
 
-    def from_ridge(points: Floats, owner: Ints) -> Floats:
-        offsets: Floats = (points * across[owner]).sum(axis=1) - (low + high)[owner] / 2
-        return np.where(np.abs(offsets) < ON_RIDGE, 0, offsets) * pitched[owner]
 
-    # A corner of the plan wherever a wall passes under the ridge.
-    rings, ring_owner = shapely.get_rings(polygons, return_index=True)
-    starts, ends, ring = segments_of(rings)
-    a, b = (from_ridge(points, ring_owner[ring]) for points in (starts, ends))
-    side, half = runs(1 + (a * b < 0))
-    cut = np.divide(a, a - b, out=np.zeros_like(a), where=a * b < 0)
-    plan = starts[side] + (half * cut[side])[:, None] * (ends - starts)[side]
-    ring, owner = ring[side], ring_owner[ring[side]]
-    onward = next_in_ring(ring)
-    offsets = from_ridge(plan, owner)
-    rise = parts.roof_height[owner] * (1 - np.abs(offsets) / ((high - low) / 2)[owner]).clip(0)
+def _solids(parts: Buildings, plan: _Plan) -> Mesh:
+    """A wall's corner has a vertex on each floor and one under the roof; any other has two."""
+    owner, steps = plan.part, np.ones(len(plan.part), int)
+    floors = steps[plan.walls[:, 0]] = parts.floors[owner[plan.walls[:, 0]]]
+    corner, step = runs(steps + 1)
+    part, foot = owner[corner], starts(steps + 1)
+    top, level = foot + steps, step.astype(float)
+    level[top] = parts.floors[owner]
+    storey = parts.storey
+    z = (parts.base + parts.plinth + parts.ground_extra)[part] + level * storey[part]
+    z[foot], level[foot] = parts.base[owner], -(parts.plinth / storey)[owner]
+    z[top] += plan.rise
+    level[top] += plan.rise / storey[owner]
 
-    # Each corner has a column of vertices: one per floor, and one more under the roof.
-    floors = parts.floors[owner]
-    corner, level = runs(floors + 1)
-    foot = (floors + 1).cumsum() - floors - 1
-    storey = ((parts.height - parts.plinth) / parts.floors)[owner][corner]
-    ground_floor = (parts.base + parts.plinth)[owner][corner]
-    z = ground_floor + level * storey
-    z[foot] = parts.base[owner]
-    z[foot + floors] += rise
-    storeys = (z - ground_floor) / storey
     wall, floor = runs(floors)
-    left, right = foot[wall] + floor, foot[onward[wall]] + floor
-    walls = np.stack([left, right, right + 1, left + 1], axis=-1)
-    lengths = np.linalg.norm(ends - starts, axis=1)[side]
-    reached = np.c_[half * cut[side], np.where((a * b < 0)[side] & (half == 0), cut[side], 1)]
-    bays = (reached * np.floor(lengths / BAY + 0.3)[:, None])[wall][:, [0, 1, 1, 0]]
-
-    slopes = _slopes(plan, ring, ring_owner, offsets)
+    left, right = foot[plan.walls].T[:, wall] + floor
+    quads, slopes = np.stack([left, right, right + 1, left + 1], axis=-1), plan.triangles
     cap_owner = owner[slopes[:, 0]]
-    face_owner = np.concatenate([owner[wall], cap_owner, cap_owner])
+    face_owner = np.concatenate([part[left], cap_owner, cap_owner])
     top_floor = (parts.floors - 1)[cap_owner]
     return Mesh(
-        np.column_stack([plan[corner], z]),
-        np.concatenate([walls, (foot + floors)[slopes], foot[slopes[:, ::-1]]], axis=None),
-        np.repeat([4, 3], [len(walls), 2 * len(slopes)]),
+        np.column_stack([plan.point[corner], z]),
+        np.concatenate([quads, top[slopes], foot[slopes[:, ::-1]]], axis=None),
+        np.repeat([4, 3], [len(quads), 2 * len(slopes)]),
         {
             "building": parts.building[face_owner],
             "floor": parts.first_floor[face_owner]
             + np.concatenate([floor, top_floor, 0 * top_floor]),
             "use": parts.use_number[face_owner],
-            "roof": np.concatenate([0 * wall, pitched[cap_owner], 0 * cap_owner]),
+            "roof": np.concatenate([0 * wall, parts.roof_height[cap_owner] > 0, 0 * cap_owner]),
         },
-        {"level": storeys + parts.first_floor[owner][corner]},
-        {"bay": np.append(bays, np.zeros(6 * len(slopes)))},
+        {"level": level + parts.first_floor[part]},
+        {"bay": np.append(plan.bays[:, [0, 1, 1, 0]][wall], np.zeros(6 * len(slopes)))},
+    )
+
+
+def _under_faces(parts: Buildings) -> _Plan:
+    """The walls stand under the rim of the roof's triangles."""
+    corners, owner = triangles_in(parts.roof_faces)
+    points, owner = corners.reshape(-1, 3), np.repeat(owner, 3)
+    order = np.lexsort((points[:, 1], points[:, 0], owner))
+    new = np.append(True, np.diff(np.c_[points[:, :2], owner][order], axis=0).any(axis=1))
+    node = np.empty(len(order), int)
+    node[order] = new.cumsum() - 1
+    points, owner, triangles = points[order[new]], owner[order[new]], node.reshape(-1, 3)
+    edges = triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+    walls = edges[~np.isin(edges @ [1, len(points)], edges @ [len(points), 1], kind="sort")]
+
+    # A gable's apex parts its wall, but not its row of windows.
+    ends = (points[:, 0] + 1j * points[:, 1])[walls]
+    way, leaving = ends[:, 1] - ends[:, 0], np.zeros(len(points), int)
+    leaving[walls[:, 0]] = np.arange(len(walls))
+    onward = leaving[walls[:, 1]]
+    straight = np.flatnonzero(np.abs(np.angle(way[onward] / way)) < IN_LINE)
+    side = components(len(walls), np.c_[straight, onward[straight]])
+    first = np.unique(side, return_index=True)[1][side]
+    along = ((ends - ends[first, :1]) * np.exp(-1j * np.angle(way[first, None]))).real
+    low, high = (e[side, None] for e in extremes(along.ravel(), side.repeat(2), len(walls)))
+    bays = ((along - low) / (high - low) * bays_in(high - low)).round(5)
+    return _Plan(points[:, :2], points[:, 2], owner, triangles, walls, bays)
+
+
+def _under_ridges(parts: Buildings) -> _Plan:
+    """For flat roofs, and for those with a straight ridge."""
+    polygons, part = solid_polygons(parts.polygons)
+    angles, height = np.radians(parts.ridge[part]), parts.roof_height[part]
+    low, high = extents_across(polygons, angles)
+    across = np.stack([-np.sin(angles), np.cos(angles)], axis=-1)
+
+    def from_ridge(points: Floats, owner: Ints) -> Floats:
+        offsets: Floats = (points * across[owner]).sum(axis=1) - (low + high)[owner] / 2
+        return np.where(np.abs(offsets) < ON_RIDGE, 0, offsets) * (height > 0)[owner]
+
+    # A corner of the plan wherever a wall passes under the ridge.
+    rings, ring_owner = polygons, np.arange(len(polygons))
+    if shapely.get_num_interior_rings(polygons).any():
+        rings, ring_owner = shapely.get_rings(polygons, return_index=True)
+    begins, ends, ring = segments_of(rings)
+    a, b = (from_ridge(points, ring_owner[ring]) for points in (begins, ends))
+    side, half = runs(1 + (a * b < 0))
+    cut = np.divide(a, a - b, out=np.zeros_like(a), where=a * b < 0)
+    plan = begins[side] + (half * cut[side])[:, None] * (ends - begins)[side]
+    ring, owner = ring[side], ring_owner[ring[side]]
+    offsets = from_ridge(plan, owner)
+    rise = height[owner] * (1 - np.abs(offsets) / ((high - low) / 2)[owner]).clip(0)
+    reached = np.c_[half * cut[side], np.where((a * b < 0)[side] & (half == 0), cut[side], 1)]
+    return _Plan(
+        plan,
+        rise,
+        part[owner],
+        _slopes(plan, ring, ring_owner, offsets),
+        np.c_[np.arange(len(ring)), next_in_ring(ring)],
+        reached * bays_in(np.linalg.norm(ends - begins, axis=1))[side, None],
     )
 
 

@@ -7,14 +7,16 @@ height in floors, from which the height of a floor follows. Coordinates are floa
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ...errors import InputError, Warn
 from ...geometry.arrays import Array, Floats, Ints, Mask, Shapes, components, cross, extremes, runs
 from ...geometry.polygons import GRID, largest_parts, merged_by
+from ...geometry.sides import Sides
 from ...lazy import np, shapely
 from ...model.buildings import USES, Buildings, footprints_of
+from ...model.roofs import as_faces, roof_volumes
 from ..arrays import Mesh
 from ..ground import SURFACES
 
@@ -55,12 +57,14 @@ def recovered_buildings(mesh: Mesh, warn: Warn | None = None) -> Buildings:
         name: np.concatenate([parts[name] for parts in found]) for name in found[0]
     }
     polygons, building = columns["polygons"], columns["building"]
-    return Buildings.of(
+    parts = Buildings.of(
         np.zeros(len(polygons), int),
         **columns,
         footprint=footprints_of(polygons, building),
         windows=~np.isin(building, blank),
+        roof=np.where(columns["roof_height"] > 0, "gable", "flat"),
     )
+    return replace(parts, roof_volume=roof_volumes(parts, Sides.of(polygons)))
 
 
 def recovered_ground(mesh: Mesh) -> Ground:
@@ -104,15 +108,27 @@ def _house_parts(mesh: Mesh) -> Columns:
     # Squaring doubles a direction's angle, so that the two slopes of a roof add up.
     doubled = np.zeros(count, complex)
     np.add.at(doubled, solid[face[sloping]], downhill**2)
-    pitched = doubled != 0
-    rise = heights.top - heights.at(last + 1, np.arange(count))
+    pitched = np.bincount(solid[face[sloping]], minlength=count) > 0
+    eaves = heights.at(last + 1, np.arange(count))
+    rise, owner = heights.top - eaves, solid[face[sloping]]
+    ridge = ((np.degrees(np.angle(doubled)) / 2 + 90) * pitched).round(DECIMALS) % 180
+    # Any roof that a straight ridge does not describe is kept as it is.
+    corners = mesh.vertices[triangles[sloping]]
+    corners[..., 2] = (corners[..., 2] - eaves[owner, None]).clip(0)
+    across = (corners[..., :2] @ [1, 1j] * np.exp(-1j * np.radians(ridge))[owner, None]).imag
+    low, high = (end[owner, None] for end in extremes(across.ravel(), owner.repeat(3), count))
+    plain = rise[owner, None] * (1 - np.abs(2 * across - low - high) / (high - low))
+    strays = np.bincount(owner, np.abs(plain - corners[..., 2]).mean(axis=1), count)
+    shaped = (strays > STRAY / 2 * np.bincount(owner, minlength=count))[owner]
+    order = np.flatnonzero(shaped)[np.argsort(owner[shaped], kind="stable")]
     return {
         "polygons": polygons,
         "building": mesh.face_data["building"][first_face][part],
         "use": np.array(USES)[mesh.face_data["use"][first_face][part]],
         **heights.columns(part, first[part], (last + 1 - first)[part]),
         "roof_height": (rise * pitched).round(DECIMALS)[part],
-        "ridge": ((np.degrees(np.angle(doubled)) / 2 + 90) * pitched).round(DECIMALS)[part] % 180,
+        "ridge": ridge[part],
+        "roof_faces": as_faces(corners[order], owner[order], count)[part],
     }
 
 
@@ -169,6 +185,7 @@ def _voxel_parts(mesh: Mesh, warn: Warn | None) -> Columns:
         **heights.columns(part, first, floors),
         "roof_height": np.zeros(len(part)),
         "ridge": np.zeros(len(part)),
+        "roof_faces": np.full(len(part), None),
     }
 
 
@@ -218,7 +235,7 @@ class _Heights:
 
 
 def _no_parts() -> Columns:
-    kinds: dict[str, type] = {"polygons": object, "use": str}
+    kinds: dict[str, type] = {"polygons": object, "roof_faces": object, "use": str}
     kinds |= dict.fromkeys(("building", "first_floor", "floors"), int)
     kinds |= dict.fromkeys(("base", "height", "plinth", "roof_height", "ridge"), float)
     return {name: np.empty(0, kind) for name, kind in kinds.items()}

@@ -50,7 +50,9 @@ def assert_same_parts(found, parts):
     for name in ("base", "height", "plinth", "roof_height"):
         assert getattr(found, name)[order] == pytest.approx(getattr(parts, name), abs=1e-3), name
     turn = (found.ridge[order] - parts.ridge + 90) % 180 - 90
-    assert np.abs(turn[parts.roof_height > 0]).max(initial=0) < 0.2
+    straight = (parts.roof_height > 0) & shapely.is_missing(parts.roof_faces)
+    assert np.abs(turn[straight]).max(initial=0) < 0.2
+    assert found.roof_volume[order] == pytest.approx(parts.roof_volume, rel=5e-3, abs=0.01)
     assert np.array_equal(found.windows[order], parts.windows)
     assert shapely.is_valid(found.polygons).all()
 
