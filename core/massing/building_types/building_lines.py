@@ -69,7 +69,9 @@ class Room:
     obstacles: Areas
 
     @classmethod
-    def of(cls, land: BuildingLand, chosen: Mask, setback: Floats | float, detail: float) -> Room:
+    def of(
+        cls, land: BuildingLand, chosen: Mask, setback: Floats | float, detail: float = 0.05
+    ) -> Room:
         """`setback` metres inside the `chosen` blocks, without bends of under `detail` metres."""
         outlines = np.where(chosen, land.blocks.outline, shapely.Polygon())
         simple = shapely.simplify(outlines, detail)
@@ -80,9 +82,19 @@ class Room:
         np.maximum.at(
             intrusion, block[inside], shapely.distance(edges, shapely.points(points[inside]))
         )
-        setbacks = setback + intrusion
-        moved = setbacks > 0
-        simple[moved] = shapely.buffer(simple[moved], -setbacks[moved], join_style="mitre")
+        # Claimed plots are shallow, so they keep a front setback from their streets alone.
+        setbacks, blocks = setback + intrusion, land.blocks
+        fronted = chosen & blocks.claimed & (setback > land.setback)
+        all_round = np.where(fronted, land.setback + intrusion, setbacks)
+        moved = all_round > 0
+        simple[moved] = shapely.buffer(simple[moved], -all_round[moved], join_style="mitre")
+        if fronted.any():
+            fronts = blocks.fronts.subset(fronted[blocks.fronts.block])
+            lines = joined_lines(fronts.start, fronts.end, fronts.block, len(blocks))[fronted]
+            gardens = shapely.buffer(
+                lines, setbacks[fronted], cap_style="square", join_style="mitre"
+            )
+            simple[fronted] = shapely.difference(simple[fronted], gardens)
         areas = normal_form(shapely.simplify(simple, 0.01))
         shapely.prepare(areas)
         return cls(land, areas, setbacks + detail, _obstacles(land, areas))
@@ -91,18 +103,31 @@ class Room:
     def rings(self) -> tuple[Strips, Ints]:
         """All sides in their order, as strips of no depth; and the ring of each."""
         start, end, block, ring = ring_sides(self.areas)
-        fronts, length = self.land.blocks.fronts, np.abs(end - start)
-        street = np.zeros(len(block))
+        return self._facing(start, end, block, self.reach[block]), ring
+
+    def streets(self, detail: float) -> Strips:
+        """Straight lines along the streets, that stay within `detail` metres of their bends."""
+        simple, sides = shapely.simplify(self.areas, detail), self.sides
+        start, end, block, _ = ring_sides(simple)
+        lines = self._facing(start, end, block, self.reach[block] + detail)
+        # Each steps back behind the furthest bend that it would cut across.
+        line = nearest_segments(sides.start, sides.block, start, end, block)
+        behind = np.zeros(len(lines))
+        np.maximum.at(behind, line, ((sides.start - start[line]) * lines.along[line].conj()).imag)
+        return replace(lines, start=lines.at(0, behind)).subset(_on_street(lines))
+
+    def _facing(self, start: Complex, end: Complex, block: Ints, reach: Floats) -> Strips:
+        """Sides as strips, each with the street that it has before it, within `reach` metres."""
+        fronts, length, street = self.land.blocks.fronts, np.abs(end - start), np.zeros(len(block))
         for share in (0.25, 0.75, 0.5):
             points = start + share * (end - start)
             front = nearest_segments(points, block, fronts.start, fronts.end, fronts.block)
             on = np.flatnonzero(front >= 0)
             first, last = fronts.start[front[on]], fronts.end[front[on]]
-            gap = foot_points(points[on], first, last) - points[on]
-            ahead = -(gap * np.conj(end - start)[on]).imag / length[on]
-            on = on[(np.abs(gap) < 1.2 * self.reach[block[on]]) & (ahead > np.abs(gap) / 2 - 0.3)]
+            near = np.abs(foot_points(points[on], first, last) - points[on]) < 1.2 * reach[on]
+            on = on[near & (np.abs(np.angle((last - first) / (end - start)[on])) < 1)]
             street[on] = fronts.width[front[on]]
-        return Strips(block, start, (end - start) / length, length, 0 * length, street), ring
+        return Strips(block, start, (end - start) / length, length, 0 * length, street)
 
     @property
     def sides(self) -> Strips:
@@ -110,10 +135,7 @@ class Room:
 
     @cached_property
     def on_street(self) -> Mask:
-        """The sides on a street; in a block with none, all of them."""
-        sides = self.sides
-        served = np.bincount(sides.block, sides.street, len(self.areas)) > 0
-        return np.asarray((sides.street > 0) | ~served[sides.block])
+        return _on_street(self.sides)
 
     @cached_property
     def _edges(self) -> shapely.STRtree:
@@ -157,6 +179,21 @@ class Room:
             taken = Areas(waiting.block[~yields], kept_clear[~yields])
             waiting = self.free(waiting.subset(yields), taken, shortest)
         return Strips.stacked(done)
+
+
+def _on_street(sides: Strips) -> Mask:
+    """The sides on a street; in a block with none, all of them."""
+    served = np.bincount(sides.block, sides.street) > 0
+    return np.asarray((sides.street > 0) | ~served[sides.block])
+
+
+def joined_lines(start: Complex, end: Complex, block: Ints, blocks: int) -> Shapes:
+    """By block, its segments joined end to end."""
+    lines = np.full(blocks, shapely.MultiLineString())
+    if len(block):
+        sides = segments_between(xy(start).round(6), xy(end).round(6))
+        shapely.multilinestrings(sides, indices=block, out=lines)
+    return np.asarray(shapely.line_merge(lines))
 
 
 def ring_sides(areas: Shapes) -> tuple[Complex, Complex, Ints, Ints]:

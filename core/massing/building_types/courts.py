@@ -8,14 +8,16 @@ from dataclasses import dataclass, replace
 from ...geometry.arrays import Complex, Floats, Ints, Mask, Shapes, runs
 from ...geometry.convex import xy
 from ...geometry.nearest import nearest_segments
-from ...geometry.polygons import HAIRLINE, inset, normal_form, segments_between
+from ...geometry.polygons import HAIRLINE, inset, normal_form
 from ...lazy import np, shapely
 from ...model.built import Areas
-from .building_lines import Room, Strips, ring_sides
+from .building_lines import Room, Strips, joined_lines, ring_sides
 from .footprints import MARK, Footprints
 
 SHARPEST = math.radians(63)  # a sharper corner is cut off, since no room fits into it
+GENTLE = math.radians(30)
 TIP = 6.0  # metres across a corner that is cut off
+PASSAGE = 3.0  # metres between houses that share no wall
 ASTRAY = 0.15  # metres by which a court's side may miss the line of its wing's back
 WINDOW = 3.0  # metres of each wing that a corner building has on the court, if there is room
 LARGEST_CORNER = 5.5  # times the square of its depth
@@ -88,9 +90,12 @@ def wings(
     previous = Rings(strips.start, strips.end, strips.block, inner.ring[back]).before()
     turn = np.angle(strips.along / strips.along[previous])
     wanted = (house / 2 - strips.depth * np.tan(turn.clip(0, 2.6) / 2)).clip(WINDOW)
-    wanted[turn < -0.5] = WINDOW * 2  # its back fans out, so it needs little front
+    wanted[turn < -GENTLE] = WINDOW * 2  # its back fans out, so it needs little front
     head, tail = wanted, wanted[np.argsort(previous)]
-    crowded = strips.length - head - tail < 0.6 * house
+    # Corners give way to a house between them, as far as that leaves them half of their wings.
+    spare = (strips.length - 0.6 * house) / (head + tail)
+    head, tail = (wing * spare.clip(0.5, 1) for wing in (head, tail))
+    crowded = spare < 0.5
     head = np.where(crowded, strips.length * head / (head + tail), head)
     tail = np.where(crowded, strips.length - head, tail)
 
@@ -103,11 +108,16 @@ def wings(
     yard, yard_owner = inner.following(back[before], back[after])
     corners = _corners(first, second, (outer.start[street], owner), (inner.start[yard], yard_owner))
     sound = np.bincount(owner, ~lined[source[street]], len(after)) == 0
+    # On the outside of a bend a house fans out, which suits only a gentle or a square one.
+    square = np.abs(turn[after] + math.pi / 2) < GENTLE / 3
+    sound &= (turn[after] > -GENTLE) | square & (np.bincount(owner, minlength=len(after)) == 1)
     sound &= _sound(corners, room, taken)
 
     joined, joining = np.zeros((2, len(strips)), bool)
     joined[after[sound]], joining[before[sound]] = True, True
-    stretches = strips.between(head * joined, strips.length - tail * joining)
+    stretches = strips.between(
+        np.where(joined, head, PASSAGE / 2), strips.length - np.where(joining, tail, PASSAGE / 2)
+    )
     return stretches.subset(stretches.length > 1), corners.subset(sound)
 
 
@@ -119,10 +129,8 @@ def _courts(room: Room, lined: Mask, depth: Floats, court: float) -> Shapes:
     courts[closed] = shapely.buffer(room.areas[closed], -depth[closed], join_style="mitre")
     courts[closed] = shapely.intersection(courts[closed], _offset_and_back(courts[closed], -court))
     if (partly := some & rest).any():
-        mine, lines = lined & partly[sides.block], np.full(count, None)
-        ends = (xy(points[mine]).round(6) for points in (sides.start, sides.end))
-        shapely.multilinestrings(segments_between(*ends), indices=sides.block[mine], out=lines)
-        lines = shapely.line_merge(lines[partly])
+        mine = sides.subset(lined & partly[sides.block])
+        lines = joined_lines(mine.start, mine.end, mine.block, count)[partly]
         bands = shapely.buffer(lines, depth[partly], join_style="mitre", cap_style="flat")
         courts[partly] = shapely.difference(room.areas[partly], _offset_and_back(bands, court))
     parts, block = shapely.get_parts(courts, return_index=True)

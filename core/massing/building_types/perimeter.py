@@ -19,14 +19,13 @@ from .. import keys
 from ..prism.keys import Depths, Frontages
 from .assembly import assembled, with_heights
 from .building_lines import Room, Strips
-from .courts import wings
+from .courts import PASSAGE, wings
 from .footprints import Footprints, Row, lined
 from .keys import TypeParams, Wings, scaled
 
-DETAIL = 0.8  # metres that a facade may stray from a curved street
+DETAIL = 1.2  # metres that a facade may stray from a curved street
 SHALLOWEST = 8.0  # metres: flats that face one way only
 NARROWEST = 6.0  # metres of frontage
-PASSAGE = 3.0  # metres between houses that share no wall
 OPEN_ROW = 45.0  # metres of houses from one opening to the next, at most
 WING_LENGTH = 1.5  # times the depth of its house
 

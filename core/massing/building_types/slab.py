@@ -23,9 +23,9 @@ from .footprints import Footprints, Range, Row, lined
 from .keys import TypeParams, scaled
 
 DETAIL = 4.0  # metres that a slab may stray from a curved street
-SHALLOWEST = 9.0  # metres
+SHALLOWEST = 8.0  # metres: flats that face one way only
 SHORTEST = 0.55  # of the least length; a shorter slab stands only where a block has no other
-POINT_HOUSE = 10.0  # metres: the least side of such a one
+POINT_HOUSE = 10.0  # metres: the least length of such a one
 LEAST_SPACING = 0.5  # of the height, that a target may close the rows up to
 
 
@@ -85,11 +85,12 @@ def placed(
         return Footprints.stacked([found, rows.having(smaller=rows.smaller | smaller)])
 
     if params.orientation == "sun":
-        room = Room.of(land, blocks, setback, 0.1)
+        room = Room.of(land, blocks, setback)
         found = add(room, _parallel(room, params.row_angle, depth, spacing), shortest)
     else:
-        room = Room.of(land, blocks, setback, DETAIL)
-        strips = room.sides.subset(room.on_street & (wanted(room.sides) if wanted else True))
+        room = Room.of(land, blocks, setback)
+        strips = room.streets(DETAIL)
+        strips = strips.subset(wanted(strips)) if wanted else strips
         found = add(room, strips.deep(depth), shortest)
         # In a deep block more rows stand behind, end on to the street so that they can be reached.
         if not wanted and setback + depth + gap < REACH:
@@ -98,8 +99,8 @@ def placed(
             )
 
     if (empty := blocks & (Footprints.stacked([taken, found]).per_block(len(blocks)) == 0)).any():
-        room = Room.of(land, empty, setback, 1.0)
-        strips = room.sides.subset(room.on_street).deep(min(depth, POINT_HOUSE))
+        room = Room.of(land, empty, setback)
+        strips = room.streets(DETAIL / 2).deep(min(depth, SHALLOWEST))
         found = add(room, strips, POINT_HOUSE, True)
     return with_heights(found, land, params, job)
 

@@ -82,8 +82,9 @@ def placed(
     """On some blocks, clear of the buildings `taken`, and along the sides that are `wanted`."""
     gap, setback = 2 * params.side_setback, max(land.setback, params.front_setback)
     row = Row(params.widths, params.depth, params.attached, gap, key="massing.house_width")
-    room = Room.of(land, blocks, setback, DETAIL)
-    strips = room.sides.subset(room.on_street & (wanted(room.sides) if wanted else True))
+    room = Room.of(land, blocks, setback)
+    strips = room.streets(DETAIL)
+    strips = strips.subset(wanted(strips)) if wanted else strips
     shortest, found = min(params.widths) * min(params.attached, 2), Footprints.none()
     for depth in dict.fromkeys((max(params.depth), min(SHALLOWEST, *params.depth))):
         clear = Footprints.stacked([taken, found]).surroundings(gap, BACK_TO_BACK)

@@ -48,8 +48,8 @@ def build(land: BuildingLand, params: Tower, job: Job) -> Built:
     everywhere = np.ones(len(land.blocks), bool)
     found = placed(land, everywhere, params, job)
     if (empty := found.per_block(len(everywhere)) == 0).any():
-        room = Room.of(land, empty, land.setback, 1.0)
-        strips, gap = room.sides.subset(room.on_street).deep(POINT_HOUSE), params.tower_spacing / 2
+        room = Room.of(land, empty, land.setback)
+        strips, gap = room.streets(DETAIL).deep(POINT_HOUSE), params.tower_spacing / 2
         rows = room.rows(strips, found.surroundings(0, 0), POINT_HOUSE, gap, gap)
         size = POINT_HOUSE, min(params.tower_size) + POINT_HOUSE / 4
         houses = lined(rows, Row(size, size, 1, gap), land.site, job)
@@ -79,9 +79,9 @@ def _towers(
     )
     # Half the spacing from the street's middle, as is the tower on its other side.
     street = extremes(fronts.width, fronts.block, len(blocks))[0]
-    room = Room.of(land, blocks, np.maximum(land.setback, (spacing - street) / 2 - step), DETAIL)
+    room = Room.of(land, blocks, np.maximum(land.setback, (spacing - street) / 2 - step))
     side, apart = size[1] + 2 * step, max(spacing - 2 * step, PODIUM_GAP)
-    strips = room.sides.subset(room.on_street).deep(side)
+    strips = room.streets(DETAIL).deep(side)
     rows = room.rows(strips, Footprints.none().surroundings(0, 0), side, apart, apart)
 
     # Each tower has a bay of its own, which keeps it from the next.
