@@ -28,8 +28,7 @@ class Houses(Columns):
         super().__init__(brief)
         self._plan, self._chance = plan, job.chance
         self._first, self._scale = float(plan.built.footprint.sum()), 1.0
-        self._sized = plan.land.city is None or plan.method.shrinks
-        self._stuck = not self._sized or plan.method.enlarged is None
+        self._stuck = plan.land.city is not None or plan.method.enlarged is None
         self._tried = {1.0: plan.built}
         self._take(plan.built)
 
@@ -63,7 +62,10 @@ class Houses(Columns):
     def cover(self, footprint: float, exactly: bool) -> None:
         """Larger houses come from the massing method itself, which knows where there is room."""
         if self._plan.method.shrinks:
+            before, state = self.footprint(), dict(vars(self))
             self._resize(footprint, exactly)
+            if self.footprint() == before:  # the same buildings keep their floors
+                vars(self).update(state)
             return
         for growth in () if self._stuck else GROWTH:
             if self.footprint() >= (1 - CLOSE) * footprint:

@@ -152,13 +152,18 @@ def _end_on(fronts: Strips, behind: float, depth: float, params: Slab, spacing: 
     )
 
 
-def enlarged(params: Slab, scale: float, _setback: float) -> Slab:
+def enlarged(params: Slab, scale: float, setback: float) -> Slab:
     """Deeper slabs, and then closer ones; or the reverse."""
     depth = scaled(params.depth, scale, SHALLOWEST)
     rest = scale * sum(params.depth) / sum(depth)
     return msgspec.structs.replace(
         params,
         depth=depth,
+        front_setback=max(params.front_setback / max(rest, 1) ** 2, setback),
+        length=(
+            max(min(params.length) / max(rest, 1), min(*params.length, 2 * POINT_HOUSE)),
+            max(params.length),
+        ),
         row_spacing=min(max(params.row_spacing / rest, min(params.row_spacing, LEAST_SPACING)), 5),
         end_gap=min(max(params.end_gap / rest**2, min(params.end_gap, 6)), 100),
     )

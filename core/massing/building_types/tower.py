@@ -24,8 +24,10 @@ from .keys import TypeParams, scaled
 DETAIL = 4.0  # metres that a podium may stray from a curved street
 PODIUM_GAP = 8.0  # metres between two podiums
 SLIMMEST, STOUTEST = 16.0, 32.0  # metres of side that a target may change a tower to
+HIGHEST_PODIUM = 6  # floors that a target may raise a podium to
 POINT_HOUSE = 12.0  # metres: the side of the lower house that stands where no tower fits
 POINT_HOUSE_FLOORS = 6
+MOST_LAND = 8000.0  # m² for each tower; a block with more tries smaller ones too
 
 
 class Tower(TypeParams, tag="tower", frozen=True):
@@ -47,10 +49,10 @@ def build(land: BuildingLand, params: Tower, job: Job) -> Built:
     """A block with no room for a podium gets a tower alone, or else a lower house."""
     everywhere = np.ones(len(land.blocks), bool)
     found = placed(land, everywhere, params, job)
-    if (empty := found.per_block(len(everywhere)) == 0).any():
+    if (empty := _wanting(found, land)).any():
         room = Room.of(land, empty, land.setback)
         strips, gap = room.streets(DETAIL).deep(POINT_HOUSE), params.tower_spacing / 2
-        rows = room.rows(strips, found.surroundings(0, 0), POINT_HOUSE, gap, gap)
+        rows = room.rows(strips, found.surroundings(gap, gap), POINT_HOUSE, gap, gap)
         size = POINT_HOUSE, min(params.tower_size) + POINT_HOUSE / 4
         houses = lined(rows, Row(size, size, 1, gap), land.site, job)
         houses = houses.having(smaller=True, floors=min(POINT_HOUSE_FLOORS, params.max_floors))
@@ -63,14 +65,25 @@ def placed(land: BuildingLand, blocks: Mask, params: Tower, job: Job) -> Footpri
     found, (least, most) = Footprints.none(), sorted(params.tower_size)
     sizes = (most, params.podium_floors), (least, params.podium_floors), (least, 0)
     for size, podium in dict.fromkeys(sizes):
-        if (empty := blocks & (found.per_block(len(blocks)) == 0)).any():
-            more = _towers(land, empty, (least, size), podium, params, job)
+        if (empty := blocks & _wanting(found, land)).any():
+            more = _towers(land, empty, found, (least, size), podium, params, job)
             found = Footprints.stacked([found, more.having(smaller=podium < params.podium_floors)])
     return with_heights(found, land, params, job)
 
 
+def _wanting(found: Footprints, land: BuildingLand) -> Mask:
+    """The blocks that have too few buildings yet."""
+    return np.asarray(found.per_block(len(land.blocks)) < np.ceil(land.blocks.area / MOST_LAND))
+
+
 def _towers(
-    land: BuildingLand, blocks: Mask, size: Range, podium: int, params: Tower, job: Job
+    land: BuildingLand,
+    blocks: Mask,
+    taken: Footprints,
+    size: Range,
+    podium: int,
+    params: Tower,
+    job: Job,
 ) -> Footprints:
     step, spacing, fronts = (
         params.podium_step * bool(podium),
@@ -82,7 +95,7 @@ def _towers(
     room = Room.of(land, blocks, np.maximum(land.setback, (spacing - street) / 2 - step))
     side, apart = size[1] + 2 * step, max(spacing - 2 * step, PODIUM_GAP)
     strips = room.streets(DETAIL).deep(side)
-    rows = room.rows(strips, Footprints.none().surroundings(0, 0), side, apart, apart)
+    rows = room.rows(strips, taken.surroundings(spacing, spacing), side, apart, apart)
 
     # Each tower has a bay of its own, which keeps it from the next.
     gap = PODIUM_GAP if podium else spacing
@@ -105,12 +118,12 @@ def _towers(
 
 
 def enlarged(params: Tower, scale: float, _setback: float) -> Tower:
-    """Stouter or slimmer towers, and wider podiums. The spacing stays."""
+    """Stouter towers, and then higher podiums; or slimmer ones. The spacing stays."""
     size = scaled(params.tower_size, scale**0.5, SLIMMEST, STOUTEST)
-    rest = scale**0.5 * sum(params.tower_size) / sum(size)
-    return msgspec.structs.replace(
-        params, tower_size=size, podium_step=min(params.podium_step * rest, 20)
+    podium = min(
+        round(params.podium_floors * max(scale, 1)), max(params.podium_floors, HIGHEST_PODIUM)
     )
+    return msgspec.structs.replace(params, tower_size=size, podium_floors=podium)
 
 
 METHOD = MassingMethod(
