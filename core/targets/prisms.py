@@ -136,16 +136,14 @@ class Houses(Columns):
         areas = self._ground().footprint
         if (excess := areas.sum() - footprint) <= 0:
             return
-        order = self._chance.uniform(self._keys, "left out")
-        gone = first_of(order, areas, excess - areas.max() / 2)
-        # The last to go is the one that comes nearest; a limit may not be passed.
-        misses = np.append(np.where(gone, -np.inf, areas), 0) - (excess - areas[gone].sum())
-        if footprint >= self.brief.most_footprint and (misses >= 0).any():
-            misses[misses < 0] = np.inf
-        gone |= np.arange(len(gone)) == np.abs(misses).argmin()
+        gone = first_of(self._chance.uniform(self._keys, "left out"), areas, excess - areas.max())
+        # The last few to go are those that come nearest. A limit is never passed.
+        while not gone.all() and (rest := excess - areas[gone].sum()) > 0:
+            misses = np.where(gone, np.inf, np.abs(areas - rest))
+            if misses.min() >= rest and footprint + rest <= self.brief.most_footprint:
+                break
+            gone[misses.argmin()] = True
         self._keep(~gone)
-        if gone.any() and self.footprint() > self.brief.most_footprint:
-            self._leave_out(footprint)
 
     def stack(self, floor_area: float | None, heights: Floats) -> None:
         allowed, before = self.floors_within(heights), self.parts

@@ -18,10 +18,10 @@ from ...stage.job import Job
 from ..heights import plot_floors, standard_within
 from .footprints import Footprints, centres
 from .keys import TypeParams
+from .rear_wings import with_wings
 
 REACH = 55.0  # metres from a street's middle, or the site's edge, to a building's nearest wall
 MARK_SPACING = 6.0  # metres along an axis
-WING_WIDTH, WING_GAP = 7.0, 3.0  # metres: at most; and to the back of the plot, at least
 NARROWEST_TOP = 4.0  # metres; a narrower top floor is not set back
 LOWEST_WITH_TOP = 3  # floors
 
@@ -64,7 +64,7 @@ def assembled(placed: Footprints, land: BuildingLand, params: TypeParams, job: J
         share = land.layers.at(params.density_layer, centres(placed))
         kept = job.chance.uniform(placed.group, "density") < share
         placed, plot = placed.subset(kept), plot[kept]
-    placed = replace(placed, shape=_with_wings(placed, plots.shape[plot], land, job))
+    placed = replace(placed, shape=with_wings(placed, plots.shape[plot], land.site, job))
     parts = _parts(placed, plot, land, params, job)
     return Built.of(count, plots, parts, readings=Readings.stacked(readings))
 
@@ -115,30 +115,6 @@ def _plots(placed: Footprints, land: BuildingLand) -> tuple[Areas, Ints]:
     rank[home] = np.arange(len(home))
     order = np.lexsort((*shapely.bounds(faces).reshape(-1, 4).T, rank, area))
     return Areas(area[order], faces[order]), np.argsort(order)[home]
-
-
-def _with_wings(placed: Footprints, plots: Shapes, land: BuildingLand, job: Job) -> Shapes:
-    """Each wing runs back along one side of its plot, as far as that allows."""
-    shapes, waiting = placed.shape.copy(), (placed.wing > 0) & ~placed.corner
-    width, right = (
-        np.minimum(placed.length / 2, WING_WIDTH),
-        job.chance.uniform(placed.keys, "side") < 0.5,
-    )
-    for share in (1.0, 0.7, 0.45):
-        if not len(house := np.flatnonzero(waiting)):
-            break
-        mine, wide, reach = placed.subset(house), width[house], share * placed.wing[house]
-        left = (mine.length - wide) * right[house]
-        needed = replace(mine, start=mine.at(left, mine.depth), length=wide, depth=reach + WING_GAP)
-        boxes = needed.boxes(-HAIRLINE)
-        fits = shapely.covers(plots[house], boxes) & ~shapely.intersects(land.site.obstacles, boxes)
-        zero, back = 0 * wide, mine.depth
-        x = np.stack([zero, mine.length, mine.length, wide, wide, zero])
-        x = np.where(right[house], mine.length - x, x)
-        y = np.stack([zero, zero, back, back, back + reach, back + reach])
-        shapes[house[fits]] = shapely.orient_polygons(shapely.polygons(xy(mine.at(x, y).T[fits])))
-        waiting[house[fits]] = False
-    return shapes
 
 
 def _parts(

@@ -37,6 +37,7 @@ class Footprints(Strips):
     shaft: Shapes
     flat: Mask  # whatever `massing.roof` says
     wing: Floats  # metres that a rear wing may reach
+    rear_house: Mask  # whether that may end in a house across the plot
     garden: Floats  # metres from its axis to the back of its plot, if the block is deep; or 0
 
     @classmethod
@@ -44,7 +45,7 @@ class Footprints(Strips):
         """With no floors yet."""
         no, none = np.zeros(len(strips), bool), np.zeros(len(strips), int)
         rest: dict[str, Any] = {
-            **dict.fromkeys(("corner", "smaller", "flat"), no),
+            **dict.fromkeys(("corner", "smaller", "flat", "rear_house"), no),
             **dict.fromkeys(("floors", "podium"), none),
             **dict.fromkeys(("wing", "garden"), none * 1.0),
             "shaft": np.full(len(strips), None),

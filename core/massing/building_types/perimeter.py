@@ -27,7 +27,7 @@ DETAIL = 1.2  # metres that a facade may stray from a curved street
 SHALLOWEST = 8.0  # metres: flats that face one way only
 NARROWEST = 6.0  # metres of frontage
 OPEN_ROW = 45.0  # metres of houses from one opening to the next, at most
-WING_LENGTH = 1.5  # times the depth of its house
+WING_LENGTH = 1.3  # times the depth of its house
 
 
 class Perimeter(TypeParams, tag="perimeter", frozen=True):
@@ -50,6 +50,9 @@ class Perimeter(TypeParams, tag="perimeter", frozen=True):
         float, about("Width of the gaps that open a block; 0 keeps it closed", 0, 50, unit="m")
     ] = 0.0
     wings: Wings = 0.0
+    rear_houses: Annotated[
+        float, about("Share of the rear wings that end in a second house across the plot", 0, 1)
+    ] = 0.0
 
 
 def build(land: BuildingLand, params: Perimeter, job: Job) -> Built:
@@ -101,7 +104,8 @@ def placed(
         chosen = chosen & (bare | land.blocks.claimed)[sides.block]
 
     winged = job.chance.uniform(found.keys, "wing") < params.wings
-    found = found.having(wing=WING_LENGTH * found.depth * winged, group=found.keys)
+    rear = job.chance.uniform(found.keys, "rear house") < params.rear_houses
+    found = found.having(wing=WING_LENGTH * found.depth * winged, rear_house=rear, group=found.keys)
     return with_heights(found, land, params, job)
 
 

@@ -48,6 +48,12 @@ class Slab(TypeParams, tag="slab", frozen=True):
             when={"orientation": "sun"},
         ),
     ] = 0.0
+    end_on: Annotated[
+        float,
+        about(
+            "Share of the streets that slabs stand end on to", 0, 1, when={"orientation": "street"}
+        ),
+    ] = 0.0
     length: Annotated[
         Range, about("Range of the slabs' lengths", 10, 400, unit="m", parse=as_range)
     ] = (40.0, 80.0)
@@ -91,7 +97,9 @@ def placed(
         room = Room.of(land, blocks, setback)
         strips = room.streets(DETAIL)
         strips = strips.subset(wanted(strips)) if wanted else strips
-        found = add(room, strips.deep(depth), shortest)
+        turned = job.chance.uniform(strips.keys, "end on") < params.end_on
+        across = _end_on(strips.subset(turned), 0, depth, params, spacing)
+        found = add(room, Strips.stacked([strips.subset(~turned).deep(depth), across]), shortest)
         # In a deep block more rows stand behind, end on to the street so that they can be reached.
         if not wanted and setback + depth + gap < REACH:
             found = add(
@@ -146,9 +154,9 @@ def _end_on(fronts: Strips, behind: float, depth: float, params: Slab, spacing: 
         mine.block,
         mine.at(x, behind),
         1j * mine.along,
-        zeros + max(params.length),
+        zeros + sum(params.length) / 2,
         zeros + depth,
-        zeros,
+        mine.street * (not behind),
     )
 
 

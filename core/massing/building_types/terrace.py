@@ -86,12 +86,15 @@ def placed(
     strips = room.streets(DETAIL)
     strips = strips.subset(wanted(strips)) if wanted else strips
     shortest, found = min(params.widths) * min(params.attached, 2), Footprints.none()
-    for depth in dict.fromkeys((max(params.depth), min(SHALLOWEST, *params.depth))):
+    for depth in dict.fromkeys(
+        (max(params.depth), min(params.depth), min(SHALLOWEST, *params.depth))
+    ):
         clear = Footprints.stacked([taken, found]).surroundings(gap, BACK_TO_BACK)
         rows = room.rows(strips.deep(depth), clear, shortest, gap, BACK_TO_BACK)
         found = Footprints.stacked([found, lined(rows, row, land.site, job)])
         # Shallow houses are for shallow land, and not to squeeze in between the others.
-        strips = strips.subset(found.per_block(len(blocks))[strips.block] == 0)
+        if depth <= min(params.depth):
+            strips = strips.subset(found.per_block(len(blocks))[strips.block] == 0)
     if len(strips):
         clear = taken.surroundings(gap, BACK_TO_BACK)
         rows = room.rows(
@@ -110,12 +113,13 @@ def placed(
 
 
 def enlarged(params: Terrace, scale: float, setback: float) -> Terrace:
-    """Deeper houses, and then smaller gaps and rear wings; or the reverse."""
+    """Deeper houses, and then longer rows and rear wings; or the reverse."""
     depth = scaled(params.depth, scale, SHALLOWEST + 1, DEEPEST)
     rest = scale * sum(params.depth) / sum(depth)
     return msgspec.structs.replace(
         params,
         depth=depth,
+        attached=100 if rest > 1.5 and params.attached > 2 else params.attached,
         wings=min(max(params.wings + 3 * (rest - 1), 0), 1),
         side_setback=min(max(params.side_setback / rest**2, min(params.side_setback, 1.5)), 20),
         front_setback=max(params.front_setback / max(rest, 1) ** 2, setback),

@@ -34,6 +34,8 @@ def test_floor_area_ratios_on_hard_sites(site, method):
     cache, keys = Cache(), site_keys(site)
     if site == "pointed":  # envelopes cover 40% of its deep blocks, so six floors give only 2.4
         keys["massing.max_floors"] = 7
+    if method == "tower":  # which covers under half of a block, and is built for height
+        keys["massing.max_floors"] = 20
     for ratio in (0.8, 1.5, 2.5):
         model = aiming(method, more=keys, cache=cache, gfz_net=ratio)
         assert checked(model)["gfz_net"] == pytest.approx(ratio, rel=0.02)
