@@ -35,6 +35,9 @@ def parser() -> argparse.ArgumentParser:
     render.add_argument(
         "--samples", type=_count(MOST_SAMPLES), default=32, metavar="N", help="default: 32"
     )
+    render.add_argument(
+        "--details", action="store_true", help="add doors, shop fronts, windows and balconies"
+    )
     render.add_argument("--colour", "--color", choices=STUDIES, help="show a study, with a legend")
     render.add_argument(
         "--animate",

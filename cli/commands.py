@@ -41,9 +41,13 @@ def _render(args: Namespace) -> None:
     turning = "turntable" in args.animate
     if turning and args.view == "street":
         raise InputError("A turntable cannot circle from the street. Choose another --view.")
-    settings = blender.RenderSettings(args.view, args.size, args.samples, args.frames, turning)
+    settings = blender.RenderSettings(
+        args.view, args.size, args.samples, args.frames, turning, args.details
+    )
     record = Recorder() if "growth" in args.animate else None
     recipe, model = build(args, exports, record)
+    if args.details and model.analysis.colour != "none":
+        raise InputError("--details would hide the study's colours. Leave out one of the two.")
     request, result = blender.Request(to_table(recipe)), blender.Result.of(model)
     if record:
         result = result.animated(record, args.frames)

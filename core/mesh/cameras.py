@@ -2,21 +2,25 @@
 
 from dataclasses import dataclass, replace
 
-from ..geometry.arrays import Floats, unit
-from ..geometry.polygons import along, dominant_angle
+from ..geometry.arrays import Floats, as_complex, unit
+from ..geometry.convex import xy
+from ..geometry.polygons import along, containing, dominant_angle
 from ..lazy import np, shapely
 from ..model import Model
+from .trees import AVENUE_WIDTH
 
 VIEWS = {
     "aerial": "The whole site in perspective, from above",
     "axonometric": "The whole site in parallel projection",
     "plan": "Straight down, north up",
-    "street": "At eye level, along a main street",
+    "street": "At eye level, along a street that is lined with houses",
 }
 SENSOR = 36.0  # mm, across the picture's width
 FILL = 0.94  # share of the picture that the site spans
 FRAMES = 120  # of a film, unless the user says
 EYE_HEIGHT = 1.7
+GLANCE = 24.0  # degrees that the street view turns from the street to its houses
+SEEN, MOST_STREETS = 72.0, 300  # metres of a street that count, and streets to choose from
 CONTEXT_SHOWN = 45.0  # metres round the site that are sure to be in the picture
 UP = (0.0, 0.0, 1.0)
 
@@ -102,21 +106,46 @@ def _perspective(points: Floats, axes: Floats, to_sun: Floats, aspect: float) ->
 
 
 def _street(model: Model, aspect: float) -> Shot:
-    roads = model.streets
+    """From a junction, turned towards the better built side of a street, which the sun grazes."""
     centre = np.array(model.site.boundary.centroid.coords[0])
-    if len(roads.lines):
-        away = shapely.distance(roads.lines, shapely.Point(centre))
-        lengths = shapely.length(roads.lines).clip(max=120)
-        line = roads.lines[
-            [np.argmax(10 * roads.widths * ~roads.existing + lengths - 0.3 * np.abs(away - 90))]
-        ]
-        ends = [along(line, share)[0][0] for share in (0.1, 0.9)]
-        place, target = sorted(ends, key=lambda end: -np.linalg.norm(end - centre))
+    if len(model.streets.lines):
+        place, way, left = _best_lined(model, centre)
     else:
         outline = shapely.get_coordinates(model.site.boundary)
-        place, target = np.array([centre[0], outline[:, 1].min() - 30]), centre
-    back = np.append(unit(place - target), 0)
-    to_sun = _direction(np.arctan2(back[1], back[0]) - np.radians(28), 38)
+        place, way, left = np.array([centre[0], outline[:, 1].min() - 30]), np.pi / 2, 0
+    back = _direction(way + np.pi + left * np.radians(GLANCE), 0)
+    to_sun = _direction(way + np.pi + (left or -1) * np.radians(38), 38)
     # A level camera with a shifted lens keeps the walls upright.
     eye = np.append(place, model.site.ground_at(place[None]) + EYE_HEIGHT)
-    return Shot(eye, _axes(back), to_sun, lens=24.0, rise=0.25 / aspect)
+    return Shot(eye, _axes(back), to_sun, lens=22.0, rise=0.33 / aspect)
+
+
+def _best_lined(model: Model, centre: Floats) -> tuple[Floats, float, int]:
+    """Where to stand, the street's bearing from there, and 1 or -1 for its left or right side."""
+    roads = model.streets
+    away = shapely.distance(roads.lines, shapely.Point(centre))
+    near = np.tile(np.argsort(away, kind="stable")[:MOST_STREETS], 2)
+    lines, widths = roads.lines[near], roads.widths[near]
+    lines[len(near) // 2 :] = shapely.reverse(lines[len(near) // 2 :])
+    lengths = shapely.length(lines)
+    shares = (np.linspace(0, SEEN, 13) / lengths[:, None]).clip(0, 1)
+    points, ways = (
+        as_complex(found).reshape(shares.shape) for found in along(lines.repeat(13), shares.ravel())
+    )
+    # How much of either side is built on, by house fronts at or a little behind the pavement.
+    aside = np.multiply.outer([1j, -1j], np.add.outer([2, 6, 10], widths / 2))[..., None]
+    found = containing(model.buildings.polygons, xy((points + aside * ways).ravel()))
+    built = (found.reshape(2, 3, *shares.shape) >= 0).any(axis=1) & (shares < 1)
+    lined = built.mean(axis=2)
+    score = lined + 0.4 * lined[::-1] + 0.02 * widths.clip(max=AVENUE_WIDTH) - away[near] / 2000
+    # An avenue's trees would hide the houses, and so would a sharp bend.
+    score -= 0.5 * (widths >= AVENUE_WIDTH) + 0.3 * np.abs(np.angle(ways[:, 6] / ways[:, 0]))
+    # A wide cross street gives room to step back, and to see the corner house whole.
+    widest, nodes = np.zeros(len(roads.nodes)), roads.ends[near[: len(near) // 2]].T.ravel()
+    np.maximum.at(widest, roads.ends.ravel(), roads.widths.repeat(2))
+    room = (widest * (np.bincount(roads.ends.ravel(), minlength=len(widest)) > 2))[nodes]
+    score += 0.02 * room.clip(max=24)
+    side, best = np.unravel_index(score.argmax(), score.shape)
+    left, way = 1 - 2 * int(side), points[best, 5] - points[best, 0]
+    place = points[best, 0] - (0.2j * left * widths[best] + 0.3 * room[best]) * ways[best, 0]
+    return np.array([place.real, place.imag]), float(np.angle(way)), left

@@ -8,6 +8,7 @@ import bpy
 from ...core.errors import InputError
 from ...core.limits import MAX_FRAMES
 from ...core.mesh.cameras import FRAMES, VIEWS
+from ...core.mesh.facades import check_facades
 from ...core.model import Model
 from ..properties.keys import props, title
 from ..render import studio
@@ -85,6 +86,8 @@ class _Form(Consulting):
         objects.check_writable(target)
         if self.on and self.key == state.SPLIT:
             split_objects.check_split(model)
+        if self.on and self.key == state.DETAILS:
+            check_facades(model)
         state.store(target, self.key, self.on or None)
         split_objects.write(target, model)
 
@@ -107,10 +110,20 @@ class URBAN_MASSING_OT_street_curves(_Form):
     key = state.CURVES
 
 
+@declaring(on=_ON)
+class URBAN_MASSING_OT_facade_details(_Form):
+    """Add doors, shop fronts, windows, balconies and eaves. They change no figure and no export"""
+
+    bl_idname = "urban_massing.facade_details"
+    bl_label = "Facade Details"
+    key = state.DETAILS
+
+
 CLASSES = (
     URBAN_MASSING_OT_set_up_render,
     URBAN_MASSING_OT_turntable,
     URBAN_MASSING_OT_animate_growth,
     URBAN_MASSING_OT_split_buildings,
     URBAN_MASSING_OT_street_curves,
+    URBAN_MASSING_OT_facade_details,
 )

@@ -5,6 +5,12 @@ from typing import Any
 from ..scene import state
 from .base import Detail
 
+_FORMS = {
+    "facade_details": state.DETAILS,
+    "split_buildings": state.SPLIT,
+    "street_curves": state.CURVES,
+}
+
 
 class URBAN_MASSING_PT_export(Detail):
     bl_label = "Render and Export"
@@ -17,7 +23,7 @@ class URBAN_MASSING_PT_export(Detail):
         column.operator("urban_massing.animate_growth", icon="RENDER_ANIMATION")
         column.operator("urban_massing.turntable", icon="DRIVER_ROTATIONAL_DIFFERENCE")
         column = layout.column(align=True)
-        for name, key in (("split_buildings", state.SPLIT), ("street_curves", state.CURVES)):
+        for name, key in _FORMS.items():
             on = bool(owner.get(key))
             icon = "CHECKBOX_HLT" if on else "CHECKBOX_DEHLT"
             column.operator(f"urban_massing.{name}", icon=icon).on = not on

@@ -10,10 +10,11 @@ import bpy
 
 from ...core.io.files import folder_beside, replacing
 from ...core.io.streams import silenced
+from ...core.mesh.facades import check_facades
 from ...core.stage.job import Job, Progress
 from ..runtime.build import Request, Result, apply
 from ..runtime.saved import pack
-from ..scene import state
+from ..scene import facades, state
 from .studio import set_up
 
 FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG"}
@@ -30,6 +31,7 @@ class RenderSettings:
     samples: int
     frames: int = 1
     turning: bool = False  # whether the camera circles the model
+    details: bool = False  # whether the facades have doors, windows and balconies
 
 
 def write_picture(request: Request, result: Result, path: Path, settings: RenderSettings) -> None:
@@ -69,6 +71,10 @@ def _scene_for(request: Request, result: Result, settings: RenderSettings) -> It
         scene.render.resolution_x, scene.render.resolution_y = settings.size
         scene.render.resolution_percentage = 100
         model = apply(scene, None, request, result)
+        if settings.details:
+            check_facades(result.model)
+            state.store(model, state.DETAILS, True)
+            facades.write(model, result.model)
         set_up(scene, model, result.model, settings.view, settings.frames * settings.turning)
         scene.cycles.samples = settings.samples
         scene.render.use_stamp_filename = scene.render.use_stamp_date = False

@@ -1,13 +1,13 @@
 """The default materials and the tree, made once per file and then the user's to change."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import bpy
 
-from ...core.mesh.palette import COLOURS, KEY, USE_COLOURS
+from ...core.mesh.palette import COLOURS, KEY, PAINTS, PLASTERS, USE_COLOURS, Colour
 from . import state
-from .nodes import add_node, cleared_tree
+from .nodes import add_node, cleared_tree, modifier_nodes, named
 
 FLOOR_LINE = 0.09  # of a floor's height
 KEYS = {f"key {number}": colour for number, colour in enumerate(KEY)}
@@ -42,15 +42,25 @@ def _new_material(role: str) -> Any:
     if role == "tree":
         chance = add_node(tree, "ShaderNodeObjectInfo").outputs["Random"]
         colour = _mix(tree, chance, colour, (0.33, 0.43, 0.16, 1))
+    if role == "paint":
+        colour = _one_of(tree, _attribute(tree, "tint", "INSTANCER"), colour, PAINTS)
     if role == "building":
+        detailed = _attribute(tree, state.DETAILS, "OBJECT")
+        colour = _mix(tree, detailed, colour, _one_of(tree, number, colour, PLASTERS))
         for number, tint in enumerate(USE_COLOURS, 1):
             used = _math(tree, "COMPARE", _attribute(tree, "use"), number, 0.5)
             colour = _mix(tree, used, colour, tint)
-        colour = _mix(tree, _floor_lines(tree), colour, (0.40, 0.38, 0.35, 1))
-        colour = _mix(tree, _windows(tree), colour, COLOURS["window"])
+        painted = _mix(tree, _floor_lines(tree), colour, (0.40, 0.38, 0.35, 1))
+        painted = _mix(tree, _windows(tree), painted, COLOURS["window"])
+        normal = add_node(tree, "ShaderNodeNewGeometry").outputs["Normal"]
+        up = add_node(tree, "ShaderNodeSeparateXYZ", {0: normal}).outputs["Z"]
+        colour = _mix(tree, _math(tree, "GREATER_THAN", up, 0.99), colour, COLOURS["flat roof"])
+        colour = _mix(tree, detailed, painted, colour)
         tiles = _mix(tree, noise, COLOURS["roof"], (0.36, 0.27, 0.23, 1))
         colour = _mix(tree, _attribute(tree, "roof"), colour, tiles)
     surface = {"Base Color": colour, "Roughness": 0.9, "Specular IOR Level": 0.1}
+    if role == "glass":
+        surface |= {"Roughness": 0.08, "Specular IOR Level": 0.8}
     shader = add_node(tree, "ShaderNodeBsdfPrincipled", surface)
     if role in KEYS:
         glow = add_node(tree, "ShaderNodeEmission", {"Color": colour})
@@ -68,8 +78,17 @@ def _mix(tree: Any, share: Any, a: Any, b: Any) -> Any:
     return add_node(tree, "ShaderNodeMixRGB", {0: share, 1: a, 2: b})
 
 
-def _attribute(tree: Any, name: str) -> Any:
-    return add_node(tree, "ShaderNodeAttribute", attribute_name=name).outputs["Fac"]
+def _attribute(tree: Any, name: str, source: str = "GEOMETRY") -> Any:
+    node = add_node(tree, "ShaderNodeAttribute", attribute_name=name, attribute_type=source)
+    return node.outputs["Fac"]
+
+
+def _one_of(tree: Any, tint: Any, first: Any, others: Sequence[Colour]) -> Any:
+    """One of several colours, by a building's tint."""
+    number = _math(tree, "MODULO", tint, len(others) + 1)
+    for k, other in enumerate(others, 1):
+        first = _mix(tree, _math(tree, "COMPARE", number, k, 0.5), first, other)
+    return first
 
 
 def _windows(tree: Any) -> Any:
@@ -102,23 +121,12 @@ def growth_nodes() -> Any:
     return shared(bpy.data.node_groups, "growth", _new_growth_nodes)
 
 
-def _modifier_nodes(name: str) -> Any:
-    tree: Any = bpy.data.node_groups.new(name, "GeometryNodeTree")
-    for side in ("INPUT", "OUTPUT"):
-        tree.interface.new_socket("Geometry", in_out=side, socket_type="NodeSocketGeometry")
-    return tree
-
-
-def _named(tree: Any, name: str) -> Any:
-    return add_node(tree, "GeometryNodeInputNamedAttribute", {"Name": name}, data_type="FLOAT")
-
-
 def _new_growth_nodes() -> Any:
-    tree = _modifier_nodes("Urban Growth")
+    tree = modifier_nodes("Urban Growth")
     frame = add_node(tree, "GeometryNodeInputSceneTime").outputs["Frame"]
-    frame, dies = _math(tree, "MAXIMUM", _math(tree, "ADD", frame, 0.5), 1.5), _named(tree, "dies")
+    frame, dies = _math(tree, "MAXIMUM", _math(tree, "ADD", frame, 0.5), 1.5), named(tree, "dies")
     dead = _math(tree, "MULTIPLY", _math(tree, "GREATER_THAN", frame, dies), dies)
-    hidden = _math(tree, "ADD", _math(tree, "LESS_THAN", frame, _named(tree, "born")), dead)
+    hidden = _math(tree, "ADD", _math(tree, "LESS_THAN", frame, named(tree, "born")), dead)
     whole = add_node(tree, "NodeGroupInput")
     shown = add_node(tree, "GeometryNodeDeleteGeometry", {0: whole, "Selection": hidden})
     add_node(tree, "NodeGroupOutput", {0: shown})
@@ -126,7 +134,7 @@ def _new_growth_nodes() -> Any:
 
 
 def _new_tree_nodes() -> Any:
-    tree = _modifier_nodes("Urban Trees")
+    tree = modifier_nodes("Urban Trees")
 
     def finished(shape: Any, height: float, role: str) -> Any:
         raised = add_node(tree, "GeometryNodeTransform", {0: shape, "Translation": (0, 0, height)})
@@ -147,7 +155,7 @@ def _new_tree_nodes() -> Any:
     whole = add_node(tree, "GeometryNodeJoinGeometry", {0: finished(crown, 1.9, "tree")})
     tree.links.new(finished(trunk, 0.6, "trunk").outputs[0], whole.inputs[0])
 
-    radius = _named(tree, "radius")
+    radius = named(tree, "radius")
     turn = add_node(tree, "ShaderNodeCombineXYZ", {"Z": _math(tree, "MULTIPLY", radius, 1000.0)})
     # Each tree's shade goes by its id, which would otherwise shift as others come and go.
     number = {0: add_node(tree, "NodeGroupInput"), "ID": _math(tree, "MULTIPLY", radius, 1e6)}

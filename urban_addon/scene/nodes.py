@@ -27,3 +27,16 @@ def cleared_tree(owner: Any) -> Any:
         owner.use_nodes = True
     owner.node_tree.nodes.clear()
     return owner.node_tree
+
+
+def modifier_nodes(name: str) -> Any:
+    """An empty tree of Geometry Nodes that takes and gives geometry."""
+    tree: Any = bpy.data.node_groups.new(name, "GeometryNodeTree")
+    for side in ("INPUT", "OUTPUT"):
+        tree.interface.new_socket("Geometry", in_out=side, socket_type="NodeSocketGeometry")
+    return tree
+
+
+def named(tree: Any, name: str) -> Any:
+    """A node that reads an attribute of the geometry."""
+    return add_node(tree, "GeometryNodeInputNamedAttribute", {"Name": name}, data_type="FLOAT")

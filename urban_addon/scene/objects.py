@@ -27,6 +27,7 @@ _SLOTS = {
 }
 _SLOT_BY = {"ground": "surface", "analysis": "key"}
 HOUSE = "house"  # the role of each object of a model that is split
+FACADES = "facades"  # the role of the object that holds the details
 GROWTH = "Growth"  # the modifier that plays the animation
 GAP = 60.0  # metres between models placed side by side
 
@@ -40,7 +41,7 @@ def parts_of(model: bpy.types.Object) -> dict[str, Any]:
     return {
         f"{part[state.ROLE]} {part.get(state.TILE, '')}".rstrip(): part
         for part in children
-        if part.type == "MESH" and part.get(state.ROLE) not in (None, HOUSE)
+        if part.type == "MESH" and part.get(state.ROLE) not in (None, HOUSE, FACADES)
     }
 
 
@@ -84,7 +85,7 @@ def write_parts(model: bpy.types.Object, tiles: Tiles, changed_only: bool) -> No
         part = parts[name] = parts.get(name) or _new_part(model, name, parts.get(role_of(name)))
         numbers = tiles.numbers.get(name)
         if not changed_only or part.data.get(DIGEST) != mesh.digest:
-            _animate(part, "born" in mesh.vertex_data)
+            animate(part, "born" in mesh.vertex_data)
             _write_part(_own_data(part), role_of(name), mesh, numbers)
         elif numbers is not None and part.data.get(NUMBERS) != numbers_digest(numbers):
             write_numbers(_own_data(part), mesh, numbers)
@@ -114,7 +115,8 @@ def remove(objects: Sequence[Any]) -> None:
         bpy.data.batch_remove([*objects, *(obj.data for obj in objects if obj.data.users == 1)])
 
 
-def _animate(part: Any, on: bool) -> None:
+def animate(part: Any, on: bool) -> None:
+    """Add or remove the modifier that plays the growth."""
     own = [
         m
         for m in part.modifiers

@@ -1,4 +1,4 @@
-"""A model's other forms: an object for each building, and its streets as curves."""
+"""A model's other forms: an object for each building, its streets as curves, and facades."""
 
 from dataclasses import replace
 from typing import Any
@@ -12,7 +12,7 @@ from ...core.mesh import building_mesh
 from ...core.mesh.buildings.by_block import tints
 from ...core.model import Model
 from ...core.model.buildings import USES
-from . import objects, state
+from . import facades, objects, state
 from .meshes import write_mesh
 
 STREETS = "streets"
@@ -43,6 +43,7 @@ def write(target: bpy.types.Object, model: Model) -> None:
         _write_streets((curves or [_new_curves(target)])[0].data, model)
     elif curves:
         objects.remove(curves)
+    facades.write(target, model)
 
 
 def _new_folder(target: bpy.types.Object) -> Any:

@@ -2,7 +2,7 @@
 
 from ...geometry.arrays import Floats, Mask, Shapes
 from ...geometry.convex import xy
-from ...geometry.sides import Sides, Stretches
+from ...geometry.sides import Sides, Stretches, with_fellows
 from ...lazy import np, shapely
 from ...model.buildings import Buildings
 
@@ -23,7 +23,21 @@ def party_walls(parts: Buildings, sides: Sides) -> Stretches:
     party = (top[next_door] >= least) & (parts.base[next_door] < top[own] + JOINT)
     party &= (sides.way[shared.side] * sides.way[other].conj()).real < 0
     party &= shared.high - shared.low >= np.minimum(NARROWEST, sides.length[shared.side] / 2)
-    return sides.joined(shared.subset(party), SHORTEST_EAVES)
+    return _in_one_row(sides, sides.joined(shared.subset(party), SHORTEST_EAVES), parts.ridge)
+
+
+def _in_one_row(sides: Sides, party: Stretches, ridge: Floats) -> Stretches:
+    """A plain house between two neighbours has a gutter, and no third gable, to one behind it."""
+    owner, way = sides.owner[party.side], sides.way[party.side]
+    winged = np.bincount(sides.owner, sides.turn < -CORNER, len(ridge)) > 0
+    wall, other = with_fellows(np.flatnonzero(~winged[owner]), owner)
+    wall = wall[(way[wall] * way[other].conj()).real < -np.cos(np.radians(CORNER))]
+    across = np.abs(np.sin(np.angle(way[wall]) - np.radians(ridge)[owner[wall]])).round(6)
+    wall = wall[np.lexsort((-across, owner[wall]))]
+    houses, first = np.unique(owner[wall], return_index=True)
+    row = np.zeros(len(ridge), complex)
+    row[houses] = way[wall[first]]
+    return party.subset(np.abs((way * row[owner].conj()).imag) < np.sin(np.radians(2 * CORNER)))
 
 
 def at_corners(sides: Sides, party: Stretches, count: int) -> Mask:

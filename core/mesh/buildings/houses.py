@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ ON_RIDGE = 0.02  # metres within which a corner is under the ridge
 IN_LINE = 0.003  # radians within which two pieces of wall are one
 
 
-class _Plan(NamedTuple):
+class Roofs(NamedTuple):
     """The corners of roofs, and the walls that run from one to another."""
 
     point: Floats  # (n, 2)
@@ -43,15 +44,20 @@ def plain_solids(parts: Buildings) -> Mesh:
 
 def house_solids(parts: Buildings) -> Mesh:
     """The top floor's walls rise to meet the roof, which makes the gables."""
-    plain, meshes = shapely.is_missing(parts.roof_faces), []
-    for chosen, planned in ((plain, _under_ridges), (~plain, _under_faces)):
-        if chosen.any():
-            some = parts if chosen.all() else parts.subset(chosen)
-            meshes.append(_solids(some, planned(some)))
+    meshes = [_solids(parts, roofs) for roofs in roofs_of(parts, np.ones(len(parts), bool))]
     return joined(meshes) if meshes else Mesh.empty()
 
 
-def _solids(parts: Buildings, plan: _Plan) -> Mesh:
+def roofs_of(parts: Buildings, wanted: Mask) -> Iterator[Roofs]:
+    """Of the `wanted` parts: first the plain roofs, then those that are kept as faces."""
+    plain = shapely.is_missing(parts.roof_faces)
+    for chosen, planned in ((wanted & plain, _under_ridges), (wanted & ~plain, _under_faces)):
+        if chosen.any():
+            roofs = planned(parts if chosen.all() else parts.subset(chosen))
+            yield roofs._replace(part=np.flatnonzero(chosen)[roofs.part])
+
+
+def _solids(parts: Buildings, plan: Roofs) -> Mesh:
     """A wall's corner has a vertex on each floor and one under the roof; any other has two."""
     owner, steps = plan.part, np.ones(len(plan.part), int)
     floors = steps[plan.walls[:, 0]] = parts.floors[owner[plan.walls[:, 0]]]
@@ -87,7 +93,7 @@ def _solids(parts: Buildings, plan: _Plan) -> Mesh:
     )
 
 
-def _under_faces(parts: Buildings) -> _Plan:
+def _under_faces(parts: Buildings) -> Roofs:
     """The walls stand under the rim of the roof's triangles."""
     corners, owner = triangles_in(parts.roof_faces)
     points, owner = corners.reshape(-1, 3), np.repeat(owner, 3)
@@ -110,10 +116,10 @@ def _under_faces(parts: Buildings) -> _Plan:
     along = ((ends - ends[first, :1]) * np.exp(-1j * np.angle(way[first, None]))).real
     low, high = (e[side, None] for e in extremes(along.ravel(), side.repeat(2), len(walls)))
     bays = ((along - low) / (high - low) * bays_in(high - low)).round(5)
-    return _Plan(points[:, :2], points[:, 2], owner, triangles, walls, bays)
+    return Roofs(points[:, :2], points[:, 2], owner, triangles, walls, bays)
 
 
-def _under_ridges(parts: Buildings) -> _Plan:
+def _under_ridges(parts: Buildings) -> Roofs:
     """For flat roofs, and for those with a straight ridge."""
     polygons, part = solid_polygons(parts.polygons)
     angles, height = np.radians(parts.ridge[part]), parts.roof_height[part]
@@ -137,7 +143,7 @@ def _under_ridges(parts: Buildings) -> _Plan:
     offsets = from_ridge(plan, owner)
     rise = height[owner] * (1 - np.abs(offsets) / ((high - low) / 2)[owner]).clip(0)
     reached = np.c_[half * cut[side], np.where((a * b < 0)[side] & (half == 0), cut[side], 1)]
-    return _Plan(
+    return Roofs(
         plan,
         rise,
         part[owner],

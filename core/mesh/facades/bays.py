@@ -1,0 +1,114 @@
+"""Walls cut into bays, and what stands before each: a neighbour, the street or the ground."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ...geometry.arrays import Complex, Floats, Ints, Mask, Shapes, runs
+from ...geometry.convex import xy
+from ...geometry.polygons import nearest_points, segments_between
+from ...geometry.sides import Sides
+from ...lazy import np, shapely
+from ...model.blocks import Blocks
+from ...model.buildings import Buildings
+from ...model.site import Site
+from ..buildings.houses import bays_in
+
+TOUCHING = 0.6  # metres before a wall within which another one hides it
+FIRE_WALL = 5.0  # metres above a neighbour's roof that a party wall stays blank
+DETOUR = 20.0  # metres that a wall counts as further from the street if it is side on to it
+
+
+@dataclass(frozen=True, eq=False)
+class Bays:
+    """Upright strips of wall, each as wide as one window needs."""
+
+    site: Site
+    parts: Buildings
+    part: Ints
+    side: Ints
+    number: Ints  # along its side
+    count: Ints  # on its side
+    middle: Complex
+    way: Complex  # along the wall, with the part on its left
+    width: Floats
+
+    @classmethod
+    def of(cls, site: Site, parts: Buildings, sides: Sides) -> Bays:
+        counts = bays_in(sides.length).astype(int)
+        side, number = runs(counts)
+        width = sides.length[side] / counts[side]
+        middle = sides.at(side, (number + 0.5) * width)
+        return cls(
+            site,
+            parts,
+            sides.owner[side],
+            side,
+            number,
+            counts[side],
+            middle,
+            sides.way[side],
+            width,
+        )
+
+    @cached_property
+    def ground(self) -> Floats:
+        return self.site.ground_at(xy(self.middle))
+
+    def covered(self, reach: float) -> tuple[Ints, Floats, Floats, Mask]:
+        """What stands `reach` metres before a bay: the bay, its foot, its top, and if foreign."""
+        parts, before = self.parts, self.middle - 1j * reach * self.way
+        ends = (xy(before + share * self.width * self.way) for share in (-0.3, 0.3))
+        probes = shapely.STRtree(segments_between(*ends))
+        other, bay = probes.query(parts.polygons, "intersects")
+        near = parts.block[other] == parts.block[self.part[bay]]
+        other, bay = other[near], bay[near]
+        low, high = parts.base[other], (parts.base + parts.height + parts.roof_height)[other]
+        foreign = parts.building[other] != parts.building[self.part[bay]]
+        if context := self.site.context:
+            other, more = probes.query(context.buildings, "intersects")
+            bay, foreign = np.append(bay, more), np.append(foreign, np.ones(len(more), bool))
+            low = np.append(low, self.ground[more] + context.bases[other])
+            high = np.append(high, self.ground[more] + context.heights[other])
+        return bay, low, high, foreign
+
+    def hidden(self, bay: Ints, low: Floats, high: Floats, reach: float = TOUCHING) -> Mask:
+        """Whether openings between these heights would be covered, or in a party wall.
+
+        `bay` must be sorted.
+        """
+        covered, foot, top, foreign = self._touched if reach == TOUCHING else self.covered(reach)
+        first, last = (np.searchsorted(bay, covered, side) for side in ("left", "right"))
+        cover, place = runs(last - first)
+        row, top = first[cover] + place, top + FIRE_WALL * foreign
+        hidden = np.zeros(len(bay), bool)
+        hidden[row[(low[row] < top[cover] - 0.05) & (high[row] > foot[cover])]] = True
+        return hidden
+
+    @cached_property
+    def _touched(self) -> tuple[Ints, Floats, Floats, Mask]:
+        return self.covered(TOUCHING)
+
+    @cached_property
+    def shared(self) -> Mask:
+        """The bays that another building touches, at any height."""
+        bay, _, _, foreign = self._touched
+        return np.isin(np.arange(len(self.part)), bay[foreign])
+
+    def way_to_street(self, blocks: Blocks) -> tuple[Floats, Mask]:
+        """How far each bay is from the street, with its `DETOUR`; and whether it faces it."""
+        inside = xy(self.middle + 0.2j * self.way)
+        streets = _street_lines(blocks)[self.parts.block[self.part]]
+        offset = (nearest_points(inside, streets) - inside) @ np.array([1, 1j])
+        facing = -np.sin(np.angle(offset * self.way.conj()))
+        return np.abs(offset) + DETOUR * (1 - facing), facing > 0.7
+
+
+def _street_lines(blocks: Blocks) -> Shapes:
+    """Each block's street fronts, or its outline if it knows of none, as when it is locked."""
+    lines, fronts = shapely.boundary(blocks.outline), blocks.fronts
+    if len(fronts):
+        pieces = segments_between(xy(fronts.start), xy(fronts.end))
+        shapely.multilinestrings(pieces, indices=fronts.block, out=lines)
+    return np.asarray(lines)
