@@ -81,11 +81,13 @@ def sized(
     boxes: tuple[Complex, Complex, Floats],
     trimmed: Mask,
     params: HeightParams,
+    least: float,
     job: Job,
 ) -> Buildings:
     """Each plot's share of the city's volume, first spread over its box and then raised.
 
-    Where the site's edge or a reserve has `trimmed` a plot, its box may reach outside it.
+    Where the site's edge or a reserve has `trimmed` a plot, its box may reach outside it. No
+    building is narrower than `least` metres.
     """
     (fronts, along, sizes), city, plots = boxes, land.city, land.plots.shape
     assert city is not None
@@ -94,7 +96,7 @@ def sized(
     draw = job.chance.uniform(several(land.plot_keys, 3), "demand").T
     # Dense quarters vary most, which gives a skyline; the mean stays as it is.
     swing = np.minimum(density / 60_000, 0.85)
-    usable = (sizes.min(axis=1) > NARROWEST) & (draw[2] > PARKS)
+    usable = (sizes.min(axis=1) > least) & (draw[2] > PARKS)
     volume = _demanded(land, density, usable * (1 + swing * (3 * draw[0] ** 2 - 1)))
 
     works = draw[1] < VOLUME_PER_JOB * jobs / density.clip(1e-9)
@@ -124,7 +126,7 @@ def sized(
         [side * width / 2 + 1j * back * depth for side, back in ((-1, 0), (1, 0), (1, 1), (-1, 1))],
         -1,
     )
-    kept = np.minimum(width, depth) >= NARROWEST
+    kept = np.minimum(width, depth) >= least
     houses = shapely.polygons(xy(fronts[:, None] + corners * along[:, None])[kept])
     inside = ~trimmed[kept]
     inside[~inside] = shapely.covers(plots[kept][~inside], houses[~inside])

@@ -16,6 +16,7 @@ from ...stage.job import Job
 from ...stage.methods import MassingMethod
 from ...stage.params import about
 from .. import keys
+from ..buildable import MinWidth
 from ..heights import plot_floors
 from .demand import DEEPEST, NARROWEST, contained_boxes, sized
 from .keys import FrontSetback, SideSetback
@@ -41,6 +42,7 @@ class Envelopes(keys.HeightParams, tag="envelopes", frozen=True):
         about("Greatest width and depth of a building", NARROWEST, 300, unit="m"),
     ] = (14.0, 11.0)
     variety: Annotated[float, about("How much smaller than that a building may be", 0, 0.9)] = 0.3
+    min_width: MinWidth = NARROWEST
 
 
 def build(land: BuildingLand, params: Envelopes, job: Job) -> Built:
@@ -70,7 +72,7 @@ def _in_city(land: BuildingLand, params: Envelopes, job: Job) -> Buildings:
 
     boxless = ~(sizes.min(axis=1) > 0)
     fronts[boxless], sizes[boxless] = inner_points(plots.shape[boxless]) @ [1, 1j], 0
-    return sized(land, (fronts, along, sizes), trimmed, params, job)
+    return sized(land, (fronts, along, sizes), trimmed, params, params.min_width, job)
 
 
 def _detached(land: BuildingLand, params: Envelopes, job: Job) -> Buildings:
@@ -79,9 +81,10 @@ def _detached(land: BuildingLand, params: Envelopes, job: Job) -> Buildings:
     wanted = (
         np.array(params.building_size) * shares * np.where(use[:, None] == HOUSING, 1, PUBLIC_SIZE)
     )
+    wanted = wanted.clip(params.min_width + 1e-4)
     plot, houses, centres, front, sizes = _placed(land, np.arange(len(draws)), wanted, params, job)
 
-    kept: Mask = sizes.min(axis=1, initial=np.inf) >= NARROWEST
+    kept: Mask = sizes.min(axis=1, initial=np.inf) >= params.min_width
     if params.density_layer:
         drawn = job.chance.uniform(draws[plot], "density")
         kept &= drawn < land.layers.at(params.density_layer, centres)

@@ -35,9 +35,16 @@ class Frontage:
         return left_of(unit(self.at(distances + span / 2) - self.at(distances - span / 2)))
 
 
-def frontage_rings(areas: Shapes, fronts: Shapes, reach: float) -> list[list[Frontage]]:
-    """For each ring of the areas, in order, its frontages within `reach` of its area's `fronts`."""
-    simple = shapely.remove_repeated_points(shapely.simplify(areas, DETAIL), 0.01)
+def frontage_rings(
+    areas: Shapes, fronts: Shapes, reach: float, exact: bool = False
+) -> list[list[Frontage]]:
+    """For each ring of the areas, in order, its frontages within `reach` of its area's `fronts`.
+
+    If `exact`, they keep every bend.
+    """
+    simple = shapely.remove_repeated_points(
+        shapely.simplify(areas, 0.002 if exact else DETAIL), 0.01
+    )
     rings, lots = shapely.get_rings(shapely.orient_polygons(simple), return_index=True)
     starts, ends, ring = segments_of(rings)
     shapely.prepare(fronts)

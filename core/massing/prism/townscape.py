@@ -1,12 +1,13 @@
 """Massing `townscape`: streets of individual houses, thrown by dice (Coates and Hall 3.3).
 
-The paper's houses make their own street. Here they line a given one, so its two angles turn a
-facade, or a whole terrace, away from the street line rather than turning the street.
+Here they line a given street, so the paper's two angles turn a facade, or a whole terrace, away
+from the street line. The street method `dice` lets them turn the street itself, as in the paper.
 """
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+import math
+from typing import Annotated
 
 import msgspec
 
@@ -14,6 +15,7 @@ from ...geometry.arrays import Floats, Ints, Keys, Mask, Shapes, Texts, left_of
 from ...geometry.hashing import mixed
 from ...geometry.polygons import (
     containing,
+    holds_circle,
     inner_points,
     inset,
     largest_parts,
@@ -30,11 +32,13 @@ from ...stage.job import Job
 from ...stage.methods import MassingMethod
 from ...stage.params import about
 from .. import keys
+from ..buildable import Buildable, MinWidth
 from ..keys import deeper
-from .dice import FEWEST_DICE, MOST_DICE, Dice, SequenceName, sequences
-from .frontages import frontage_rings
-from .keys import Depths, Frontages
-from .rows import Rows, share_out
+from .dice import sequences
+from .frontages import NICK, frontage_rings
+from .keys import Depths, DiceKey, Frontages, Sequence
+from .rows import Rows, Throws, share_out
+from .square_houses import fitted
 
 DIMENSIONS = (
     "frontage",
@@ -46,64 +50,58 @@ DIMENSIONS = (
     "block_angle",
 )
 BY_TERRACE = ("buildings_per_block", "block_angle")  # thrown once for each
+SHALLOWEST = 4.0  # metres
 SMALLEST_HOUSE = 12.0  # m²
+MOST_TURN = 4.0  # degrees from the street line, within which a facade still counts as square
 DEEPEST_FORECOURT = 0.45  # of a house's depth, that the angles may set it back by
 PAVED_FORECOURT = 2.5  # metres; a deeper one is a front garden
 _Range = tuple[float, float]
-
-
-def _parse_dice(value: Any) -> Any:
-    whole = isinstance(value, list | tuple) and [type(n) for n in value] == [int] * 3
-    if not whole or (np.clip(value, FEWEST_DICE, MOST_DICE) != value).any():
-        raise ValueError(f"give [dice, faces, repetition], from {[*FEWEST_DICE]} to {[*MOST_DICE]}")
-    return value
-
-
-_Dice = Annotated[
-    Dice,
-    about("Number of dice, their faces, and the repetition factor", kind="dice", parse=_parse_dice),
-]
 
 
 class Townscape(keys.MassingParams, tag="townscape", frozen=True):
     """Houses shoulder to shoulder, each a little like its neighbours, as in an old town."""
 
     roof: keys.Roof = "gable"
-    sequence: Annotated[
-        SequenceName,
-        about("Voss's dice and Schroeder's recursion give 1/f; the rest are to compare"),
-    ] = "voss"
+    sequence: Sequence = "voss"
     frontage: Frontages = (3.0, 15.0)
-    frontage_dice: _Dice = (4, 6, 2)
+    frontage_dice: DiceKey = (4, 6, 2)
     depth: Depths = (6.0, 15.0)
-    depth_dice: _Dice = (4, 6, 2)
+    depth_dice: DiceKey = (4, 6, 2)
     height: Annotated[_Range, about("Range of heights to the eaves", 2, 300, unit="m")] = (
         3.0,
         14.0,
     )
-    height_dice: _Dice = (4, 6, 2)
+    height_dice: DiceKey = (4, 6, 2)
     offset: Annotated[
         _Range, about("Range of distances behind the street line", 0, 50, unit="m")
     ] = (0.0, 1.6)
-    offset_dice: _Dice = (4, 6, 2)
+    offset_dice: DiceKey = (4, 6, 2)
     buildings_per_block: Annotated[
         _Range, about("Range of the number of houses between two alleys", 1, 200)
     ] = (2.0, 14.0)
-    buildings_per_block_dice: _Dice = (4, 6, 2)
+    buildings_per_block_dice: DiceKey = (4, 6, 2)
     building_angle: Annotated[
         _Range, about("Range of a facade's turn from its terrace's line", -30, 30, unit="°")
     ] = (-8.0, 8.0)
-    building_angle_dice: _Dice = (4, 6, 2)
+    building_angle_dice: DiceKey = (4, 6, 2)
     block_angle: Annotated[
         _Range, about("Range of a terrace's turn from the street line", -30, 30, unit="°")
     ] = (-4.0, 4.0)
-    block_angle_dice: _Dice = (4, 6, 2)
+    block_angle_dice: DiceKey = (4, 6, 2)
     alley_width: Annotated[float, about("Gap between two terraces", 0, 50, unit="m")] = 2.0
     mixed_use: Annotated[float, about("Share of the houses that are not housing", 0, 1)] = 0.25
-    use_dice: _Dice = (4, 6, 2)
+    use_dice: DiceKey = (4, 6, 2)
     edge_houses: Annotated[
         bool, about("Also line the site's boundary, as if a street ran along it")
     ] = True
+    at_bends: Annotated[
+        bool,
+        about(
+            "Put a party wall at each bend of the street, as streets.method = dice has thrown them"
+        ),
+    ] = False
+    buildable: Buildable = True
+    min_width: MinWidth = 3.0
 
 
 def build(land: BuildingLand, params: Townscape, job: Job) -> Built:
@@ -112,28 +110,40 @@ def build(land: BuildingLand, params: Townscape, job: Job) -> Built:
     areas, lot_of = shapely.get_parts(land.envelopes, return_index=True)
     areas, lot_of = areas[~shapely.is_empty(areas)], lot_of[~shapely.is_empty(areas)]
     fronts = land.edges if params.edge_houses else land.streets
-    rings = frontage_rings(areas, fronts[lot_of], land.reach)
+    rings = frontage_rings(areas, fronts[lot_of], land.reach, params.at_bends)
     lengths = np.array([front.length for ring in rings for front in ring])
     check_plots(lengths.sum() / np.mean(params.frontage), "massing.frontage")
     owner = lot_of[np.array([front.lot for ring in rings for front in ring], int)]
-    most = int(np.bincount(owner, lengths / min(params.frontage) + 3).max(initial=0)) + 3
+    most = (
+        int(
+            np.bincount(
+                owner, lengths / min(*params.frontage, NICK if params.at_bends else math.inf) + 3
+            ).max(initial=0)
+        )
+        + 3
+    )
 
     dice = {name: _thrown(name, params, lots.code, most, job) for name in DIMENSIONS}
     terraces = _terraces(dice["buildings_per_block"])
     alleys = params.alley_width * np.diff(terraces, append=terraces[:, -1:])
-    rows = share_out(rings, lot_of, dice["frontage"] + alleys, dice["depth"] + dice["offset"])
+    least = params.min_width * params.buildable
+    dice["frontage"] = np.maximum(dice["frontage"], least)
+    columns = zip(dice["frontage"], alleys, dice["depth"], dice["offset"], strict=True)
+    rows = share_out(rings, lot_of, [Throws(*own, least) for own in columns], params.at_bends)
     lot = lot_of[rows.lot]
     at, terrace = (lot, rows.throw), terraces[lot, rows.throw]
     thrown = {name: dice[name][lot, terrace if name in BY_TERRACE else rows.throw] for name in dice}
     job.report(0.3)
 
     plots = _plots(rows, lot, lots)
-    open_share = alleys[at] / (thrown["frontage"] + alleys[at])
-    outlines, ridges = _outlines(rows, terrace, thrown, open_share)
-    houses = shapely.intersection(outlines, plots)
-    if land.reach:
-        houses = shapely.intersection(largest_parts(houses), areas[rows.lot])
+    ends, front = _facades(rows, terrace, thrown, params.buildable)
+    rooms = shapely.intersection(plots, areas[rows.lot]) if land.reach else plots
+    if params.buildable:
+        houses = fitted(rows, ends, front, thrown["depth"], rooms, max(least, SHALLOWEST))
+    else:
+        houses = shapely.intersection(_outlines(rows, ends, front, thrown["depth"]), rooms)
     houses = shapely.simplify(largest_parts(houses), 0.01)
+    ridges = _ridges(rows, ends, houses)
     job.report(0.8)
 
     heights = thrown["height"]
@@ -142,7 +152,12 @@ def build(land: BuildingLand, params: Townscape, job: Job) -> Built:
         heights = (painted + (heights - np.mean(params.height)) / 2).clip(
             min(params.height), max(params.height)
         )
-    kept: Mask = shapely.area(houses) > np.maximum(SMALLEST_HOUSE, shapely.length(houses))
+    kept: Mask = shapely.area(houses) > SMALLEST_HOUSE
+    kept &= (
+        holds_circle(houses, 0.98 * least)
+        if least
+        else shapely.area(houses) > shapely.length(houses)
+    )
     if not land.site.obstacles.is_empty:
         kept &= ~shapely.intersects(land.site.obstacles, shapely.buffer(houses, -0.05))
     if params.density_layer:
@@ -213,12 +228,12 @@ def _terraces(sizes: Floats) -> Ints:
     return firsts[:, :-1].cumsum(axis=1)
 
 
-def _outlines(
-    rows: Rows, terrace: Ints, thrown: dict[str, Floats], open_share: Floats
-) -> tuple[Shapes, Floats]:
-    """Each house before it is cut to its plot, and its ridge in degrees."""
-    ends, inward, depth = rows.ends.copy(), rows.inward, thrown["depth"]
-    ends[:, 1] -= (open_share * ~rows.on_corner)[:, None] * (ends[:, 1] - ends[:, 0])
+def _facades(
+    rows: Rows, terrace: Ints, thrown: dict[str, Floats], square: bool
+) -> tuple[Floats, Floats]:
+    """Each house's two ends on the street line, and how far behind them its facade stands."""
+    ends, depth = rows.ends.copy(), thrown["depth"]
+    ends[:, 1] -= rows.alley[:, None] * (ends[:, 1] - ends[:, 0])
     widths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
 
     # A terrace's line starts or ends on the street line, and so does a facade's on the terrace's.
@@ -231,20 +246,33 @@ def _outlines(
     forecourt = np.minimum(behind - nearest[stretch, None], DEEPEST_FORECOURT * depth[:, None])
     front = (forecourt + turned) * ~rows.on_corner[:, None] + thrown["offset"][:, None]
 
+    if square:
+        most = widths * math.tan(math.radians(MOST_TURN))
+        front = np.minimum(front, (front.min(axis=1) + most)[:, None])
+    return ends, front
+
+
+def _outlines(rows: Rows, ends: Floats, front: Floats, depth: Floats) -> Shapes:
+    """Each house as it was thrown, before it is cut to its plot."""
+    inward = rows.inward
     faces = ends + front[..., None] * inward
     backs = faces + depth[:, None, None] * inward
     bisector = (
         inward.sum(axis=1) / (1 + (inward[:, 0] * inward[:, 1]).sum(axis=1)).clip(0.2)[:, None]
     )
     tip = np.where(rows.on_corner[:, None], rows.corner + front[:, :1] * bisector, faces[:, 0])
-    outlines = shapely.convex_hull(shapely.linestrings(np.hstack([faces, backs, tip[:, None]])))
+    points = np.hstack([faces, backs, tip[:, None]])
+    return np.asarray(shapely.convex_hull(shapely.linestrings(points)))
 
-    # The ridge runs the long way, so that a narrow house turns its gable to the street.
-    facade = faces[:, 1] - faces[:, 0]
-    ridge = np.where((np.hypot(*facade.T) < depth)[:, None], inward.sum(axis=1), facade)
+
+def _ridges(rows: Rows, ends: Floats, houses: Shapes) -> Floats:
+    """In degrees. Each runs the long way, so that a narrow house turns its gable to the street."""
+    facade, inward = ends[:, 1] - ends[:, 0], rows.inward
+    narrow = (facade**2).sum(axis=1) < shapely.area(houses)
+    ridge = np.where(narrow[:, None], inward.sum(axis=1), facade)
     square = rows.on_corner & ((inward[:, 0] * inward[:, 1]).sum(axis=1) < 0.5)
     ridge[square] = left_of(inward[square, 0])
-    return outlines, np.degrees(np.arctan2(ridge[:, 1], ridge[:, 0])) % 180
+    return np.asarray(np.degrees(np.arctan2(ridge[:, 1], ridge[:, 0])) % 180)
 
 
 def _plots(rows: Rows, lot: Ints, lots: Lots) -> Shapes:
