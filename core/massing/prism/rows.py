@@ -1,7 +1,7 @@
 """Sharing frontages out among houses, with one house on each corner."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...geometry.arrays import Floats, Ints, Mask, runs
 from ...lazy import np
@@ -82,6 +82,11 @@ def share_out(
 
     for ring in rings:
         lot = lot_of[ring[0].lot]
+        pieces = np.concatenate([np.diff(front.distances) for front in ring])
+        if at_bends and len(pieces := pieces[pieces < LONGEST_PIECE]) > len(ring):
+            # Corners and straight links take after the houses that made the street.
+            usual = max(float(np.median(pieces)), left[lot].least)
+            left[lot] = replace(left[lot], widths=np.full(len(left[lot].widths), usual))
         counts, wings = _shared(ring, left[lot])
         for k, front in enumerate(ring):
             room, onward = front.length - wings[k - 1] - wings[k], ring[(k + 1) % len(ring)]

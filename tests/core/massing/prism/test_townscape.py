@@ -4,7 +4,17 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from support import awkward_outlines, build, enclosed, footprint, is_closed, rings, volume
+from checks import fabric_faults
+from support import (
+    awkward_outlines,
+    build,
+    enclosed,
+    exported_layers,
+    footprint,
+    is_closed,
+    rings,
+    volume,
+)
 from urban_massing import InputError, generate
 from urban_massing.core.analysis.spectrum import spectrum_slope
 from urban_massing.core.analysis.townscape.frontages import walk_past
@@ -34,6 +44,51 @@ def test_the_geometry_gives_its_sequences_slope_back(name, seed):
     for dimension in ("frontage", "depth", "height"):
         thrown = model.metrics["slopes"][dimension]
         assert spectrum_slope(measures[dimension]) == pytest.approx(thrown, abs=0.2), dimension
+
+
+@pytest.mark.parametrize(
+    ("name", "low", "high"),
+    [("white", -0.25, 0.25), ("voss", -1.25, -0.75), ("brownian", -2.3, -1.4)],
+)
+def test_the_town_keeps_its_sequences_slope_round_corners(name, low, high):
+    towns = (generate("townscape", {"seed": seed, "massing.sequence": name}) for seed in range(3))
+    slopes = [spectrum_slope(walk_past(footprints_of(m)).measures["frontage"]) for m in towns]
+    assert low < np.mean(slopes) < high
+
+
+def test_buildable_houses_are_square_and_raw_ones_are_as_thrown():
+    keys = {"massing.min_width": 5, "massing.building_angle": [-20, 20]}
+    built, raw = (
+        generate("townscape-white", keys | {"massing.buildable": b}) for b in (True, False)
+    )
+    assert fabric_faults(exported_layers(built)) == []
+    assert fabric_faults(exported_layers(raw)) != []
+    assert not shapely.is_empty(shapely.buffer(built.buildings.polygons, -2.4)).any()
+    assert shapely.is_empty(shapely.buffer(raw.buildings.polygons, -2.4)).any()
+
+
+def test_thrown_houses_lay_out_their_own_street():
+    keys = {
+        "streets.frontage": [11, 11],
+        "streets.building_angle": [3, 3],
+        "streets.block_angle": [3, 3],
+    }
+    model = generate("townscape-dice", keys | {"massing.frontage": [5, 6]})
+    steps = [np.diff(shapely.get_coordinates(line) @ [1, 1j]) for line in model.streets.lines]
+    turns = np.concatenate([np.angle(way[1:] / way[:-1], deg=True) for way in steps])
+    assert np.median(np.abs(np.concatenate(steps))) == pytest.approx(11)
+    assert np.median(np.abs(turns)) == pytest.approx(3, abs=0.01)
+    assert np.median(walk_past(footprints_of(model)).measures["frontage"]) == pytest.approx(
+        11, abs=0.7
+    )
+
+
+def test_shorter_blocks_of_houses_give_more_junctions():
+    def junctions(houses):
+        keys = {"streets.buildings_per_block": [houses, houses]}
+        return np.sum(np.bincount(generate("townscape-dice", keys).streets.ends.ravel()) > 2)
+
+    assert junctions(7) > 1.5 * junctions(30)
 
 
 def test_a_constant_street_has_no_slope():
@@ -100,7 +155,8 @@ def test_roofs_hold_half_their_boxes():
 
 def test_houses_turn_corners_and_follow_bends():
     model = generate(
-        "townscape", {f"massing.{k}": v for k, v in (FLUSH | {"alley_width": 0}).items()}
+        "townscape",
+        {f"massing.{k}": v for k, v in (FLUSH | {"alley_width": 0, "edge_houses": True}).items()},
     )
     line = shapely.boundary(shapely.buffer(model.land.blocks, -1.5))
     assert shapely.length(line & footprint(model)).sum() > 0.98 * shapely.length(line).sum()
