@@ -1,6 +1,6 @@
 """Edits in the sidebar, each to the evaluated Blender mesh and beside the full build.
 
-python tools/dev.py run benchmarks/edits.py [blocks] [rule] [street] [city]
+python tools/dev.py run benchmarks/edits.py [building] [blocks] [rule] [street] [city]
 """
 
 import itertools
@@ -57,6 +57,23 @@ def middles(count):
 
 def path(*points):
     return [{"name": "", "co": point} for point in points]
+
+
+def building():
+    medians = []
+    for side in (500, 1500):
+        settings, times = quarter(side), []
+        parts = shown_by(state.active_model(bpy.context.scene)).buildings
+        chosen = np.random.default_rng(0).choice(parts.polygons[parts.first_floor == 0], 8)
+        for x, y in shapely.get_coordinates(shapely.point_on_surface(chosen)):
+            ops.pick_building(point=(x, y, 0))
+            times += [seconds(setattr, settings.buildings, "floors", n) for n in (17, 1, 12)]
+            times.append(seconds(setattr, settings.buildings, "use", "social"))
+            times.append(seconds(ops.remove_building))
+        medians.append(statistics.median(times))
+    small, large = medians
+    report("A building's floors, use or removal, 25 ha", f"{small * 1e3:.1f} ms", "16 ms")
+    report("The same on 225 ha", f"{large / small:.2f} × that ({large * 1e3:.1f} ms)", "2 ×")
 
 
 def blocks():
@@ -124,6 +141,6 @@ def city():
 
 if __name__ == "__main__":
     urban_massing.register()
-    groups = {group.__name__: group for group in (blocks, rule, street, city)}
+    groups = {group.__name__: group for group in (building, blocks, rule, street, city)}
     for name in sys.argv[1:] or groups:
         groups[name]()
