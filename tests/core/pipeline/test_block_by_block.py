@@ -7,6 +7,7 @@ import msgspec
 import numpy as np
 import pytest
 import shapely
+from comparing import assert_equal, contents, kept_blocks
 
 from support import briefly, dotted, faults
 from urban_massing import Cache, generate
@@ -14,7 +15,6 @@ from urban_massing.core import massing, streets
 from urban_massing.core.edits.locks import lock_of
 from urban_massing.core.geometry.polygons import inner_points
 from urban_massing.core.mesh import model_meshes
-from urban_massing.core.model.buildings import COLUMNS
 
 OUTLINE = [[-210, -150], [200, -160], [215, 150], [-20, 170], [-200, 140]]
 ROADS = [[[-220, y], [230, y + 8]] for y in (-60, 55)] + [[[x, -170], [x, 180]] for x in (-70, 80)]
@@ -25,42 +25,6 @@ CITY |= {"massing": {"method": "envelopes"}}
 def seed_of(*case):
     """Another for each case. Set URBAN_MASSING_SEED to try more."""
     return zlib.crc32(repr((case, os.environ.get("URBAN_MASSING_SEED"))).encode())
-
-
-def contents(model):
-    """By block id: its outline, and its plots and parts to the last digit."""
-    land, parts = model.land, model.buildings
-    columns = [getattr(parts, name) for name in COLUMNS if name != "building"]
-    columns += [shapely.to_wkb(parts.polygons), model.building_ids[parts.building]]
-    rows = list(zip(*columns, land.plot_ids[parts.plot], strict=True))
-    plots = list(zip(land.plot_ids, shapely.to_wkb(land.plots), strict=True))
-    return {
-        name: (
-            outline,
-            [plots[k] for k in np.flatnonzero(land.plot_block == block)],
-            [rows[k] for k in np.flatnonzero(parts.block == block)],
-        )
-        for block, (name, outline) in enumerate(zip(land.block_ids, land.blocks, strict=True))
-    }
-
-
-def kept_blocks(before, after, but=()):
-    """The ids of the blocks that keep their outline to within 5 mm, having checked all of them."""
-    old, new, kept = contents(before), contents(after), []
-    for name, content in old.items():
-        same = shapely.hausdorff_distance(after.land.blocks, content[0]) < 0.005
-        if same.any() and name not in but:
-            assert after.land.block_ids[same].tolist() == [name]
-            assert new[name] == content, name
-            kept.append(name)
-    return kept
-
-
-def assert_equal(model, fresh):
-    assert model.land.block_ids.tolist() == fresh.land.block_ids.tolist()
-    assert contents(model) == contents(fresh)
-    assert [*shapely.to_wkb(model.streets.lines)] == [*shapely.to_wkb(fresh.streets.lines)]
-    assert model.figures | {"seconds": 0} == fresh.figures | {"seconds": 0}
 
 
 def street_through(model, block, rng):
