@@ -278,15 +278,17 @@ def hand_edits() -> Steps:
     yield from press("RET", over(150, 120))
     yield from idle()
     check(figure("street_length") > before, "a street is drawn by clicks")
-    for place in ((60, -60), (-90, 70)):
-        yield from button("pick_block")
-        yield from click(over(*place))
-        yield from idle()
-    settings().blocks.floors, settings().open_block = 12, "1"
+    yield from button("pick_block", 0.75)
+    yield from click(over(60, -60))
     yield from idle()
-    yield from button("lock_block")
+    yield from button("lock_block", 0.25)
     yield from idle()
     check(recipe()["blocks"][0]["locked"], "a block is picked and locked")
+    yield from button("pick_block", 0.75)
+    yield from click(over(-90, 70))
+    yield from idle()
+    settings().blocks.floors = 12
+    yield from idle()
     yield from shoot("edits", zoom=1.35)
     before = figure("street_length")
     context.view_layer.objects.active = bpy.data.objects["Drawn Streets"]

@@ -184,7 +184,7 @@ class _Block:
         if edit.use:
             parts = replace(parts, use=np.where(mine, edit.use, parts.use))
         if edit.floors:
-            changed = with_floors(parts, np.where(mine, edit.floors, floors_of(parts)))
+            changed = _with_floors(parts, mine, edit.floors)
             if len(changed) < len(parts):
                 self.reshaped.update(parts.building[mine].tolist())
             parts = changed
@@ -253,6 +253,27 @@ class _Block:
         footprint = parts.footprint.copy()
         footprint[mine] = footprints_of(parts.polygons[mine], parts.building[mine])
         return replace(parts, footprint=footprint)
+
+
+def _with_floors(parts: Buildings, mine: Mask, floors: int) -> Buildings:
+    """A lock's parts have their taller ground floor already, which is left out meanwhile."""
+    wanted = np.where(mine, floors, floors_of(parts))
+    if not parts.ground_extra[mine].any():
+        return with_floors(parts, wanted)
+    extra = np.zeros(parts.building.max() + 1)
+    grounded = mine & (parts.first_floor == 0)
+    extra[parts.building[grounded]] = parts.ground_extra[grounded]
+
+    def shifted(parts: Buildings, by: Floats) -> Buildings:
+        own, upper = by[parts.building], parts.first_floor > 0
+        return replace(
+            parts,
+            base=parts.base + own * upper,
+            height=parts.height + own * ~upper,
+            ground_extra=parts.ground_extra + own * ~upper,
+        )
+
+    return shifted(with_floors(shifted(parts, -extra), wanted), extra)
 
 
 def _may_unload(before: Buildings, after: Buildings, step: Step) -> bool:

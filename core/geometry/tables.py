@@ -34,13 +34,16 @@ class Rows(ReadOnly):
 
     def spans(self, blocks: Ints) -> tuple[Ints, Ints]:
         """Where each block's rows start and end."""
-        return np.searchsorted(self.block, blocks), np.searchsorted(self.block, blocks, "right")
+        return self.block.searchsorted(blocks), self.block.searchsorted(blocks, "right")
 
     def of_blocks(self, blocks: Ints) -> Self:
         """The rows of these blocks, which are numbered from 0 in the order given."""
         first, last = self.spans(blocks)
-        block, place = runs(last - first)
-        rows = first[block] + place
+        if len(blocks) == 1:  # as after an edit, where the calls cost more than the rows
+            block, rows = np.zeros(last[0] - first[0], int), np.arange(first[0], last[0])
+        else:
+            block, place = runs(last - first)
+            rows = first[block] + place
         taken = {name: column[rows] for name, column in columns(self).items() if name != "block"}
         return type(self)(block=block, **taken)
 
@@ -95,28 +98,32 @@ def spliced(sources: Sequence[Table], source: Ints, block: Ints) -> Table:
     breaks = np.flatnonzero((np.diff(source) != 0) | (np.diff(block) != 1))
     heads, tails = np.append(0, breaks + 1), np.append(breaks, len(block) - 1)
 
-    def joined(arrays: Sequence[Array], first: Ints, last: Ints) -> Array:
-        pieces = zip(
-            source[heads].tolist(), first[heads].tolist(), last[tails].tolist(), strict=True
-        )
-        return np.concatenate([arrays[k][start:end] for k, start, end in pieces])
+    def pieces(first: Ints, last: Ints) -> list[tuple[int, slice]]:
+        spans = map(slice, first[heads].tolist(), last[tails].tolist())
+        return list(zip(source[heads].tolist(), spans, strict=True))
+
+    def joined(arrays: Sequence[Array], spans: list[tuple[int, slice]]) -> Array:
+        return np.concatenate([arrays[k][span] for k, span in spans])
+
+    members = [np.flatnonzero(source == k) for k in range(len(sources))]
 
     def joined_rows(tables: Sequence[Rows]) -> Rows:
         first, last = np.zeros((2, len(block)), int)
-        for k, table in enumerate(tables):
-            first[source == k], last[source == k] = table.spans(block[source == k])
+        for mine, table in zip(members, tables, strict=True):
+            first[mine], last[mine] = table.spans(block[mine])
+        spans = pieces(first, last)
         taken = {
-            name: joined([getattr(table, name) for table in tables], first, last)
+            name: joined([getattr(table, name) for table in tables], spans)
             for name in columns(tables[0])
             if name != "block"
         }
         return type(tables[0])(block=np.repeat(np.arange(len(block)), last - first), **taken)
 
     fields: dict[str, Any] = {}
+    whole = pieces(block, block + 1)
     for name, value in columns(sources[0]).items():
         values = [getattr(table, name) for table in sources]
-        rows = isinstance(value, Rows)
-        fields[name] = joined_rows(values) if rows else joined(values, block, block + 1)
+        fields[name] = joined_rows(values) if isinstance(value, Rows) else joined(values, whole)
     return type(sources[0])(**fields)
 
 

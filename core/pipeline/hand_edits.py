@@ -61,6 +61,8 @@ def with_own_keys(builder: Builder, town: Town, massed: Built, assigned: Assigne
     source, row, tokens = np.zeros(len(mine), int), np.arange(len(mine)), keys[mine]
     for k, settings in enumerate(own.settings[choice] for choice in own.choice):
         before = town.assigned.settings[town.assigned.choice[was[k]]]
+        if same[k] and settings.land != before.land and "setback" not in dict(settings.target):
+            _explain_idle_land(run.warnings, settings)
         if same[k] and not settings.target and settings.land == before.land:
             source[k], row[k] = 1, was[k]
             continue
@@ -120,6 +122,15 @@ def _explain_if_empty(builder: Builder, assigned: Assigned, built: Built) -> Non
             keys = msgspec.structs.asdict(settings.massing)
             said.append(f"A block stays empty. {settings.method.if_empty.format(**keys)}")
         builder.run.warnings += [f"{name}: {message}" for message in said]
+
+
+def _explain_idle_land(warnings: list[str], settings: Settings) -> None:
+    name = f"blocks.{settings.entry}.land"
+    if not any(own.startswith(name) for own in warnings):
+        warnings.append(
+            f"{name} changes no building of a block, with massing.method = "
+            f"{settings.massing.method!r}. Set a larger change, or that method's own keys."
+        )
 
 
 def _with_share(

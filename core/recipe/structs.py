@@ -223,6 +223,10 @@ def _layers(table: Table, warn: Warn) -> tuple[LayerParams, ...]:
     return tuple(layers)
 
 
+_LARGEST_REMEMBERED = 16_000  # bytes of one section
+_remembered: dict[tuple[object, ...], tuple[Table, list[str]]] = {}  # with their warnings
+
+
 @dataclass(frozen=True)
 class _Checker:
     """Checks keys. A `prefix` is what stands before them in a message."""
@@ -292,6 +296,28 @@ class _Checker:
         return struct(**self.keys(section, values, struct, f"{within}{section}."))
 
     def keys(self, section: str, values: Table, struct: type[Params], prefix: str) -> Table:
+        """An edit leaves nearly all sections as they were, so their checks are remembered."""
+        try:
+            text = msgspec.msgpack.encode(values)
+        except (TypeError, OverflowError, ValueError, RecursionError):  # such as numpy's arrays
+            text = b""
+        if not 0 < len(text) < _LARGEST_REMEMBERED:
+            return self.check_keys(section, values, struct, prefix)
+        key = text, struct, prefix, *self.layers
+        if (known := _remembered.get(key)) is None:
+            said: list[str] = []
+            known = (
+                _Checker(said.append, self.layers).check_keys(section, values, struct, prefix),
+                said,
+            )
+            if len(_remembered) > 2 * MAX_BUILDING_EDITS:
+                _remembered.clear()
+            _remembered[key] = known
+        for message in known[1]:
+            self.warn(message)
+        return known[0]
+
+    def check_keys(self, section: str, values: Table, struct: type[Params], prefix: str) -> Table:
         checked, params = {}, describe(struct)
         for key, value in values.items():
             if key in params:

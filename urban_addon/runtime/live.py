@@ -13,7 +13,8 @@ import bpy
 from ...core.errors import Cancelled, InputError
 from ..scene import objects, state
 from .build import Request, Result, apply, is_current
-from .worker import Work, redraw, windows
+from .saved import shown_table
+from .worker import Work, at_once, redraw, windows
 
 PATIENCE = 0.08  # seconds that a change may hold the window
 SETTLING = 0.15  # seconds without a further change, after which slow work starts
@@ -108,7 +109,12 @@ def _step(
         request = Request.stored(model)
         if not pending.forced and is_current(model, request):
             return False
-        pending.work = Work(request.task(asked=False), request)
+        task = request.task(asked=False)
+        # Handing so little work to another thread would take a good part of its time.
+        if _edits_buildings_alone(model, request) and (result := at_once(task, PATIENCE / 2)):
+            _show(scene, model, request, result)
+            return False
+        pending.work = Work(task, request)
         pending.forced = True
         if not pending.work.done(patience):
             _listen()
@@ -121,6 +127,11 @@ def _step(
     if request.table == pending.work.request.table:
         _show(scene, model, request, pending.work.result())
     return False
+
+
+def _edits_buildings_alone(model: bpy.types.Object, request: Request) -> bool:
+    shown, same = shown_table(model), {"buildings": None}
+    return shown is not None and shown != request.table and shown | same == request.table | same
 
 
 def _show(

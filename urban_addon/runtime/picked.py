@@ -13,7 +13,7 @@ import bpy
 
 from ...core.geometry.arrays import Floats, Shapes
 from ...core.geometry.outlines import as_lists, as_points
-from ...core.geometry.polygons import inner_points, polygons_of, segments_of
+from ...core.geometry.polygons import inner_points, polygons_of, segments_of, sides_of
 from ...core.lazy import np, shapely
 from ...core.model import Buildings, Model
 from ...core.model.blocks import codes_of, ids_of
@@ -154,14 +154,15 @@ def _building(
 
 
 def _cage(parts: Buildings) -> Floats:
-    """The building's plan at its foot and at its eaves, and upright lines between them."""
-    plan = shapely.simplify(shapely.union_all(parts.polygons), 0.2)
-    starts, ends, _ = segments_of(shapely.get_rings(polygons_of(plan)))
-    low, high = (
-        np.c_[np.vstack([starts, ends]), np.full(2 * len(starts), level)].reshape(2, -1, 3)
-        for level in (parts.base.min(), (parts.base + parts.height).max())
-    )
-    return np.concatenate([low, high, [low[0], high[0]]], axis=1).transpose(1, 0, 2)
+    """The edges of a building's parts. Voxels get one cage round them all."""
+    plans, feet, eaves = parts.polygons, parts.base, parts.base + parts.height
+    if parts.shelled.sum() > 1:
+        plans = polygons_of(shapely.simplify(shapely.union_all(plans), 0.2))
+        feet, eaves = np.full(len(plans), feet.min()), np.full(len(plans), eaves.max())
+    starts, ends, owner = sides_of(plans)
+    corners = np.column_stack([starts, ends, starts, ends, starts, starts])
+    levels = np.column_stack([feet, feet, eaves, eaves, feet, eaves])[owner]
+    return np.stack([corners.real, corners.imag, levels], axis=-1).reshape(-1, 2, 3)
 
 
 def outlines_of(model: Model, entry: Table) -> list[Any]:

@@ -127,6 +127,12 @@ def shown_by(target: bpy.types.Object | None) -> Model | None:
     return found[0] if found else None
 
 
+def shown_table(target: bpy.types.Object) -> Table | None:
+    """The recipe of that model."""
+    found = _built.get((target.session_uid, str(target.get(state.BUILT))))
+    return found[1] if found else None
+
+
 def pack(target: bpy.types.Object) -> None:
     """Write the model that an object shows into it, with all its figures."""
     from ...core.pipeline.saved import to_bytes

@@ -3,11 +3,13 @@
 import contextlib
 import sys
 import threading
+import time
 from collections.abc import Callable
 from typing import Any
 
 import bpy
 
+from ...core.errors import Cancelled
 from ...core.stage.job import Progress, Watcher
 from ..scene import state
 from ..viewport.search_overlay import Overlay
@@ -27,6 +29,24 @@ def _run(task: Task, watcher: Watcher) -> Any:
             return task(watcher)
         finally:
             sys.setswitchinterval(usual)
+
+
+def at_once(task: Task, patience: float) -> Any:
+    """Run a quick task on this thread. None if other work runs, or after `patience` seconds."""
+    due = time.monotonic() + patience
+
+    def progress(_stage: str, _share: float) -> None:
+        if time.monotonic() > due:
+            raise Cancelled
+
+    if not _turn.acquire(blocking=False):
+        return None
+    try:
+        return task(progress)
+    except Cancelled:
+        return None
+    finally:
+        _turn.release()
 
 
 class Work:

@@ -69,10 +69,10 @@ def test_no_block_makes_up_for_one_with_keys_of_its_own(keys):
 @pytest.mark.parametrize("method", ["automaton", "perimeter"])
 def test_a_blocks_target_is_met_on_it_and_reported(method):
     more = {"massing": {"method": method}}
-    model = made({"at": point_in(made()), "target": {"gfz_net": 1.4, "max_floors": 4}}, **more)
+    model = made({"at": point_in(made()), "target": {"gfz_net": 1.4, "max_floors": 5}}, **more)
     built, (report,) = model.land.built, model.figures["targets"]
     gfz = built.floor_area[1].sum() / model.land.blocks[1].area
-    assert gfz == pytest.approx(1.4, rel=0.02) and tallest(model) <= 4
+    assert gfz == pytest.approx(1.4, rel=0.02) and tallest(model) <= 5
     assert (report["block"], report["actual"]) == (model.land.block_ids[1], pytest.approx(gfz))
     model = made({"at": point_in(made()), "target": {"gfz_net": 40}}, **more)
     assert warnings(model)[0].startswith("blocks.1.target.gfz_net = 40 cannot be met")
@@ -128,10 +128,13 @@ def test_a_generated_park_is_built_on(streets):
 
 
 def test_a_side_gap_acts_on_claimed_plots_and_says_why_not_elsewhere():
-    more = {"streets": {"method": "wegelagerer"}, "massing": {"method": "envelopes"}}
-    before = made(**more)
-    after = made({"at": point_in(before), "land": {"side_gap": 6}}, **more)
-    assert on_block(after).footprint.sum() < on_block(before).footprint.sum()
+    more = {"streets": {"method": "wegelagerer"}, "massing": {"method": "extrude"}}
+    edit = {"at": point_in(made(**more)), "land": {"side_gap": 4}}
+    before, everywhere = made(**more), made(**more, land={"side_gap": 4})
+    areas = [on_block(model).footprint.sum() for model in (before, made(edit, **more), everywhere)]
+    assert areas[0] > areas[1] == pytest.approx(areas[2])
+    more["massing"] = {"method": "envelopes"}
+    assert "blocks.1.land changes no building" in warnings(made(edit, **more))[0]
     idle = made({"at": point_in(made()), "land": {"side_gap": 6}, "massing": {"rule": "3011"}})
     assert [own.split()[0] for own in warnings(idle)] == [
         "blocks.1.massing.rule",
@@ -156,6 +159,13 @@ def test_a_side_gap_acts_on_claimed_plots_and_says_why_not_elsewhere():
 def test_a_bad_key_is_named(keys, words):
     with pytest.raises(InputError, match=words):
         load_recipe({"blocks": [{"at": [0, 0], **keys}]})
+
+
+@pytest.mark.parametrize("method", massing.METHODS)
+def test_a_block_that_its_keys_leave_no_room_on_says_so(method):
+    keys = {"massing": briefly(method), "target": {"setback": 100, "gfz_net": 1}}
+    model = made({"at": point_in(made()), **keys})
+    assert not len(on_block(model)) and "blocks.1: A block stays empty" in " ".join(warnings(model))
 
 
 def test_one_block_must_stay():

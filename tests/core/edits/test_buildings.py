@@ -167,12 +167,16 @@ def test_an_overhang_goes_with_what_held_it():
 
 
 def test_a_locked_block_takes_edits_to_its_buildings():
-    lock = {"locked": [msgspec.to_builtins(lock_of(made(), 0))]}
-    before = made(blocks=[lock], seed=5)
-    name = made().building_ids[0]
-    after = made({"at": first_house(), "floors": 12}, blocks=[lock], seed=5)
+    keys = {"method": "perimeter", "roof": "hip", "floor_height": 3.0, "ground_floor_height": 4.5}
+    first = made(massing=keys)
+    name, at = first.building_ids[0], point_in(first, first.building_ids[0])
+    more = {"blocks": [{"locked": [msgspec.to_builtins(lock_of(first, 0))]}], "seed": 5}
+    before, after = made(**more), made({"at": at, "floors": 12}, **more)
     assert changed(buildings_of(before), buildings_of(after)) == {name}
-    assert top(parts_of(after, name)) == 12 and faults(after) == []
+    own = parts_of(after, name)
+    assert (own.base + own.height).max() == pytest.approx(4.5 + 11 * 3)
+    assert own.roof_height.max() == parts_of(before, name).roof_height.max() > 0
+    assert faults(made({"at": at, "floors": 12}, {"footprint": box(at, 30, 3)}, **more)) == []
 
 
 def test_a_city_takes_edits():
