@@ -24,8 +24,7 @@ from .params import BuildingEdit
 REACH = 10.0  # metres, about a house's depth: how far a new seed may move a building from its point
 ON_WALL = 0.1  # metres from a building within which a point counts as in it
 USUAL_FLOORS = 3  # of a footprint on a block that has no building to go by
-IN_PARK = "is in a park, so it has no effect. Move the point or remove it."
-LOST = f"finds no building within {REACH:g} m, so it has no effect. Move the point or remove it."
+LOST = f"finds no building within {REACH:g} m"
 
 
 class Step(NamedTuple):
@@ -37,13 +36,18 @@ class Step(NamedTuple):
     plan: shapely.Polygon | None = None
 
     def name(self, point: int) -> str:
-        return point_name(self.entry, self.edit, point)
+        return _point_name(self.entry, self.edit, point)
 
 
-def point_name(entry: int, edit: BuildingEdit, point: int) -> str:
+def _point_name(entry: int, edit: BuildingEdit, point: int) -> str:
     """How a message names one of an entry's points."""
     name = f"buildings.{entry + 1}.at"
     return name if len(edit.at) == 1 else f"Point {point + 1} of {name}"
+
+
+def _lost(entry: int, edit: BuildingEdit, point: int, cause: str) -> str:
+    result = "its footprint replaces none" if edit.footprint else "it has no effect"
+    return f"{_point_name(entry, edit, point)} {cause}, so {result}. Move the point or remove it."
 
 
 def steps_by_block(
@@ -56,7 +60,7 @@ def steps_by_block(
     for number, k, block, (x, y) in zip(*rows, strict=True):
         if block < 0:
             in_park = shapely.intersects_xy(parks_of(division), x, y).any()
-            warn(f"{point_name(number, edits[number], k)} {IN_PARK if in_park else LOST}")
+            warn(_lost(number, edits[number], k, "is in a park" if in_park else LOST))
         else:
             found[number].setdefault(block, []).append((k, x, y))
 
@@ -151,7 +155,7 @@ class _Block:
         point, name = shapely.Point(x, y), step.name(index)
         away = shapely.distance(parts.polygons, point)
         if away.min(initial=np.inf) > REACH:
-            self.warnings.append(f"{name} {LOST}")
+            self.warnings.append(_lost(step.entry, step.edit, index, LOST))
             return -1
         if away.min() <= ON_WALL:
             removed = np.arange(len(parts)) >= len(self.parts)

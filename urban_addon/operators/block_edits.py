@@ -1,5 +1,6 @@
 """The operators that pick and lock blocks."""
 
+import itertools
 from dataclasses import replace
 from typing import Any
 
@@ -10,10 +11,11 @@ from ...core.edits.params import BLOCK_SECTIONS
 from ...core.errors import InputError
 from ...core.geometry.arrays import Floats
 from ...core.geometry.polygons import inner_points
-from ...core.lazy import np
+from ...core.lazy import np, shapely
 from ...core.limits import MAX_BLOCK_EDITS, MAX_LOCKS, refuse_over
 from ...core.model import Model
 from ...core.recipe.structs import Table, section_of
+from ...core.site.placing import to_local
 from ..properties import editing
 from ..properties.keys import props
 from ..runtime import picked
@@ -79,18 +81,28 @@ def _open(
     else:
         at = inner_points(np.array(outlines)) + model.site.anchor
         entry = {"at": at.round(2).tolist()}
-        # Those that Lock All has locked take their locks along, so that they can be unlocked alone.
-        names = model.land.block_ids[_blocks_of(model, entry)].tolist()
-        for edit in (edit for edit in entries if not edit.get("at")):
-            locks = edit.get("locked", ())
-            if mine := [lock for lock in locks if lock.get("id") in names]:
-                edit["locked"] = [lock for lock in locks if lock.get("id") not in names]
-                entry["locked"] = [*entry.get("locked", ()), *mine]
         entries = [*entries, entry]
+    _take_locks(model, entry, entries)
     entries = [edit for edit in entries if edit is entry or not _is_idle(edit)]
     refuse_over(len(entries), MAX_BLOCK_EDITS, "That makes {} edited blocks", "Release some.")
     state.write_key(target, "blocks", entries)
     editing.open_item(scene, "blocks", 1 + [edit is entry for edit in entries].index(True))
+
+
+def _take_locks(model: Model, entry: Table, entries: list[Table]) -> None:
+    """What Lock All has locked takes its lock along, so that it can be unlocked alone."""
+    names = model.land.block_ids[_blocks_of(model, entry)].tolist()
+    places = to_local(np.array(picked.points_of(entry)), model.site) + model.site.anchor
+
+    def is_picked(lock: Table) -> bool:
+        if not lock.get("park"):
+            return lock.get("id") in names
+        return bool(shapely.contains_xy(shapely.from_wkt(lock["shape"]), *places.T).any())
+
+    for edit in (edit for edit in entries if edit.get("locked") and not edit.get("at")):
+        if mine := [*filter(is_picked, edit["locked"])]:
+            edit["locked"] = [*itertools.filterfalse(is_picked, edit["locked"])]
+            entry["locked"] = [*entry.get("locked", ()), *mine]
 
 
 class _Locking(Consulting):

@@ -1,5 +1,7 @@
 """Picking buildings and blocks in Blender, changing them, and taking that back."""
 
+from types import SimpleNamespace
+
 import bpy
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ import shapely
 
 from blender_support import active, add_curve, census, figures, ops, shape, stored
 from urban_massing.core.geometry.polygons import inner_points
+from urban_massing.urban_addon.operators import picking
 from urban_massing.urban_addon.properties import thumbnails
 from urban_massing.urban_addon.runtime import build, picked
 from urban_massing.urban_addon.runtime.saved import shown_by
@@ -140,6 +143,31 @@ def test_a_lock_leaves_a_removed_building_removed_and_its_neighbours_standing(to
     ids = shown_by(active()).building_ids.tolist()
     ops.lock_block()
     assert sorted(shown_by(active()).building_ids) == sorted(ids)
+
+
+def test_a_park_that_lock_all_has_locked_is_unlocked_and_built_on(town):
+    at, count = court(), figures()["buildings"]
+    ops.pick_block(point=at)
+    town.blocks.park = True
+    ops.lock_all()
+    assert figures()["warnings"] == [] and figures()["buildings"] < count
+    ops.pick_block(point=at)
+    ops.lock_block()
+    town.blocks.park = False
+    assert (figures()["buildings"], figures()["warnings"]) == (count, [])
+
+
+def test_shift_keeps_the_picking_tool_going(town, monkeypatch):
+    """Events need a window, so hand them to the operator's own method."""
+    clicks, calls = iter([court(0), court(1)]), []
+    monkeypatch.setattr(picking, "under_mouse", lambda *_: next(clicks))
+    tool = SimpleNamespace(_tool=True, hit=(), extend=False, cancel=calls.append)
+    tool.again = ops.pick_block
+    context = SimpleNamespace(area=True)
+    for kind, status in (("LEFTMOUSE", "RUNNING_MODAL"),) * 2 + (("RET", "CANCELLED"),):
+        event = SimpleNamespace(type=kind, value="PRESS", shift=True)
+        assert picking.Picking.modal(tool, context, event) == {status}
+    assert (picked.blocks(active())["count"], calls) == (2, [context])
 
 
 def test_undo_takes_back_an_edit_and_its_pick(town):
