@@ -7,15 +7,18 @@ describe. Any other is built on the plan's straight skeleton, and kept as triang
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-from ...geometry.arrays import Floats, Mask, Shapes, extremes
+from ...geometry.arrays import Floats, Ints, Mask, Shapes, extremes
+from ...geometry.hashing import hashed, mixed, summed
 from ...geometry.polygons import GRID, extents_across, inset, largest_parts
 from ...geometry.sides import Sides, Stretches
+from ...geometry.tables import ByBlock
 from ...lazy import np, shapely
 from ...model.buildings import Buildings
 from ...model.built import Readings
 from ...model.roofs import as_faces, roof_volumes
+from ...stage.cache import Cache
 from ..keys import MassingParams
 from .gables import at_corners, clear_of_nooks, party_walls, wing_ends
 from .surfaces import TALLEST, WELDS, surfaces
@@ -36,7 +39,9 @@ def _ridge_heights(polygons: Shapes, ridges: Floats, pitch: float) -> Floats:
     return np.minimum((high - low) / 2 * math.tan(math.radians(pitch)), TALLEST)
 
 
-def with_roofs(parts: Buildings, params: MassingParams, fresh: Mask) -> tuple[Buildings, Readings]:
+def with_roofs(
+    parts: Buildings, params: MassingParams, fresh: Mask, cache: Cache
+) -> tuple[Buildings, Readings]:
     """Give each `fresh` part the roof that it asks for, or else that of the keys; note any failure.
 
     A part that carries another stays flat. Voxels that get a pitched roof are merged into wings
@@ -62,12 +67,14 @@ def with_roofs(parts: Buildings, params: MassingParams, fresh: Mask) -> tuple[Bu
 
     notes = Readings.none()
     if (pitched := fresh & (parts.roof != "flat")).any():
-        parts, notes = _pitched(parts, pitched, merged, params.roof_pitch)
+        parts, notes = _pitched(parts, pitched, merged, params.roof_pitch, cache)
     parapet = np.where(fresh, params.parapet * (parts.roof == "flat"), parts.parapet)
     return replace(parts, parapet=parapet), notes
 
 
-def _pitched(parts: Buildings, new: Mask, merged: Mask, pitch: float) -> tuple[Buildings, Readings]:
+def _pitched(
+    parts: Buildings, new: Mask, merged: Mask, pitch: float, cache: Cache
+) -> tuple[Buildings, Readings]:
     """No method has chosen a ridge for the parts that are `merged` from voxels."""
     plans = _plans(parts.polygons)
     sides, gabled = Sides.of(plans), new & (parts.roof == "gable")
@@ -84,7 +91,7 @@ def _pitched(parts: Buildings, new: Mask, merged: Mask, pitch: float) -> tuple[B
         ends = wing_ends(plans, parts.ridge, sides, party, shaped & gabled)
         both = Stretches._make(np.append(*columns) for columns in zip(party, ends, strict=True))
         gables = clear_of_nooks(sides, sides.joined(both, GRID))
-        faces[shaped], height[shaped] = _shaped(sides, gables, shaped, mansard, pitch)
+        faces[shaped], height[shaped] = _known(sides, gables, shaped, mansard, pitch, cache)
         if (hipped := shaped & (height == 0)).any():
             none = gables.subset(gables.side < 0)
             faces[hipped], height[hipped] = _shaped(sides, none, hipped, mansard, pitch)
@@ -97,6 +104,32 @@ def _pitched(parts: Buildings, new: Mask, merged: Mask, pitch: float) -> tuple[B
     ]
     volume = np.where(new, roof_volumes(parts, sides), parts.roof_volume)
     return replace(parts, roof_volume=volume), Readings.stacked(notes)
+
+
+@dataclass(frozen=True, eq=False)
+class _Shaped(ByBlock):
+    """One entry for each polygon, in place of a block."""
+
+    faces: Shapes
+    height: Floats
+
+
+def _known(
+    sides: Sides, gables: Stretches, chosen: Mask, mansard: Mask, pitch: float, cache: Cache
+) -> tuple[Shapes, Floats]:
+    """As `_shaped`, for the roofs that the cache lacks. An edit leaves most of a block's alone."""
+    place = np.arange(len(sides)) - np.searchsorted(sides.owner, sides.owner)
+    keys = mixed(sides.start.real, sides.start.imag, place, place[sides.onward])
+    np.add.at(keys, gables.side, mixed(keys[gables.side], gables.low, gables.high))
+    keys, polygon = mixed(summed(keys, sides.owner, len(chosen)), mansard), np.flatnonzero(chosen)
+
+    def raised(new: Ints) -> _Shaped:
+        lacking = np.zeros(len(chosen), bool)
+        lacking[polygon[new]] = True
+        return _Shaped(*_shaped(sides, gables, lacking, mansard, pitch))
+
+    roofs = cache.by_block("shaped roofs", keys[chosen] + np.uint64(hashed(pitch)), raised)
+    return roofs.faces, roofs.height
 
 
 def _shaped(

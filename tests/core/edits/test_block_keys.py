@@ -111,7 +111,7 @@ def test_a_generated_park_is_built_on(streets):
     more = {
         "streets": {"method": streets},
         "land": {"parks": 0.3},
-        "massing": {"method": "townscape"},
+        "massing": {"method": "extrude"},
     }
     before = made(**more)
     park = before.land.division.kept_open[0]
