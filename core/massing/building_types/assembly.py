@@ -132,6 +132,8 @@ def _parts(
     house, tier = np.nonzero(np.diff(levels) > 0)
     first, count = levels[house, tier], np.diff(levels)[house, tier]
     shapes = np.stack([placed.shape, placed.shape, main, tops], -1)[house, tier]
+    # Neighbours share their corners to the last digit, or a GIS may lose one in a union.
+    shapes = shapely.transform(shapes, lambda points: points.round(5))
 
     use = np.zeros(len(placed), int)
     if land.blocks.lots.use.any():

@@ -127,7 +127,7 @@ def test_slabs_face_the_sun_and_keep_their_spacing(angle):
     slabs = ground(block((220, 105), method="slab", **keys))
     turned = np.array([shapely.affinity.rotate(slab, -angle, (0, 0)) for slab in slabs])
     _, south, _, north = shapely.bounds(turned).T
-    assert north - south == pytest.approx(12)
+    assert north - south == pytest.approx(12, abs=1e-3)
     assert len(rows := np.unique(south.round(3))) > 2
     assert np.diff(rows).min() > 12 + 1.5 * 5 * 3.2 - 0.01
 
@@ -146,7 +146,7 @@ def test_towers_keep_their_distance_also_across_streets(podium):
     towers = parts.polygons[parts.first_floor + parts.floors >= 10]
     assert len(towers) > 12
     assert gaps(towers).min() > 25 - 0.01
-    assert 20 - 1e-6 <= sizes(towers).min() <= sizes(towers).max() <= 26 + 1e-6
+    assert 20 - 1e-3 <= sizes(towers).min() <= sizes(towers).max() <= 26 + 1e-3
     podiums = parts.polygons[(parts.first_floor == 0) & (parts.floors == 4)]
     assert len(podiums) == len(towers) * bool(podium)
     assert shapely.covers(shapely.buffer(podiums, -2.99), towers[: len(podiums)]).all()
@@ -157,7 +157,7 @@ def test_mixed_rises_with_density_and_on_main_streets():
     floors = [(m.buildings.first_floor + m.buildings.floors).max() for m in models]
     ratios = [model.metrics["gfz_net"] for model in models]
     assert floors[0] <= 3 and floors[2] >= 10
-    assert ratios[0] < 1 and ratios[1] > 2
+    assert 3 * ratios[0] < ratios[1] < ratios[2]
     keen, blind = (town(method="mixed", density=0.35, main_street=width) for width in (16, 100))
     assert keen.metrics["floor_area"] > 1.15 * blind.metrics["floor_area"]
 
