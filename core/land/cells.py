@@ -14,14 +14,20 @@ from ..model.lattice import Cells, quads_of
 from .fitting import STRAY, Grids
 
 FRONT_ROW = 0.7  # cells that the front row may lie deeper than a plot's foremost cell
+REACH = 60.0  # metres from the middle of a street or the site's edge: what a fire hose covers
 
 
 def cells_of(
-    land: BuildingLand, grids: Grids, houses: Ints | None, plots: Areas, garden: float
+    land: BuildingLand,
+    grids: Grids,
+    houses: Ints | None,
+    plots: Areas,
+    garden: float,
+    ties: Ints | None = None,
 ) -> Cells:
     """`houses` labels the atlas; without it, each plot is one house.
 
-    `garden` is the share of a claimed plot's depth that stays free.
+    `garden` is the share of a claimed plot's depth that stays free. Only rings have `ties`.
     """
     blocks, lots = land.blocks, land.blocks.lots
     order = np.argsort(grids.grid[grids.land], kind="stable")
@@ -41,12 +47,20 @@ def cells_of(
     distance, fronts = shapely.distance(land.edges[lot], points), blocks.fronts
     front = nearest_segments(centres @ [1, 1j], lot, fronts.start, fronts.end, blocks.front_lot)
     street_width = np.append(fronts.width, 0)[front]
+    tie = np.zeros(len(lot), np.int8) if ties is None else ties[at].astype(np.int8)
+    partner = np.arange(len(lot)) + tie
+    distance = np.minimum(distance, distance[partner])
     if land.claimed:
-        in_front, behind = _front_and_garden(distance, lot, garden, land.cell_size)
+        in_front, behind = _front_and_garden(land, distance, lot, garden)
+    elif ties is not None:
+        in_front, behind = place[:, 1] == 0, np.zeros(len(lot), bool)
     else:  # cells with a side or a corner on the lot's edge, so that they form an unbroken ring
         in_front = ~scipy.ndimage.binary_erosion(grids.land, np.ones((3, 3)))[at]
         behind = np.zeros_like(in_front)
     blocked = _blocked(shapes, land.site.obstacles)
+    remote = _remote(land, points, lot, street_width) if land.min_width else np.zeros_like(blocked)
+    blocked |= remote
+    blocked |= blocked[partner]
     return Cells(
         block,
         place.astype(np.int32),
@@ -62,15 +76,34 @@ def cells_of(
         behind | blocked,
         distance,
         street_width,
+        np.full(len(lot), ties is not None),
+        tie,
+        remote & ~behind,
     )
 
 
+def _remote(land: BuildingLand, points: Shapes, lot: Ints, street_width: Floats) -> Mask:
+    """Beyond reach of the lot's own streets, and of the site's edge."""
+    streets, rim = land.streets, land.site.boundary.boundary
+    shapely.prepare([*streets, rim])
+    served = np.isin(lot, land.blocks.front_lot)
+    remote: Mask = ~(served & shapely.dwithin(streets[lot], points, REACH - street_width / 2))
+    remote[remote] = ~shapely.dwithin(rim, points[remote], REACH)
+    return remote
+
+
 def _front_and_garden(
-    distance: Floats, lot: Ints, share: float, cell_size: float
+    land: BuildingLand, distance: Floats, lot: Ints, share: float
 ) -> tuple[Mask, Mask]:
-    nearest, furthest = extremes(distance, lot, lot.max(initial=0) + 1)
-    front = distance < nearest[lot] + FRONT_ROW * cell_size
-    return front, ~front & (distance > (1 - share) * (furthest[lot] + cell_size / 2))
+    nearest, furthest = extremes(distance, lot, len(land.lots))
+    front, depth = (
+        distance < nearest[lot] + FRONT_ROW * land.cell_size,
+        furthest + land.cell_size / 2,
+    )
+    if land.min_width:  # square cells stop short of an oblique back
+        corners, owner = shapely.get_coordinates(land.envelopes, return_index=True)
+        np.maximum.at(depth, owner, shapely.distance(land.edges[owner], shapely.points(corners)))
+    return front, ~front & (distance > (1 - share) * depth[lot])
 
 
 def _blocked(cells: Shapes, obstacles: shapely.Geometry) -> Mask:

@@ -49,13 +49,16 @@ class Grids:
         return self.grid >= 0
 
 
-def fitted_grids(envelopes: Shapes, cell_size: float, job: Job) -> Grids:
-    """Stretch a grid over each part of each envelope, and snap its rim to the outline."""
+def fitted_grids(envelopes: Shapes, cell_size: float, job: Job, least: float = 0.0) -> Grids:
+    """Stretch a grid over each part of each envelope, and snap its rim to the outline.
+
+    The grid's cells are at least `least` metres wide.
+    """
     areas, lot = shapely.get_parts(envelopes, return_index=True)
     large = shapely.area(areas) > SMALLEST_CELL * cell_size**2
     if not large.any():
         return Grids(np.zeros((2, 2, 2)), np.full((1, 1), -1), np.empty((0, 2), int), lot[:0])
-    return Grids(*_fit(areas[large], cell_size, job), lot[large])
+    return Grids(*_fit(areas[large], cell_size, least, job), lot[large])
 
 
 def square_grids(envelopes: Shapes, origin: Floats, cell_size: float) -> Grids:
@@ -64,7 +67,7 @@ def square_grids(envelopes: Shapes, origin: Floats, cell_size: float) -> Grids:
     bounds = (shapely.bounds(envelopes[lot]).reshape(-1, 2, 2) - origin) / cell_size
     first = np.floor(bounds[:, 0] + 1e-9).astype(int)
     counts = (np.ceil(bounds[:, 1] - 1e-9).astype(int) - first).clip(1)
-    corners, owner, places = _atlas(
+    corners, owner, places = atlas(
         counts, lambda of, column, row: origin + cell_size * (first[of] + np.c_[column, row])
     )
     grid = owner[:-1, :-1]
@@ -75,19 +78,21 @@ def square_grids(envelopes: Shapes, origin: Floats, cell_size: float) -> Grids:
     return Grids(corners, np.where(land, grid, -1), places, lot)
 
 
-def _fit(blocks: Shapes, cell_size: float, job: Job) -> tuple[Floats, Ints, Ints]:
+def _fit(blocks: Shapes, cell_size: float, least: float, job: Job) -> tuple[Floats, Ints, Ints]:
     frames = np.array([_frame(block) for block in blocks])
     sides = np.linalg.norm(frames - np.roll(frames, -1, axis=1), axis=-1)
     counts = np.maximum(np.round((sides[:, :2] + sides[:, 2:]) / 2 / cell_size), 1).astype(int)
+    most = np.minimum(sides[:, :2], sides[:, 2:]) / max(least, 1e-6) + 1e-6
+    counts = np.minimum(counts, most.astype(int)).clip(1)
 
     def bilinear(of: Ints, column: Ints, row: Ints) -> Floats:
         u, v = (column / counts[of, 0])[:, None], (row / counts[of, 1])[:, None]
         a, b, c, d = frames[of].transpose(1, 0, 2)
         return np.asarray((1 - v) * ((1 - u) * a + u * b) + v * (u * c + (1 - u) * d))
 
-    regular, owner, places = _atlas(counts, bilinear)
+    regular, owner, places = atlas(counts, bilinear)
     block = owner[:-1, :-1].copy()
-    framed = (block >= 0) & (block == owner[1:, 1:])
+    framed = (block >= 0) & (block == owner[1:, 1:]) & (most >= 1).all(axis=1)[block]
     shapely.prepare(blocks)
     land = np.zeros_like(framed)
     centres = quads_of(regular, framed).mean(axis=1)
@@ -127,7 +132,7 @@ def _frame(block: shapely.Polygon) -> Floats:
     return frame
 
 
-def _atlas(
+def atlas(
     counts: Ints, position: Callable[[Ints, Ints, Ints], Floats]
 ) -> tuple[Floats, Ints, Ints]:
     """Shelve grids of (columns, rows). Returns the corners, their grids, and where those start."""

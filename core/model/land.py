@@ -87,7 +87,7 @@ class Subdivision(ByBlock):
 
 @dataclass(frozen=True, eq=False)
 class BuildingLand:
-    """Blocks that share their settings. The last four are there if the method declares them."""
+    """Blocks that share their settings. From `city` on, only what the method declares."""
 
     blocks: Blocks
     site: Site
@@ -99,6 +99,7 @@ class BuildingLand:
     subdivision: Subdivision | None = None
     weather: Weather | None = None
     uses: Any = None  # the keys of `[uses]`
+    min_width: float = 0.0  # metres, if the cells are to be buildable
 
     @property
     def lots(self) -> Shapes:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ..geometry.arrays import Array, Floats, Ints, Keys, Mask, ReadOnly, Shapes
@@ -97,6 +97,9 @@ class Cells(Rows):
     garden: Mask  # or otherwise not to be built on
     edge_distance: Floats  # metres from that edge
     street_width: Floats  # of its lot's nearest street
+    ring: Mask  # whether its grid runs round the block, with row 0 on the edge
+    tie: Ints  # the offset in its row, and here, to the other half of a corner house; or 0
+    remote: Mask  # too far from any street to be built on
 
     @cached_property
     def lattice(self) -> Lattice:
@@ -111,6 +114,21 @@ class Cells(Rows):
     def lots(self) -> Ints:
         """`lot`, numbered on from block to block."""
         return across_blocks(self.lot, self.block)
+
+    @cached_property
+    def ties(self) -> tuple[Ints, Ints]:
+        """The row and the column in the atlas of each corner house's first half."""
+        rows, columns = self.lattice.at
+        return rows[self.tie > 0], columns[self.tie > 0]
+
+    def followed_by(self, more: Cells) -> Cells:
+        """With the cells of other lots, whose grids and houses are numbered on in each block."""
+        taken = np.zeros((2, max(self.block.max(initial=0), more.block.max(initial=0)) + 1), int)
+        np.maximum.at(taken[0], self.block, self.cell[:, 0] + 1)
+        np.maximum.at(taken[1], self.block, self.house + 1)
+        grids, houses = taken[:, more.block]
+        cell = (more.cell + np.outer(grids, [1, 0, 0])).astype(np.int32)
+        return Cells.stacked([self, replace(more, cell=cell, house=more.house + houses)])
 
     def by_house(self, values: Floats) -> Floats:
         """For each house, the mean of its cells' values."""

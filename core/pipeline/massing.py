@@ -12,10 +12,13 @@ from ..edits.locks import Locks
 from ..errors import InputError
 from ..geometry.arrays import Ints, Keys
 from ..geometry.hashing import mixed
+from ..geometry.tables import interleaved
 from ..land.plots import LatticeKind, subdivide
 from ..lazy import np
 from ..limits import check_lattice
-from ..massing.voxel.parts import built_of
+from ..massing.voxel.keys import VoxelParams
+from ..massing.voxel.mending import with_remote_noted
+from ..massing.voxel.parts import built_of, off_lattice
 from ..model import Site
 from ..model.blocks import Blocks
 from ..model.built import Built
@@ -85,12 +88,17 @@ class Builder:
     def _plots_token(self, settings: Settings) -> int:
         land = msgspec.structs.replace(settings.land, parks=0.0)
         shared = self.site, self.run.seed, self.recipe.site.cell_size, land, _lattice(settings)
-        return self.run.cache.token(*shared, self.cities[settings.field] is None)
+        return self.run.cache.token(
+            *shared, _min_width(settings), self.cities[settings.field] is None
+        )
 
-    def land(self, blocks: Blocks, settings: Settings) -> BuildingLand:
-        """The blocks as their massing method finds them, with the plots and cells that it needs."""
+    def land(self, blocks: Blocks, settings: Settings, built: Built | None = None) -> BuildingLand:
+        """The blocks as their massing method finds them, with the plots and cells that it needs.
+
+        With what is `built` on them, the cells are those that it stands on.
+        """
         method, city, keys = settings.method, self.cities[settings.field], settings.land
-        size, lattice = self.recipe.site.cell_size, _lattice(settings)
+        size, lattice = max(self.recipe.site.cell_size, _min_width(settings)), _lattice(settings)
         weather = self.weather if "climate" in method.reads else None
         uses = self.recipe.uses if "uses" in method.reads else None
         land = BuildingLand(
@@ -104,6 +112,7 @@ class Builder:
             None,
             weather,
             uses,
+            _min_width(settings),
         )
         if method.needs == "lots":
             return land
@@ -117,6 +126,12 @@ class Builder:
                 replace(land, blocks=blocks.of_blocks(new)), keys, lattice, job
             ),
         )
+        # A model that was saved before there were buildable cells stands on the raw ones.
+        if built and land.min_width and len(old := off_lattice(built, subdivision.cells)):
+            raw = msgspec.structs.replace(settings.massing, buildable=False)
+            some = self.land(blocks.of_blocks(old), replace(settings, massing=raw)).subdivision
+            assert some is not None
+            subdivision = interleaved([subdivision, some], [np.arange(len(blocks)), old])
         return replace(land, subdivision=subdivision)
 
     def massed(
@@ -146,6 +161,7 @@ class Builder:
                 if len(land.cells)
                 else Mass(land.cells, nothing, nothing[0])
             )
+            mass = with_remote_noted(mass, getattr(params, "building_depth", 0.0))
             built = built_of(mass, len(blocks), land.plots, params.floor_height)
         return raised(built, settings.floors, params.floor_height) if settings.floors else built
 
@@ -157,7 +173,7 @@ class Builder:
         if len(lattices) == len(assigned.settings) and not cells.any():
             raise InputError(
                 f"No cell of {self.recipe.site.cell_size:g} m fits into any block. "
-                "Lower site.cell_size or land.setback, or enlarge the blocks."
+                "Lower site.cell_size, massing.min_width or land.setback, or enlarge the blocks."
             )
         # What stands on the site may be the cause, which is looked into once the model is whole.
         crowded_out = not built.count.any() and self.site.obstacles.intersects(self.site.boundary)
@@ -168,9 +184,21 @@ class Builder:
             )
             if method.check:
                 method.check(self.weather, job.warn)
+            if (least := _min_width(settings)) > self.recipe.site.cell_size:
+                job.warn(
+                    f"The cells are {least:g} m, since massing.min_width is more than "
+                    f"site.cell_size = {self.recipe.site.cell_size:g}. For smaller ones, lower it "
+                    "or set massing.buildable = false."
+                )
             room = method.needs != "lattice" or cells[mine].any()
             if not built.count[mine].any() and room and not crowded_out:
                 job.warn(method.if_empty.format(**msgspec.structs.asdict(settings.massing)))
+
+
+def _min_width(settings: Settings) -> float:
+    """0 unless the method fills a lattice, and is to make it buildable."""
+    keys = settings.massing
+    return keys.min_width if isinstance(keys, VoxelParams) and keys.buildable else 0.0
 
 
 def _lattice(settings: Settings) -> LatticeKind | None:

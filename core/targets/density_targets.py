@@ -169,7 +169,7 @@ def _met(plan: Plan, brief: Brief, job: Job) -> tuple[Plan, list[str]]:
     if plan.method.gives == "voxels":
         key = plan.method.cantilever_key
         cantilever = getattr(params, key) if key else None
-        voxels = VoxelColumns(mass_of(built, land.cells), brief, cantilever, land.cell_size, job)
+        voxels = VoxelColumns(mass_of(built, land.cells), brief, cantilever, land, job)
         limits = voxels.meet(job) if len(land.cells) else []
         built = built_of(voxels.mass(), len(built), built.plots, params.floor_height)
         return replace(plan, built=built), limits

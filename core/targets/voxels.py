@@ -9,8 +9,10 @@ from dataclasses import replace
 from ..geometry.arrays import Floats, Mask, Shapes, beside, side_neighbours
 from ..lazy import np, shapely
 from ..limits import check_voxels
+from ..massing.voxel.mending import Mender, tied
 from ..massing.voxel.rules import window_sum
 from ..massing.voxel.support import grounded, supported
+from ..model.land import BuildingLand
 from ..model.lattice import Mass
 from ..stage.job import Job
 from .brief import CLOSE, Brief, Columns, first_of, floors_between
@@ -34,14 +36,14 @@ class VoxelColumns(Columns):
     room_limit = "the room that courts, gardens and daylight leave"
 
     def __init__(
-        self, mass: Mass, brief: Brief, cantilever: int | None, size: float, job: Job
+        self, mass: Mass, brief: Brief, cantilever: int | None, land: BuildingLand, job: Job
     ) -> None:
         super().__init__(brief)
         cells, lattice = mass.cells, mass.cells.lattice
         check_voxels(len(cells), brief.most_floors)
         self._mass, self._cantilever = mass, cantilever
         self._areas = lattice.spread(shapely.area(cells.shape))
-        self._size = size
+        self._size, self._mender = land.cell_size, Mender(cells, job) if land.min_width else None
         self._reach = max(int(DAYLIGHT / self._size), 1)
         self._shift = lattice.spread(cells.cell[:, 1:] @ [1, 2] % SHIFTS)
         self._levels = np.arange(brief.most_floors)[:, None, None]
@@ -73,13 +75,18 @@ class VoxelColumns(Columns):
         while (dark := windowless(self.filled, self._reach)).any():
             self.filled &= ~np.logical_or.accumulate(dark & (self._shift == shift % SHIFTS))
             shift += 1
+        if self._mender:
+            self.filled = tied(self.filled, self._mass.cells, np.logical_and)
+            self.filled[0] = self._mender.mended(self.filled[0])
         if (self.filled[1:] <= self.filled[:-1]).all():
             return
         if self._cantilever is None:
             self.filled = grounded(self.filled)
         else:
             columns = np.logical_and.accumulate(self.filled)
-            self.filled[1:] = supported(self.filled[1:], columns[:-1], self._cantilever)
+            self.filled[1:] = supported(
+                self.filled[1:], columns[:-1], self._cantilever, self._mass.cells
+            )
 
     def cover(self, footprint: float, exactly: bool) -> None:
         cells = self._mass.cells
@@ -108,14 +115,18 @@ class VoxelColumns(Columns):
         dark = windowless((self.filled[0] | new)[None], self._reach)[0]
         for _ in range(self._reach):
             dark = dark | beside(dark)
-        new &= ~dark
+        new = self._addable(new & ~dark)
         urgency = 0.2 * window_sum(built.view(np.uint8)) - inward
         # A little in each shift, or the first would leave its pattern.
         new[new] = first_of(urgency[new], self._areas[new], min(lack, 0.02 * goal + self._size**2))
+        new = self._addable(new)
         nearby = np.maximum.reduce(list(side_neighbours(self._wish * built)))
         self._wish[new] = np.maximum(0.9 * nearby, self.brief.least_floors)[new]
         self.filled[: self.brief.least_floors, new] = True
         return bool(new.any())
+
+    def _addable(self, new: Mask) -> Mask:
+        return self._mender.addable(self.filled[0], new) if self._mender else new
 
     def stack(self, floor_area: float | None, heights: Floats) -> None:
         allowed = np.zeros(self._areas.shape, int)

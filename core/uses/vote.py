@@ -143,7 +143,7 @@ def _context_votes(cells: Cells, site: Site) -> Floats:
     votes = np.zeros((len(cells), len(USES)))
     sides = zip(side_neighbours(lattice.land), ([0, 1], [2, 3], [3, 0], [1, 2]), strict=True)
     for inside, corners in sides:
-        edge = np.flatnonzero(~inside[lattice.at])
+        edge = np.flatnonzero(~inside[lattice.at] & (~cells.ring | (corners == [0, 1])))
         beyond = shapely.STRtree(shapely.points(quads[edge][:, corners].mean(1)))
         use = np.full(len(edge), TRANSPORT)
         for kind, shapes in kinds:

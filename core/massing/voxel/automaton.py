@@ -12,6 +12,7 @@ from ...stage.params import about
 from ..heights import floor_limits
 from .footprints import EMPTY, PAPER_RULES, FootprintParams, footprints
 from .keys import Neighbourhood3d, Rule3d
+from .mending import tied
 from .rules import CountingRule, Neighbourhood, settle, step
 from .support import supported
 
@@ -44,8 +45,8 @@ def build(land: BuildingLand, params: Automaton, job: Job) -> Mass:
         job.report(0.6 + 0.4 * level / limits.max())
         floor = floors[-1]
         if level >= params.min_floors:
-            floor = _grown(floor, (limits > level) & room, params)
-            floor = supported(floor, columns, params.cantilever)
+            floor = tied(_grown(floor, (limits > level) & room, params), land.cells)
+            floor = supported(floor, columns, params.cantilever, land.cells)
         columns = columns & floor
         floors.append(floor)
     return Mass(land.cells, np.stack(floors), room)

@@ -8,6 +8,7 @@ from ...model.land import BuildingLand
 from ...stage.job import Job
 from ...stage.params import about
 from .keys import RuleLayer, SecondRule, VotingMask, VoxelParams
+from .mending import Mender, tied
 from .rules import (
     MOORE,
     CountingRule,
@@ -107,7 +108,11 @@ def footprints(land: BuildingLand, params: FootprintParams, job: Job) -> tuple[M
     if params.steps and CountingRule.of(params.rule).can_stand():
         rows = _rows_on_narrow_blocks(built, land, params.start_density, job) & allowed
         built, open_land = built | rows, open_land | rows
-    return with_claims_built(built, cells, open_land), open_land
+    built = with_claims_built(tied(built, cells), cells, open_land)
+    if params.buildable:
+        open_land = tied(open_land, cells, np.logical_and)
+        built = Mender(cells, job).mended(built, open_land)
+    return built, open_land
 
 
 def _rows_on_narrow_blocks(built: Mask, land: BuildingLand, share: float, job: Job) -> Mask:

@@ -12,6 +12,7 @@ from ...stage.methods import MassingMethod
 from ...stage.params import about
 from ..heights import floor_limits
 from . import keys
+from .mending import Mender, tied
 from .rules import MOORE, CountingRule, Neighbourhood, parse_mask, step
 from .steering import second_rule_cells, thinned, with_claims_built
 from .support import grounded
@@ -52,6 +53,9 @@ def build(land: BuildingLand, params: Free, job: Job) -> Mass:
     clusters[0] = _seeds(ground, cells, params, job)
     filled = grow(clusters, room, rule, params, job, cells) > 0
     filled[0] = with_claims_built(filled[0], cells, ground)
+    if params.buildable:
+        filled = tied(filled, cells)
+        filled[0] = Mender(cells, job).mended(filled[0], ground)
     return Mass(cells, grounded(filled), ground)
 
 

@@ -3,6 +3,7 @@
 from typing import Annotated, Literal
 
 from ...stage.params import about
+from ..buildable import Buildable, MinWidth
 from ..keys import HeightParams
 from .rules import NeighbourhoodName, parse_mask, parse_rule
 
@@ -41,3 +42,5 @@ class VoxelParams(HeightParams, frozen=True):
         Literal["fitted", "site"],
         about("Cells fitted to each block, or one square grid as in the paper", advanced=True),
     ] = "fitted"
+    buildable: Buildable = True
+    min_width: MinWidth = 4.0

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ...geometry.arrays import Ints, Mask, runs, side_neighbours
 from ...geometry.hashing import found_in, mixed
+from ...geometry.polygons import GRID
 from ...lazy import np, scipy, shapely
 from ...model.buildings import USES, Buildings
 from ...model.built import Areas, Built, Flags
@@ -46,7 +47,7 @@ def built_of(mass: Mass, blocks: int, plots: Areas, floor_height: float) -> Buil
 def mass_of(built: Built, cells: Cells) -> Mass:
     """The inverse of `built_of`, for the same blocks' cells."""
     parts, lattice = built.parts, cells.lattice
-    cell = found_in(mixed(cells.block, *cells.cell.T), mixed(parts.block, *parts.cell.T))
+    cell = _cells_under(parts, cells)
     part, floor = runs(parts.floors)
     voxels = floor + parts.first_floor[part], *(axis[cell[part]] for axis in lattice.at)
     filled = np.zeros((voxels[0].max(initial=0) + 1, *lattice.shape), bool)
@@ -55,16 +56,33 @@ def mass_of(built: Built, cells: Cells) -> Mass:
     return Mass(cells, filled, lattice.spread(built.room.value), use, built.readings)
 
 
-def _building_ids(filled: Mask, plot: Ints) -> Ints:
-    """A building is the joined ground-floor cells of one plot, with what overhangs from them."""
-    ground = filled[0]
+def off_lattice(built: Built, cells: Cells) -> Ints:
+    """The blocks whose voxels were built on other cells than these."""
+    own, given = (np.bincount(rows.block, minlength=len(built)) for rows in (built.room, cells))
+    parts = built.parts.subset(built.parts.shelled)
+    under = np.append(cells.shape, np.array([None]))[_cells_under(parts, cells)]
+    moved = ~shapely.equals_exact(under, parts.polygons, GRID)
+    return np.union1d(np.flatnonzero(own != given), parts.block[moved])
+
+
+def _cells_under(parts: Buildings, cells: Cells) -> Ints:
+    return found_in(mixed(cells.block, *cells.cell.T), mixed(parts.block, *parts.cell.T))
+
+
+def joined_cells(ground: Mask, plot: Ints) -> Ints:
+    """Number the groups of cells that are joined side to side on one plot; -1 where none is."""
     # At double size, the cells between say whether two neighbours are joined.
     joined = np.zeros(2 * np.array(ground.shape), bool)
     joined[::2, ::2] = ground
     joined[1:-1:2, ::2] = ground[1:] & ground[:-1] & (plot[1:] == plot[:-1])
     joined[::2, 1:-1:2] = ground[:, 1:] & ground[:, :-1] & (plot[:, 1:] == plot[:, :-1])
     ids: Ints = scipy.ndimage.label(joined)[0][::2, ::2] - 1
-    covered = filled.any(axis=0)
+    return ids
+
+
+def _building_ids(filled: Mask, plot: Ints) -> Ints:
+    """A building is the joined ground-floor cells of one plot, with what overhangs from them."""
+    ids, covered = joined_cells(filled[0], plot), filled.any(axis=0)
     while True:
         nearby = np.maximum.reduce(list(side_neighbours(ids, -1)))
         adopted = covered & (ids < 0) & (nearby >= 0)

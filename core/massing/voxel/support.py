@@ -2,9 +2,11 @@
 
 from ...geometry.arrays import Mask, beside
 from ...lazy import np, scipy
+from ...model.lattice import Cells
+from .mending import tied
 
 
-def supported(floor: Mask, columns: Mask, cantilever: int) -> Mask:
+def supported(floor: Mask, columns: Mask, cantilever: int, cells: Cells) -> Mask:
     """Keep the cells within `cantilever` steps, through the floor, of a column on the ground.
 
     Measuring from `columns` rather than from the floor below stops overhangs adding up.
@@ -12,7 +14,7 @@ def supported(floor: Mask, columns: Mask, cantilever: int) -> Mask:
     reached = floor & columns
     for _ in range(cantilever):
         reached = reached | (floor & beside(reached))
-    return reached
+    return tied(reached, cells, np.logical_or)
 
 
 def grounded(filled: Mask) -> Mask:

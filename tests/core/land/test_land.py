@@ -25,7 +25,7 @@ def test_junctions_leave_grid_blocks_with_four_corners():
 @pytest.mark.parametrize("method", ["plan", "vernetzer"])
 def test_a_fitted_lattice_covers_the_blocks_and_a_site_lattice_does_not(method):
     def covered(lattice):
-        solid = {"method": "extrude", "rule": "9009", "lattice": lattice}
+        solid = {"method": "extrude", "rule": "9009", "lattice": lattice, "buildable": False}
         return build(streets={"method": method}, massing=solid).metrics["grz_net"]
 
     assert 0.99 < covered("fitted") < 1.001

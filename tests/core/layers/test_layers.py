@@ -36,7 +36,7 @@ def test_a_layer_thins_the_buildings(method):
 
 
 def test_a_layer_picks_the_rule():
-    massing = {"rule": "9009", "second_rule": "3011", "rule_layer": "east"}
+    massing = {"rule": "9009", "second_rule": "3011", "rule_layer": "east", "buildable": False}
     west, east = halves(footprint(build(streets={"method": "none"}, layers=EAST, massing=massing)))
     assert west.area / (150 * 300) == pytest.approx(1)
     assert east.area / (150 * 300) == pytest.approx(0.37, abs=0.05)

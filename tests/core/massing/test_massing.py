@@ -70,7 +70,7 @@ def test_height_bias():
 
 
 def test_empty_squares_are_kept_free():
-    start = {"method": "extrude", "start_density": 0.3}
+    start = {"method": "extrude", "start_density": 0.3, "buildable": False}
     first = voxels(**start, steps=0)
     empty = scipy.ndimage.binary_opening(~first[0], np.ones((3, 3)))
     assert empty.any()

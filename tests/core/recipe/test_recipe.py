@@ -62,7 +62,7 @@ def test_switching_method_keeps_shared_keys_without_a_warning():
 
 
 def test_a_key_of_another_method_is_a_warning():
-    model = generate({"streets": {"method": "none", "angle": 5}})
+    model = generate({"site": {"size": [100, 100]}, "streets": {"method": "none", "angle": 5}})
     assert model.metrics["warnings"] == ["streets.angle has no effect with method 'none'."]
 
 

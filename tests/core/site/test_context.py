@@ -102,7 +102,9 @@ def test_land_can_be_kept_clear_with_its_buildings(place):
     model = build(site=place(keep_clear=rings(moved(reserve)), keep="nobody"))
     assert (footprint(model) & local(model, reserve)).area < 1
     assert len(model.site.context.buildings) == 2
-    assert model.metrics["warnings"] == ["site.keep: nothing in the context matches 'nobody'."]
+    unmatched, large_block = model.metrics["warnings"]
+    assert unmatched == "site.keep: nothing in the context matches 'nobody'."
+    assert "over 60 m from a street: 1." in large_block
 
 
 def test_a_river_is_bridged_only_where_there_is_no_other_way(place):

@@ -25,7 +25,7 @@ def houses():
 
 def test_streets_spread_then_the_automaton_steps_then_floors_rise(settings):
     ops.animate_growth(frames=100)
-    paved = [np.count_nonzero(shown("growing ground", frame)[:, 2] > 0.05) for frame in (2, 12, 32)]
+    paved = [np.count_nonzero(shown("growing ground", frame)[:, 2] > 0.05) for frame in (2, 12, 28)]
     assert 0 < paved[0] < paved[1] < paved[2]
     assert (len(shown("ground", 28)), len(shown("growing buildings", 28))) == (0, 0)
     steps = [shown("growing buildings", frame) for frame in (36, 50, 62)]

@@ -6,8 +6,8 @@ from typing import Annotated
 import msgspec
 
 from ....errors import Warn
-from ....geometry.arrays import Floats
-from ....lazy import np
+from ....geometry.arrays import Mask
+from ....lazy import np, shapely
 from ....limits import MAX_STACKS, refuse_over
 from ....model.built import Readings
 from ....model.land import BuildingLand
@@ -19,6 +19,7 @@ from ....stage.params import about
 from ....uses.vote import vote_on_voxels
 from ...heights import floor_limits
 from ..keys import VoxelParams
+from ..mending import Mender
 from ..steering import thinned, with_claims_built
 from .access import decomposed
 from .exposure import Exposure
@@ -55,7 +56,7 @@ def build(land: BuildingLand, params: Swarm, job: Job) -> Mass:
     exposure = Exposure(stacks, land.site, land.weather)
     before = exposure.scores("sun_before", "shelter_before")
     moves = fly(stacks, exposure, params.agents, params.flight, job)
-    kept = decomposed(stacks.grid() > 0, _lots(cells, job, "after"))
+    kept = _opened(stacks.grid() > 0, cells, params, job, "after")
     stacks.restack(~kept[stacks.at], job.chance)
     counted = Readings.of("moves", np.arange(len(moves)), moves)
     readings = [mass.readings, *before, counted, *exposure.scores("sun", "shelter")]
@@ -65,21 +66,29 @@ def build(land: BuildingLand, params: Swarm, job: Job) -> Mass:
 def voted_clusters(land: BuildingLand, params: Swarm, job: Job) -> Mass:
     """What the swarm starts from: `coverage` of each block, stacked and given uses."""
     cells, room = land.cells, thinned(land, params.density_layer, job)
+    room &= cells.lattice.spread(cells.tie == 0)  # half of a corner house cannot move alone
     start = msgspec.structs.replace(params, max_floors=min(params.layers, params.max_floors))
     heights = floor_limits(land, start, job)
     noise = job.chance.field(cells.centre, params.cluster_size, "clusters") + 0.5 * cells.front
+    counts = np.bincount(cells.block, minlength=len(land.blocks))
+    if params.buildable:  # square cells leave some land over, which the others make up for
+        areas = np.bincount(land.blocks.lots.block, shapely.area(land.envelopes))
+        counts = (
+            counts * areas / np.bincount(cells.block, shapely.area(cells.shape), len(areas)).clip(1)
+        )
+        noise[cells.tie != 0] = -np.inf
     rank = np.empty(len(cells))
     rank[np.lexsort((-noise, cells.block))] = cells.place() + 0.5
-    built = room & cells.lattice.spread(
-        rank < params.coverage * np.bincount(cells.block)[cells.block]
-    )
-    built = decomposed(with_claims_built(built, cells, room), _lots(cells, job, "before"))
+    built = room & cells.lattice.spread(rank < params.coverage * counts[cells.block])
+    built = _opened(with_claims_built(built, cells, room), cells, params, job, "before")
     filled = built & (np.arange(heights.max())[:, None, None] < heights)
     return vote_on_voxels(Mass(cells, filled, room), land.site, land.uses, job)
 
 
-def _lots(cells: Cells, job: Job, purpose: str) -> Floats:
-    return cells.lattice.spread(job.chance.uniform(cells.key, "lanes", purpose))
+def _opened(built: Mask, cells: Cells, params: Swarm, job: Job, purpose: str) -> Mask:
+    """The stacks that stay once each has a door."""
+    built = decomposed(built, cells.lattice.spread(job.chance.uniform(cells.key, "lanes", purpose)))
+    return Mender(cells, job).mended(built) if params.buildable else built
 
 
 def check(weather: Weather, warn: Warn) -> None:

@@ -6,11 +6,13 @@ other cells more than they gain.
 
 from __future__ import annotations
 
-from ....geometry.arrays import Floats, Ints, runs, starts, unit
+from ....geometry.arrays import Floats, Ints, Mask, runs, starts, unit
 from ....geometry.hashing import mixed
 from ....lazy import np, scipy
+from ....model.lattice import corner_indices
 from ....stage.chance import several
 from ....stage.job import Job
+from ..mending import corner_contacts
 from .access import depths
 from .exposure import WANT_SHELTER, WANT_SUN, Exposure, Outlook
 from .stacks import NOBODY, Stacks, apart
@@ -133,4 +135,13 @@ def _tried(stacks: Stacks, exposure: Exposure, before: Outlook, source: Ints, ta
         shut_in = (depths(stacks.grid() > 0) > 1) & ~(depths(built) > 1)
         futile |= spreads & scipy.ndimage.maximum_filter(shut_in, 3)[stacks.at][target]
     stacks.move(target[futile], source[futile])
-    return source[~futile]
+    source, target = source[~futile], target[~futile]
+    if not stacks.buildable:
+        return source
+    # Mending these after the flight would undo what it has gained.
+    now, touching = stacks.grid() > 0, np.zeros_like(built)
+    touching[corner_indices(*np.nonzero(corner_contacts(now) & ~corner_contacts(built)))] = True
+    touching = (touching & (now != built))[stacks.at]
+    undone: Mask = touching[source] | touching[target]
+    stacks.move(target[undone], source[undone])
+    return source[~undone]

@@ -19,6 +19,7 @@ class Stacks:
     def __init__(self, mass: Mass, land: BuildingLand, floor_height: float, most: int) -> None:
         assert mass.use is not None
         self._start, self.floor_height, self.most = mass, floor_height, most
+        self.buildable = land.min_width > 0
         roomy = mass.room[mass.cells.lattice.at]
         self.cells, self.codes, self.cell_size = (
             mass.cells.subset(roomy),

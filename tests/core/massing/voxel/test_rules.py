@@ -27,7 +27,7 @@ def test_koenigs_densities_on_200_by_200_cells(rule, start, density, seed):
         site={"size": [1800, 1800]},
         streets={"method": "none"},
         land={"plot_area": 1e6},
-        massing=massing,
+        massing=massing | {"buildable": False},
     )
     assert model.metrics["grz_gross"] == pytest.approx(density, abs=0.03)
 
