@@ -13,6 +13,7 @@ MAX_CITY_AREA = 600  # km²
 MAX_FIELDS = 100
 MAX_BLOCK_EDITS = 200
 MAX_BUILDING_EDITS = 2_000
+MAX_BUILDING_POINTS = 10_000  # of all those edits together
 MAX_FOOTPRINT_CORNERS = 500
 MAX_LOCKS = 2_000  # blocks, whose shapes are all in the recipe's text
 MAX_OBJECTS = 10_000  # of a model that is split by building

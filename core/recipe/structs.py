@@ -15,7 +15,14 @@ from ..errors import InputError, Warn, nearest
 from ..geometry.outlines import Rings, as_lists
 from ..land.params import LandParams
 from ..layers.params import BUILT_IN, ELEVATION, LayerParams, check_layer_name
-from ..limits import MAX_BLOCK_EDITS, MAX_BUILDING_EDITS, MAX_FIELDS, MAX_LAYERS, refuse_over
+from ..limits import (
+    MAX_BLOCK_EDITS,
+    MAX_BUILDING_EDITS,
+    MAX_BUILDING_POINTS,
+    MAX_FIELDS,
+    MAX_LAYERS,
+    refuse_over,
+)
 from ..massing.keys import MassingParams
 from ..model.weather import AnalysisParams
 from ..site.params import SOURCES, SiteParams
@@ -189,6 +196,8 @@ def check(table: Table, warn: Warn) -> Recipe:
     blocks = tuple(checker.block(item, f"blocks.{number}.") for number, item in items)
     items = enumerate(list_of(table, "buildings"), 1)
     buildings = tuple(checker.building(item, f"buildings.{number}") for number, item in items)
+    points = sum(len(edit.at) for edit in buildings)
+    refuse_over(points, MAX_BUILDING_POINTS, "[[buildings]] has {} points", "Edit whole blocks.")
     rest = {k: v for k, v in table.items() if k not in ("format", *SECTIONS, *LISTS)}
     return Recipe(
         **checker.keys("", rest, Recipe, ""),

@@ -224,6 +224,7 @@ def test_targets_and_uses_stay_and_report_the_edited_model():
         ({"footprint": [[0, 0], [9, 9]]}, "buildings.2.footprint.*three corners"),
         ({"footprint": [[0, 0], [9, 9], [0, float("nan")]]}, "buildings.2.footprint.*numbers"),
         ({"footprint": [box([0, 0]), box([30, 0])]}, "buildings.2.footprint.*its own entry"),
+        ({"at": [[0, 0]] * 10_000, "floors": 2}, "10,001 points, past the limit"),
         ({"footprint": "here"}, "buildings.2.footprint.*list of"),
     ],
 )
