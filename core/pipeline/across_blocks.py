@@ -92,6 +92,7 @@ def _with_targets(
 
     def plan(number: int, chosen: Mask, others: Mask) -> Plan:
         settings, mine = Settings.of_field(recipe, number), blocks.of_blocks(chosen)
+        own = built.of_blocks(chosen)
         given = (
             built.floor_area[others].sum(),
             built.footprint[others].sum(),
@@ -99,8 +100,8 @@ def _with_targets(
         )
         return Plan(
             number,
-            built.of_blocks(chosen),
-            builder.land(mine, settings),
+            own,
+            builder.land(mine, settings, own),
             settings.method,
             settings.massing,
             areas_of(recipe)[number].target,
@@ -185,7 +186,7 @@ def voted(
             assert method.on_prisms is not None
             return method.on_prisms(some, blocks.code[mine], params, job, together)
         assert method.on_voxels is not None
-        mass = mass_of(some, builder.land(blocks.of_blocks(mine), settings).cells)
+        mass = mass_of(some, builder.land(blocks.of_blocks(mine), settings, some).cells)
         mass = method.on_voxels(mass, builder.site, params, job, together)
         return built_of(mass, len(mine), some.plots, settings.massing.floor_height)
 

@@ -185,7 +185,7 @@ def _met(
         plan = Plan(
             0,
             first,
-            builder.land(one.blocks, settings),
+            builder.land(one.blocks, settings, first),
             settings.method,
             settings.massing,
             target,
