@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ..lazy import np, shapely
-from .arrays import Complex, Floats, Ints, Mask, Shapes, runs
+from .arrays import Complex, Floats, Ints, Mask, Shapes, runs, starts
 
 
 class Stretches(NamedTuple):
@@ -32,11 +32,17 @@ class Sides:
     @classmethod
     def of(cls, polygons: Shapes) -> Sides:
         """Repeated corners make no side."""
-        rings, owner = shapely.orient_polygons(polygons), np.arange(len(polygons))
+        rings, owner = polygons, np.arange(len(polygons))
         if shapely.get_num_interior_rings(polygons).any():
-            rings, owner = shapely.get_rings(rings, return_index=True)
+            rings, owner = shapely.get_rings(polygons, return_index=True)
         coordinates, ring = shapely.get_coordinates(rings, return_index=True)
-        points = coordinates.view(complex).ravel()
+        # Turned here, since shapely would copy every polygon.
+        counts, row = np.bincount(ring, minlength=len(rings)), np.arange(len(ring))
+        first, points = starts(counts)[ring], coordinates.view(complex).ravel()
+        spokes = points - points[first]
+        areas = np.bincount(ring[1:], (spokes[:-1].conj() * spokes[1:]).imag, len(rings))
+        backward = (areas > 0) != (np.diff(owner, prepend=-1) > 0)
+        points = points[np.where(backward[ring], 2 * first + counts[ring] - 1 - row, row)]
         real = np.flatnonzero((ring[1:] == ring[:-1]) & (points[1:] != points[:-1]))
         return cls(points[real], next_in_ring(ring[real]), owner[ring[real]])
 
@@ -46,6 +52,11 @@ class Sides:
     @cached_property
     def before(self) -> Ints:
         return inverse(self.onward)
+
+    @cached_property
+    def ring(self) -> Ints:
+        """Numbered on from polygon to polygon."""
+        return np.asarray((self.before >= np.arange(len(self))).cumsum() - 1)
 
     @cached_property
     def end(self) -> Complex:
@@ -67,6 +78,12 @@ class Sides:
 
     def at(self, side: Ints, metres: Floats) -> Complex:
         return np.asarray(self.start[side] + metres * self.way[side])
+
+    def subset(self, polygons: Mask) -> tuple[Sides, Ints]:
+        """The sides of some polygons, which keep their numbers; and which sides those are."""
+        kept = polygons[self.owner]
+        onward = (kept.cumsum() - 1)[self.onward[kept]]
+        return Sides(self.start[kept], onward, self.owner[kept]), np.flatnonzero(kept)
 
     def alongside(self, group: Ints, reach: float) -> tuple[Stretches, Ints]:
         """Where a side of another polygon in the `group` runs within `reach`; and that side."""

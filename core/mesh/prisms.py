@@ -29,6 +29,12 @@ def prisms(polygons: Shapes, bottom: Floats, top: Floats, data: Mapping[str, Arr
 
 def solid_polygons(polygons: Shapes) -> tuple[Shapes, Ints]:
     """Anticlockwise polygons that can be raised, and the index that each comes from."""
+    polygons, source = solid_parts(polygons)
+    return shapely.orient_polygons(shapely.remove_repeated_points(polygons)), source
+
+
+def solid_parts(polygons: Shapes) -> tuple[Shapes, Ints]:
+    """The same, with their corners as they are."""
     # A hole that touches the outline would give one upright edge four faces.
     pinched = shapely.get_num_interior_rings(polygons) > 0
     pinched[pinched] = ~shapely.is_simple(shapely.boundary(polygons[pinched]))
@@ -38,7 +44,7 @@ def solid_polygons(polygons: Shapes) -> tuple[Shapes, Ints]:
     if (shapely.get_type_id(polygons) != shapely.GeometryType.POLYGON).any():
         parts, source = shapely.get_parts(polygons, return_index=True)
     solid = shapely.area(parts) > GRID**2
-    return shapely.orient_polygons(shapely.remove_repeated_points(parts[solid])), source[solid]
+    return parts[solid], source[solid]
 
 
 def fans(corners: Ints, owner: Ints) -> Ints:

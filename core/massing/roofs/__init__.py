@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 from ...geometry.arrays import Floats, Ints, Mask, Shapes, extremes
 from ...geometry.hashing import hashed, mixed, summed
-from ...geometry.polygons import GRID, extents_across, inset, largest_parts
+from ...geometry.polygons import GRID, HAIRLINE, extents_across, inset, largest_parts
 from ...geometry.sides import Sides, Stretches
 from ...geometry.tables import ByBlock
 from ...lazy import np, shapely
@@ -20,7 +20,7 @@ from ...model.built import Readings
 from ...model.roofs import as_faces, roof_volumes
 from ...stage.cache import Cache
 from ..keys import MassingParams
-from .gables import at_corners, clear_of_nooks, party_walls, wing_ends
+from .gables import at_corners, clear_of_nooks, detached_boxes, party_walls, wing_ends
 from .surfaces import TALLEST, WELDS, surfaces
 
 PLAIN = 0.93  # of its convex hull; a plan that fills less has wings, each with a ridge of its own
@@ -78,8 +78,9 @@ def _pitched(
     """No method has chosen a ridge for the parts that are `merged` from voxels."""
     plans = _plans(parts.polygons)
     sides, gabled = Sides.of(plans), new & (parts.roof == "gable")
-    party = party_walls(parts, sides)
-    straight = gabled & ~merged & ~at_corners(sides, party, len(parts))
+    plain = gabled & ~merged
+    party = party_walls(parts, sides, new & ~(plain & detached_boxes(parts, sides)))
+    straight = plain & ~at_corners(sides, party, len(parts))
     dented = straight & (np.bincount(sides.owner, sides.turn < -1, len(parts)) > 0)
     hulls = shapely.convex_hull(plans[dented])
     straight[dented] = shapely.area(plans[dented]) > PLAIN * shapely.area(hulls)
@@ -141,15 +142,15 @@ def _shaped(
     for attempt in range(len(WELDS)):
         if not (left := chosen & has_sides & (height == 0)).any():
             break
-        kept = left[sides.owner]
-        number, polygon = kept.cumsum() - 1, np.flatnonzero(left)
-        some = Sides(
-            sides.start[kept], number[sides.onward[kept]], (left.cumsum() - 1)[sides.owner[kept]]
+        some, side = sides.subset(left)
+        some, own = (
+            replace(some, owner=(left.cumsum() - 1)[some.owner]),
+            left[sides.owner[gables.side]],
         )
-        own = gables._replace(side=number[gables.side]).subset(kept[gables.side])
-        corners, owner = surfaces(some, own, mansard[left], pitch, attempt)
-        faces[left] = as_faces(corners, owner, len(polygon))
-        height[left] = extremes(corners[..., 2].max(axis=1), owner, len(polygon))[1].clip(0)
+        walls = gables._replace(side=np.searchsorted(side, gables.side)).subset(own)
+        corners, owner = surfaces(some, walls, mansard[left], pitch, attempt)
+        faces[left] = as_faces(corners, owner, int(left.sum()))
+        height[left] = extremes(corners[..., 2].max(axis=1), owner, int(left.sum()))[1].clip(0)
     faces[height == 0] = None
     return faces[chosen], height[chosen]
 
@@ -161,7 +162,11 @@ def _plans(polygons: Shapes) -> Shapes:
     plans[complicated] = shapely.simplify(plans[complicated], 2 * GRID)
     pinched = shapely.get_num_interior_rings(plans) > 0
     pinched[pinched] = ~shapely.is_simple(shapely.boundary(plans[pinched]))
-    plans[pinched] = largest_parts(inset(plans[pinched], -GRID))
+    pinched[complicated] |= shapely.minimum_clearance(plans[complicated]) < GRID
+    if pinched.any():
+        opened, closed = (inset(plans[pinched], metres) for metres in (GRID, -HAIRLINE / 2))
+        whole = (shapely.get_num_geometries(opened) == 1) & ~shapely.is_empty(opened)
+        plans[pinched] = largest_parts(np.where(whole, opened, closed))
     return plans
 
 

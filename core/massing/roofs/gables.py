@@ -2,6 +2,7 @@
 
 from ...geometry.arrays import Floats, Mask, Shapes
 from ...geometry.convex import xy
+from ...geometry.hashing import found_in, mixed
 from ...geometry.sides import Sides, Stretches, with_fellows
 from ...lazy import np, shapely
 from ...model.buildings import Buildings
@@ -14,14 +15,26 @@ CORNER = 25.0  # degrees; a wall that turns less runs on
 NOOK = 0.4  # metres of eaves beside an inner corner, where a valley has to come down
 
 
-def party_walls(parts: Buildings, sides: Sides) -> Stretches:
-    """Where `sides`, which are those of all parts, touch a neighbour of similar height or more."""
-    shared, other = sides.alongside(parts.block, JOINT)
+def detached_boxes(parts: Buildings, sides: Sides) -> Mask:
+    """Parts with four corners, of which at most one is another part's: they join no two rows."""
+    cells = (np.floor(axis / JOINT + 0.3183) for axis in (sides.start.real, sides.start.imag))
+    keys = mixed(parts.block[sides.owner], *cells)
+    ordered = np.sort(keys)
+    shared = found_in(ordered[1:][ordered[1:] == ordered[:-1]], keys) >= 0
+    corners, touching = (np.bincount(sides.owner, n, len(parts)) for n in (None, shared))
+    return np.asarray((corners == 4) & (touching < 2))
+
+
+def party_walls(parts: Buildings, sides: Sides, wanted: Mask) -> Stretches:
+    """Where the `wanted` parts touch a neighbour of similar height or more."""
+    near, number = sides.subset(np.isin(parts.block, parts.block[wanted]))
+    shared, other = near.alongside(parts.block, JOINT)
+    shared, other = shared._replace(side=number[shared.side]), number[other]
     own, next_door, top = sides.owner[shared.side], sides.owner[other], parts.base + parts.height
     # A wing of the house itself is a neighbour only if their roofs can meet.
     least = np.where(parts.building[own] == parts.building[next_door], 0.999, SIMILAR) * top[own]
     party = (top[next_door] >= least) & (parts.base[next_door] < top[own] + JOINT)
-    party &= (sides.way[shared.side] * sides.way[other].conj()).real < 0
+    party &= wanted[own] & ((sides.way[shared.side] * sides.way[other].conj()).real < 0)
     party &= shared.high - shared.low >= np.minimum(NARROWEST, sides.length[shared.side] / 2)
     return _in_one_row(sides, sides.joined(shared.subset(party), SHORTEST_EAVES), parts.ridge)
 

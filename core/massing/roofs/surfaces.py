@@ -6,8 +6,8 @@ import math
 from typing import NamedTuple
 
 from ...geometry.arrays import Complex, Floats, Ints, Mask, components, extremes, runs
-from ...geometry.hashing import mixed
-from ...geometry.sides import Sides, Stretches, inverse
+from ...geometry.hashing import found_in, mixed
+from ...geometry.sides import Sides, Stretches, inverse, with_fellows
 from ...lazy import np
 from .ears import clipped
 from .gables import CORNER
@@ -16,7 +16,8 @@ from .skeleton import Eaves, Skeleton, skeleton
 TALLEST = 7.5  # metres; the roof of a deep building is flatter rather than taller
 MANSARD_PITCH, MANSARD_HEIGHT = 70.0, 2.8  # degrees and metres of its steep part: one low storey
 SHAKE = 2e-5  # metres that corners are moved, so that no two events of a skeleton coincide
-WELDS = (0.005, 0.02, 0.001)  # by attempt, the metres within which nodes become one
+WELDS = (0.005, 0.02, 0.001, 0.0003)  # by attempt, the metres within which nodes become one
+SPIKE_ROUNDS = 4  # each takes one node along a spike
 DIGITS = 4  # of a metre, as locks and CityJSON keep them
 
 
@@ -94,20 +95,49 @@ def _faces(found: Skeleton, weld: float) -> tuple[Ints, Ints, Ints]:
     label = components(count, found.edges[short, 1:])
     # The first of those that become one is the plan's corner, if any is.
     same = np.unique(label, return_index=True)[1][label]
-    # An edge that a face has both ways round is a spike with no width, or has no length.
-    start, end = same[start], same[end]
-    edges, edge = np.unique(
-        (face * count + np.minimum(start, end)) * count + np.maximum(start, end),
-        return_inverse=True,
-    )
-    sense = np.bincount(edge, np.sign(end - start))
-    face, low, high = np.unravel_index(edges[sense != 0], (face.max(initial=0) + 1, count, count))
-    start, end = np.where(sense[sense != 0] > 0, [low, high], [high, low])
+    face, start, end = _cancelled(face, same[start], same[end], count)
+    # Where two slopes in one plane meet, a face may be left with a spike that has no width.
+    for _ in range(SPIKE_ROUNDS):
+        edge, node = _nodes_on_edges(found.point, face, start, end, weld / 10)
+        if not len(edge):
+            break
+        face, start, end = (
+            np.append(face, face[edge]),
+            np.append(start, node),
+            np.append(end, end[edge]),
+        )
+        end[edge] = node
+        face, start, end = _cancelled(face, start, end, count)
     leaving, arriving = np.lexsort((start, face)), np.lexsort((end, face))
     onward = np.empty(len(face), int)
     onward[arriving] = leaving
     closed = ~np.isin(face, face[start[onward] != end])
     return start[closed], (closed.cumsum() - 1)[onward[closed]], face[closed]
+
+
+def _cancelled(face: Ints, start: Ints, end: Ints, count: int) -> tuple[Ints, Ints, Ints]:
+    """Edges by face, without those that have no length or that a face has both ways round."""
+    keys = (face * count + np.minimum(start, end)) * count + np.maximum(start, end)
+    edges, edge = np.unique(keys, return_inverse=True)
+    sense = np.bincount(edge, np.sign(end - start))
+    face, low, high = np.unravel_index(edges[sense != 0], (face.max(initial=0) + 1, count, count))
+    start, end = np.where(sense[sense != 0] > 0, [low, high], [high, low])
+    return face, start, end
+
+
+def _nodes_on_edges(
+    points: Complex, face: Ints, start: Ints, end: Ints, reach: float
+) -> tuple[Ints, Ints]:
+    """Edges that pass through a node of a face on either hand, each with one such node."""
+    edge, other = with_fellows(np.arange(len(face)), face)
+    foreign = (start[other] != start[edge]) & (start[other] != end[edge])
+    edge, node = edge[foreign], start[other[foreign]]
+    way = points[end[edge]] - points[start[edge]]
+    share = (points[node] - points[start[edge]]) / way
+    on = (np.abs(share.imag * way) < reach) & (share.real > 0) & (share.real < 1)
+    keys = (np.minimum(start, end) * len(points) + np.maximum(start, end)).astype(np.uint64)
+    found = found_in(keys[edge[on]], keys)
+    return np.flatnonzero(found >= 0), node[on][found[found >= 0]]
 
 
 def _sound(sides: Sides, points: Complex, owner: Ints, triangles: Ints) -> Mask:

@@ -7,13 +7,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...geometry.arrays import Floats, Ints, Mask, Shapes, components, cross, extremes, runs, starts
-from ...geometry.polygons import extents_across, segments_between, segments_of
-from ...geometry.sides import next_in_ring
+from ...geometry.convex import xy
+from ...geometry.polygons import segments_between, segments_of
+from ...geometry.sides import Sides, next_in_ring
 from ...lazy import np, shapely
 from ...model.buildings import Buildings
 from ...model.roofs import triangles_in
 from ..arrays import Mesh, joined
-from ..prisms import fans, solid_polygons, triangles_of
+from ..prisms import fans, solid_parts, triangles_of
 
 BAY = 2.7  # metres of wall for each window
 ON_RIDGE = 0.02  # metres within which a corner is under the ridge
@@ -121,20 +122,18 @@ def _under_faces(parts: Buildings) -> Roofs:
 
 def _under_ridges(parts: Buildings) -> Roofs:
     """For flat roofs, and for those with a straight ridge."""
-    polygons, part = solid_polygons(parts.polygons)
+    polygons, part = solid_parts(parts.polygons)
     angles, height = np.radians(parts.ridge[part]), parts.roof_height[part]
-    low, high = extents_across(polygons, angles)
-    across = np.stack([-np.sin(angles), np.cos(angles)], axis=-1)
+    across, sides = np.stack([-np.sin(angles), np.cos(angles)], axis=-1), Sides.of(polygons)
+    begins, ends, ring = xy(sides.start), xy(sides.end), sides.ring
+    ring_owner = sides.owner[np.diff(ring, prepend=-1) > 0]
+    low, high = extremes((begins * across[sides.owner]).sum(axis=1), sides.owner, len(polygons))
 
     def from_ridge(points: Floats, owner: Ints) -> Floats:
         offsets: Floats = (points * across[owner]).sum(axis=1) - (low + high)[owner] / 2
         return np.where(np.abs(offsets) < ON_RIDGE, 0, offsets) * (height > 0)[owner]
 
     # A corner of the plan wherever a wall passes under the ridge.
-    rings, ring_owner = polygons, np.arange(len(polygons))
-    if shapely.get_num_interior_rings(polygons).any():
-        rings, ring_owner = shapely.get_rings(polygons, return_index=True)
-    begins, ends, ring = segments_of(rings)
     a, b = (from_ridge(points, ring_owner[ring]) for points in (begins, ends))
     side, half = runs(1 + (a * b < 0))
     cut = np.divide(a, a - b, out=np.zeros_like(a), where=a * b < 0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-from ...geometry.arrays import Complex, Floats, Ints, Mask, Shapes, runs
+from ...geometry.arrays import Complex, Floats, Ints, Mask, as_complex, runs
 from ...geometry.convex import xy
 from ...geometry.polygons import nearest_points, segments_between
 from ...geometry.sides import Sides
@@ -99,16 +99,15 @@ class Bays:
     def way_to_street(self, blocks: Blocks) -> tuple[Floats, Mask]:
         """How far each bay is from the street, with its `DETOUR`; and whether it faces it."""
         inside = xy(self.middle + 0.2j * self.way)
-        streets = _street_lines(blocks)[self.parts.block[self.part]]
-        offset = (nearest_points(inside, streets) - inside) @ np.array([1, 1j])
+        # A house far from any street, as on the site's edge, turns to the edge of its block.
+        edges, fronts = shapely.boundary(blocks.outline), blocks.fronts
+        streets = edges.copy()  # a locked block knows no fronts
+        if len(fronts):
+            pieces = segments_between(xy(fronts.start), xy(fronts.end))
+            shapely.multilinestrings(pieces, indices=fronts.block, out=streets)
+        block = self.parts.block[self.part]
+        places = [nearest_points(inside, lines[block]) for lines in (streets, edges)]
+        offset = as_complex(np.array(places) - inside)
         facing = -np.sin(np.angle(offset * self.way.conj()))
-        return np.abs(offset) + DETOUR * (1 - facing), facing > 0.7
-
-
-def _street_lines(blocks: Blocks) -> Shapes:
-    """Each block's street fronts, or its outline if it knows of none, as when it is locked."""
-    lines, fronts = shapely.boundary(blocks.outline), blocks.fronts
-    if len(fronts):
-        pieces = segments_between(xy(fronts.start), xy(fronts.end))
-        shapely.multilinestrings(pieces, indices=fronts.block, out=lines)
-    return np.asarray(lines)
+        way = np.abs(offset) + DETOUR * (1 - facing) + [[0], [DETOUR]]
+        return way.min(axis=0), np.where(way[0] <= way[1], *facing) > 0.7

@@ -90,6 +90,7 @@ def test_blocks_that_keep_their_outline_keep_all_else(street_method, massing_met
             "massing.cantilever": 1,
         },
         {"massing.height_layer": "centrality", "massing.density_layer": "-street_distance"},
+        {"massing.parapet": 1, "massing.method": "mixed", "massing.roof": "mansard"},
         {"uses.method": "vote"},
         {"uses.method": "vote", "massing.method": "townscape", "massing.sequence": "schroeder"},
         {"site.water": [[-250, 0], [250, 20], [250, 45], [-250, 30]], "land.setback": 3},
