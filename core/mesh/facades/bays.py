@@ -110,4 +110,4 @@ class Bays:
         offset = as_complex(np.array(places) - inside)
         facing = -np.sin(np.angle(offset * self.way.conj()))
         way = np.abs(offset) + DETOUR * (1 - facing) + [[0], [DETOUR]]
-        return way.min(axis=0), np.where(way[0] <= way[1], *facing) > 0.7
+        return way.min(axis=0), np.where(way[0] <= way[1], facing[0], facing[1]) > 0.7
