@@ -12,6 +12,7 @@ from urban_massing.core.massing.building_types import METHODS
 MEMORY_PROBE = """
 import re, sys, urban_massing
 from urban_massing.core.mesh import model_meshes
+from urban_massing.urban_addon.scene.state import RECIPE
 def status(key):
     return int(re.search(key + r":\\s+(\\d+)", open("/proc/self/status").read())[1])
 def run(side):
@@ -27,9 +28,8 @@ print((status("VmHWM") - before) / 1024)
 def measured(method, side):
     """Seconds to the evaluated Blender mesh, and megabytes, with default keys."""
     bpy.ops.wm.read_factory_settings(use_empty=True)
-    settings = bpy.context.scene.urban_massing
-    settings.live_update = False
-    settings.recipe = f'format = 2\n[site]\nsize = [{side}, {side}]\n[massing]\nmethod = "{method}"'
+    recipe = f'format = 2\n[site]\nsize = [{side}, {side}]\n[massing]\nmethod = "{method}"'
+    bpy.context.scene[RECIPE] = recipe
     probe = [sys.executable, "-c", MEMORY_PROBE, str(side), method]
     return median_seconds(full_run, 5), float(subprocess.check_output(probe))
 
