@@ -1,0 +1,108 @@
+"""Every declared key changes the model, or is named in a warning."""
+
+import contextlib
+
+import msgspec
+import pytest
+import shapely
+
+from support import briefly
+from urban_massing import Cache, InputError, generate
+from urban_massing.core import massing, streets
+from urban_massing.core.land.params import LandParams
+from urban_massing.core.stage.params import describe
+
+SITE = {"outline": [[0, 0], [330, 10], [350, 240], [150, 270], [-10, 220]]}
+ROADS = SITE | {"roads": [[[-20, 120], [370, 140]], [[170, -10], [160, 290]]]}
+CITY = {"site": {"size": [1500, 1200]}, "streets": {"method": "city"}}
+CITY |= {"massing": {"method": "envelopes"}}
+EXAMPLES = {
+    "rule": ["3011", "5012", "2011"],
+    "mask": ["010 101 010"],
+    "dice": [[2, 3, 2], [9, 20, 3]],
+    "layer": ["centrality", "-centrality"],
+    "points": [[[100, 100]]],
+    "lines": [[[-10, 60], [1600, 700]]],
+    "strokes": [[{"variable": "jobs", "points": [[100, 100]], "amount": 0.9}]],
+}
+
+
+def others(param, value):
+    """Values to try in place of this one, the mildest first."""
+    if param.kind == "bool":
+        return [not value]
+    if param.kind == "choice":
+        return [choice for choice in param.choices if choice != value]
+    if param.kind in ("float", "int"):
+        middle = (param.low + param.high) / 2
+        tried = [1.6 * value, 0.5 * value] if value else [min(middle, 5), min(middle, 40)]
+        tried += [3 * value, 0.15 * value, param.low]
+        return [type(param.default)(min(max(v, param.low), param.high)) for v in tried]
+    if param.kind == "pair":
+        pairs = [[f * v + more for v in value] for f, more in ((1.5, 1), (0.6, 0), (1, 8))]
+        return [[min(max(v, param.low), param.high) for v in pair] for pair in pairs]
+    return EXAMPLES[param.kind]
+
+
+def fingerprint(model):
+    parts = model.buildings
+    return (
+        shapely.to_wkb([*model.streets.lines, *model.land.plots]).tolist(),
+        model.streets.widths.tolist(),
+        model.land.built.digest.tolist(),
+        [getattr(parts, name).tolist() for name in ("height", "roof_height", "use")],
+    )
+
+
+def dead_keys(recipe, section, struct):
+    """Each key is tried as the recipe stands, and again with each condition that it declares."""
+    cache, params = Cache(), describe(struct)
+    values = msgspec.structs.asdict(struct()) | recipe.get(section, {})
+
+    def built(changes):
+        return generate(recipe | {section: recipe.get(section, {}) | changes}, cache=cache)
+
+    def acts(key, given, may_warn):
+        before = fingerprint(built(given))
+        for value in others(params[key], values[key]):
+            with contextlib.suppress(InputError):
+                model = built(given | {key: value})
+                named = any(f"{section}.{key} " in text for text in model.metrics["warnings"])
+                idle = any(f"{section}.{key} has no effect" in w for w in model.metrics["warnings"])
+                if fingerprint(model) != before:
+                    return not idle
+                if named and may_warn:
+                    return True
+        return False
+
+    dead = [key for key in params if not acts(key, {}, True)]
+    for key, param in params.items():
+        for other, value in param.when.items():
+            if other in params:
+                value = others(params[other], values[other])[0] if value is ... else value
+                given = {other: value[0] if isinstance(value, tuple) else value}
+                dead += [f"{key} with {other}"] * (not acts(key, given, False))
+    return dead
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", streets.METHODS)
+def test_street_keys(name):
+    site = ROADS if name == "existing" else CITY["site"] if name == "city" else SITE
+    recipe = {"site": site, "streets": briefly(name), "massing": {"method": "extrude"}}
+    recipe = CITY if name == "city" else recipe
+    dead = dead_keys(recipe, "streets", streets.METHODS[name].params)
+    assert dead + dead_keys(recipe, "land", LandParams) == []
+
+
+@pytest.mark.parametrize("street_method", ["plan", pytest.param("nukleus", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("name", massing.METHODS)
+def test_massing_keys(name, street_method):
+    recipe = {"site": SITE, "streets": {"method": street_method}, "massing": briefly(name)}
+    dead = dead_keys(recipe, "massing", massing.METHODS[name].params)
+    assert dead + dead_keys(recipe, "land", LandParams) == []
+
+
+@pytest.mark.slow
+def test_massing_keys_in_a_city():
+    assert dead_keys(CITY, "massing", massing.METHODS["envelopes"].params) == []
