@@ -15,6 +15,8 @@ class Method:
 
     params: type[MethodParams]
     run: Callable[..., Any]
+    # Dotted keys that it has or that `[land]` has, but that it does not read.
+    ignores: frozenset[str] = field(default=frozenset(), kw_only=True)
 
     @property
     def name(self) -> str:
@@ -26,8 +28,8 @@ class StreetMethod(Method):
     """`run(tract, params, job)` returns a `Draft`."""
 
     needs: frozenset[Literal["existing streets"]] = frozenset()
-    # Besides streets: the city's variables that the brush paints, or a search's fitness curve.
-    gives: frozenset[Literal["variables", "fitness"]] = frozenset()
+    # Besides streets: plots, the city's variables that the brush paints, or a fitness curve.
+    gives: frozenset[Literal["plots", "variables", "fitness"]] = frozenset()
     # `blocks(site, params, layers, job)` lays out a whole site and cuts it into blocks at once,
     # which is quicker than paving its streets. It is used on the sites that `divides` accepts.
     blocks: Callable[..., Any] | None = None
@@ -47,6 +49,7 @@ class MassingMethod(Method):
     # Other sections of the recipe. It finds only those that it names in its `BuildingLand`.
     reads: frozenset[Literal["climate", "uses"]] = frozenset()
     check: Callable[..., None] | None = None  # (weather, warn), if it reads the climate
+    ignores_in_city: frozenset[str] = frozenset()  # dotted keys that the city's demand replaces
 
     # For a block's edits and the sidebar.
     rule_key: str = ""  # the key that a block's own rule sets

@@ -2,7 +2,7 @@
 
 import functools
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -76,13 +76,32 @@ class Param:
     unit: str = ""
     # Brings the spellings users may write to the stored one; raises ValueError with the fix.
     parse: Callable[[Any], Any] | None = None
-    # The key matters only while one of these other keys, if the method has it, has this value.
+    # The key matters only while one of these other keys, if the method has it, has this value:
+    # a plain one, any of a tuple, or `...` for any but 0 and "".
     when: Mapping[str, object] = field(default_factory=dict)
     advanced: bool = False
 
     @property
     def choices(self) -> tuple[str, ...]:
         return typing.get_args(self.type) if self.kind == "choice" else ()
+
+    def matters(self, values: Mapping[str, object]) -> bool:
+        """Whether its method reads this key, given the `values` of all the method's keys."""
+        met = [
+            bool(values[key]) if wanted is ... else values[key] in _options(wanted)
+            for key, wanted in self.when.items()
+            if key in values
+        ]
+        return any(met) or not met
+
+    def condition(self, prefix: str, keys: Container[str]) -> str:
+        """`when` in words, as far as it is about these `keys`."""
+
+        def told(wanted: object) -> str:
+            values = (msgspec.json.encode(value).decode() for value in _options(wanted))
+            return "is set" if wanted is ... else "= " + " or ".join(values)
+
+        return " or ".join(f"{prefix}{k} {told(v)}" for k, v in self.when.items() if k in keys)
 
     @property
     def expected(self) -> str:
@@ -125,6 +144,10 @@ class Param:
             if not all(self.low <= number <= self.high for number in numbers):
                 raise ValueError(f"give {self.expected}")
         return checked
+
+
+def _options(wanted: object) -> tuple[object, ...]:
+    return wanted if isinstance(wanted, tuple) else (wanted,)
 
 
 def _plain(value: Any) -> Any:

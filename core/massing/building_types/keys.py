@@ -7,6 +7,7 @@ from ..keys import HeightParams
 from .footprints import Range
 
 DEEPEST = 18.0  # metres that a target may deepen flats to; the limit in New South Wales
+IGNORED = frozenset({"land.side_gap"})  # since they divide claimed land anew
 
 Wings = Annotated[float, about("Share of the houses that have a rear wing, if there is room", 0, 1)]
 
@@ -27,7 +28,12 @@ class TypeParams(HeightParams, frozen=True):
     main_street: Annotated[
         float,
         about(
-            "The width from which a street counts as a main street", 0, 100, unit="m", advanced=True
+            "The width from which a street counts as a main street",
+            0,
+            100,
+            unit="m",
+            advanced=True,
+            when={"shops": ..., "density": ..., "type_layer": ...},
         ),
     ] = 16.0
 

@@ -22,7 +22,7 @@ from . import perimeter, slab, terrace, tower
 from .assembly import assembled
 from .building_lines import Strips
 from .footprints import Footprints
-from .keys import TypeParams, scaled
+from .keys import IGNORED, TypeParams, scaled
 
 # The densities from which each type is chosen.
 SEMI_DETACHED, TERRACED, FLATS, TOWERS = 0.15, 0.3, 0.5, 0.9
@@ -139,4 +139,5 @@ METHOD = MassingMethod(
     if_empty="No block has room for a house; lower massing.depth or enlarge the blocks.",
     enlarged=enlarged,
     shrinks=True,
+    ignores=IGNORED,
 )

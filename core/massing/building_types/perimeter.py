@@ -21,7 +21,7 @@ from .assembly import assembled, with_heights
 from .building_lines import Room, Strips
 from .courts import PASSAGE, wings
 from .footprints import Footprints, Row, lined
-from .keys import TypeParams, Wings, scaled
+from .keys import IGNORED, TypeParams, Wings, scaled
 
 DETAIL = 1.2  # metres that a facade may stray from a curved street
 SHALLOWEST = 8.0  # metres: flats that face one way only
@@ -51,7 +51,13 @@ class Perimeter(TypeParams, tag="perimeter", frozen=True):
     ] = 0.0
     wings: Wings = 0.0
     rear_houses: Annotated[
-        float, about("Share of the rear wings that end in a second house across the plot", 0, 1)
+        float,
+        about(
+            "Share of the rear wings that end in a second house across the plot",
+            0,
+            1,
+            when={"wings": ...},
+        ),
     ] = 0.0
 
 
@@ -143,4 +149,5 @@ METHOD = MassingMethod(
     if_empty="No block has room for a house; lower massing.depth or enlarge the blocks.",
     enlarged=enlarged,
     shrinks=True,
+    ignores=IGNORED,
 )

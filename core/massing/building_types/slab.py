@@ -20,7 +20,7 @@ from ..prism.keys import Depths, FrontSetback, as_range
 from .assembly import REACH, assembled, with_heights
 from .building_lines import Room, Strips
 from .footprints import Footprints, Range, Row, lined
-from .keys import TypeParams, scaled
+from .keys import IGNORED, TypeParams, scaled
 
 DETAIL = 4.0  # metres that a slab may stray from a curved street
 SHALLOWEST = 8.0  # metres: flats that face one way only
@@ -186,4 +186,5 @@ METHOD = MassingMethod(
     setback_key="front_setback",
     enlarged=enlarged,
     shrinks=True,
+    ignores=IGNORED,
 )

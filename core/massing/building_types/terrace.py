@@ -20,7 +20,7 @@ from ..prism.keys import Depths, FrontSetback, SideSetback, as_range
 from .assembly import assembled, with_heights
 from .building_lines import Room, Strips
 from .footprints import Footprints, Range, Row, lined
-from .keys import TypeParams, Wings, scaled
+from .keys import IGNORED, TypeParams, Wings, scaled
 
 DETAIL = 1.5  # metres that a row may stray from a curved street
 USUAL_WIDTHS = {1: (9.0, 12.0), 2: (6.5, 8.0)}  # metres, by the houses that are attached
@@ -135,4 +135,5 @@ METHOD = MassingMethod(
     setback_key="front_setback",
     enlarged=enlarged,
     shrinks=True,
+    ignores=IGNORED,
 )

@@ -19,7 +19,7 @@ from ..prism.keys import as_range
 from .assembly import assembled, with_heights
 from .building_lines import Room
 from .footprints import Footprints, Range, Row, lined
-from .keys import TypeParams, scaled
+from .keys import IGNORED, TypeParams, scaled
 
 DETAIL = 4.0  # metres that a podium may stray from a curved street
 PODIUM_GAP = 8.0  # metres between two podiums
@@ -134,4 +134,5 @@ METHOD = MassingMethod(
     if_empty="No block has room for a tower; lower massing.tower_size or enlarge the blocks.",
     enlarged=enlarged,
     shrinks=True,
+    ignores=IGNORED,
 )

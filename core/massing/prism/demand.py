@@ -97,6 +97,9 @@ def sized(
     # Dense quarters vary most, which gives a skyline; the mean stays as it is.
     swing = np.minimum(density / 60_000, 0.85)
     usable = (sizes.min(axis=1) > least) & (draw[2] > PARKS)
+    if params.density_layer:
+        drawn = job.chance.uniform(land.plot_keys, "density")
+        usable &= drawn < land.layers.at(params.density_layer, places)
     volume = _demanded(land, density, usable * (1 + swing * (3 * draw[0] ** 2 - 1)))
 
     works = draw[1] < VOLUME_PER_JOB * jobs / density.clip(1e-9)

@@ -47,6 +47,7 @@ class Envelopes(keys.HeightParams, tag="envelopes", frozen=True):
 
 def build(land: BuildingLand, params: Envelopes, job: Job) -> Built:
     """In a city the buildings are sized by its people and jobs; elsewhere by `building_size`."""
+    params = msgspec.structs.replace(params, front_setback=max(params.front_setback, land.setback))
     parts = (_in_city if land.city else _detached)(land, params, job)
     return Built.of(len(land.blocks), land.plots, parts)
 
@@ -206,6 +207,11 @@ METHOD = MassingMethod(
     needs="plots",
     gives="prisms",
     if_empty="No plot has room for a building; lower the setbacks or enlarge the plots.",
+    ignores=frozenset({"land.side_gap"}),
+    ignores_in_city=frozenset(
+        f"massing.{key}"
+        for key in ("building_size", "variety", "height_layer", "height_grain", "height_bias")
+    ),
     setback_key="front_setback",
     enlarged=enlarged,
 )

@@ -92,7 +92,7 @@ def test_street_keys(name):
     recipe = {"site": site, "streets": briefly(name), "massing": {"method": "extrude"}}
     recipe = CITY if name == "city" else recipe
     dead = dead_keys(recipe, "streets", streets.METHODS[name].params)
-    assert dead + dead_keys(recipe, "land", LandParams) == []
+    assert " ".join(dead + dead_keys(recipe, "land", LandParams)) == ""
 
 
 @pytest.mark.parametrize("street_method", ["plan", pytest.param("nukleus", marks=pytest.mark.slow)])
@@ -100,9 +100,9 @@ def test_street_keys(name):
 def test_massing_keys(name, street_method):
     recipe = {"site": SITE, "streets": {"method": street_method}, "massing": briefly(name)}
     dead = dead_keys(recipe, "massing", massing.METHODS[name].params)
-    assert dead + dead_keys(recipe, "land", LandParams) == []
+    assert " ".join(dead + dead_keys(recipe, "land", LandParams)) == ""
 
 
 @pytest.mark.slow
 def test_massing_keys_in_a_city():
-    assert dead_keys(CITY, "massing", massing.METHODS["envelopes"].params) == []
+    assert " ".join(dead_keys(CITY, "massing", massing.METHODS["envelopes"].params)) == ""
