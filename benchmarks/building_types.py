@@ -8,6 +8,7 @@ from run import SIDE, full_run, median_seconds, report
 
 import urban_massing
 from urban_massing.core.massing.building_types import METHODS
+from urban_massing.urban_addon.scene.state import RECIPE
 
 MEMORY_PROBE = """
 import re, sys, urban_massing

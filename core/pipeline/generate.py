@@ -28,6 +28,7 @@ from ..model.built import NOTE, Readings
 from ..model.grids import Information
 from ..model.layout import Generated, Layout
 from ..recipe.files import RecipeSource, read_recipe
+from ..recipe.idle_keys import Outcome, idle_warnings
 from ..recipe.structs import Recipe
 from ..site.loading import file_stamps, load_site
 from ..site.params import SiteParams
@@ -138,7 +139,7 @@ def build(recipe: Recipe, run: Run) -> Model:
     land = Land(division, finished(run, site, now.assigned, now.keys, now.built))
     kept = builder.kept(division.blocks)
     figures = run.timed("metrics", lambda _: measure(site, layout.roads, land, kept))
-    run.warnings += _noted(land.built.readings)
+    run.warnings += _noted(land.built.readings) + _idle(recipe, generated, land)
     _explain_if_sparse(run, recipe, site, land, now)
     city = next(filter(None, layout.cities), None)
     figures |= occupancy(figures["floor_area_by_use"], recipe.uses)
@@ -199,6 +200,20 @@ def _noted(readings: Readings) -> list[str]:
     names, kind = np.unique(notes.name, return_inverse=True)
     counts = np.bincount(kind, notes.value).astype(int).tolist()
     return [n.removeprefix(NOTE).format(count=c) for n, c in zip(names, counts, strict=True)]
+
+
+def _idle(recipe: Recipe, generated: Generated, land: Land) -> list[str]:
+    """Warnings of the keys that are set, but were not read."""
+    if any("method" in dict(edit.massing) for edit in recipe.blocks):  # which may read them
+        return []
+    blocks, division = land.division.blocks, generated.division
+    flat = bool((land.built.parts.roof_height == 0).any())
+    used = np.bincount(blocks.field, blocks.lock < 0, len(division.claimed_fields))
+    outcomes = [
+        Outcome(claimed, flat) if count else None
+        for claimed, count in zip(division.claimed_fields, used, strict=True)
+    ]
+    return idle_warnings(recipe, outcomes)
 
 
 def _explain_if_sparse(run: Run, recipe: Recipe, site: Site, land: Land, town: Town) -> None:

@@ -20,6 +20,7 @@ from ..massing.keys import MassingParams
 from ..model import Site
 from ..model.blocks import Blocks, Division
 from ..model.built import Built
+from ..recipe.idle_keys import unread
 from ..recipe.structs import Field, Recipe, Table, overruled
 from ..stage.methods import MassingMethod
 from ..targets.params import AMOUNTS, FLOOR_KEYS, FOOTPRINT_KEYS, TargetParams
@@ -154,7 +155,7 @@ def _edited(
         warn(f"blocks.{rule[1]}.rule has no effect with massing.method = {massing.method!r}.")
     for number in entries:
         for key in dict(recipe.blocks[number].land):
-            if cause := _why_idle(key, method, claimed):
+            if cause := unread(None, method, claimed).get(f"land.{key}"):
                 warn(f"blocks.{number + 1}.land.{key} has no effect, since {cause}.")
     if floors and (rivals := [key for key in FLOOR_KEYS if target.get(key)]):
         warn(f"blocks.{alone}: with target.{rivals[0]}, floors is only the most that are built.")
@@ -169,14 +170,3 @@ def _with_floors_in_order(massing: MassingParams, own: Table) -> MassingParams:
     if "max_floors" in own or least <= getattr(massing, "max_floors", least):
         return massing
     return msgspec.structs.replace(massing, max_floors=least)
-
-
-def _why_idle(key: str, method: MassingMethod, claimed: bool) -> str:
-    """Why a key of `[land]` does not bear on a block; empty if it does."""
-    if key in ("side_gap", "garden") and not claimed:
-        return "it is for plots that the street method makes"
-    if key == "plot_area" and claimed:
-        return "the street method makes this block's plots"
-    if (key, method.needs) in (("plot_area", "lots"), ("garden", "lots"), ("garden", "plots")):
-        return f"massing.method = {method.name!r} does not read it"
-    return ""

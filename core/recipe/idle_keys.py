@@ -1,23 +1,22 @@
 """Keys that the chosen methods do not read. The sidebar hides them, and a warning names them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import msgspec
 
 from .. import massing, streets
 from ..stage.methods import MassingMethod, StreetMethod
-from ..stage.params import describe
+from ..stage.params import Params, describe
 from .structs import Field, Recipe
 
-SECTIONS = ("streets", "land", "massing")
+METHOD_READ = ("streets", "land", "massing")  # the sections whose keys the methods read
 
 
 class Outcome(NamedTuple):
     """What came of the site or a field, as far as that decides which keys were read."""
 
     claimed: bool  # whether the street method made the plots
-    classes: Collection[str]  # of its new streets
     flat_roofs: bool
 
 
@@ -47,16 +46,11 @@ def unread(street: StreetMethod | None, built: MassingMethod, claimed: bool) -> 
 
 def _idle(area: Recipe | Field, outcome: Outcome) -> dict[str, str]:
     methods = streets.METHODS[area.streets.method], massing.METHODS[area.massing.method]
-    causes = {
-        f"streets.width_{name}": f"no new street is of the class {name!r}"
-        for name in ("main", "local", "lane")
-        if name not in outcome.classes
-    }
-    if not outcome.flat_roofs:
-        causes["massing.parapet"] = "no roof is flat"
-    for section in SECTIONS:
-        values = msgspec.structs.asdict(getattr(area, section))
-        for key, param in describe(type(getattr(area, section))).items():
+    causes = {} if outcome.flat_roofs else {"massing.parapet": "no roof is flat"}
+    for section in METHOD_READ:
+        own: Params = getattr(area, section)
+        values = msgspec.structs.asdict(own)
+        for key, param in describe(type(own)).items():
             if param.when and not param.matters(values):
                 condition = param.condition(f"{section}.", values)
                 causes[f"{section}.{key}"] = f"it is read only if {condition}"
@@ -70,10 +64,12 @@ def idle_warnings(recipe: Recipe, outcomes: Sequence[Outcome | None]) -> list[st
     """
     idle: dict[tuple[str, object], str] = {}
     read: set[tuple[str, object]] = set()
-    for number, (area, outcome) in enumerate(zip((recipe, *recipe.fields), outcomes, strict=True)):
+    areas: tuple[Recipe | Field, ...] = (recipe, *recipe.fields)
+    for number, (area, outcome) in enumerate(zip(areas, outcomes, strict=True)):
         causes = _idle(area, outcome) if outcome else None
-        for section in SECTIONS if causes is not None else ():
-            own, top = getattr(area, section), getattr(recipe, section)
+        for section in METHOD_READ if causes is not None else ():
+            own: Params = getattr(area, section)
+            top = getattr(recipe, section)
             for key, param in describe(type(own)).items():
                 if (value := getattr(own, key)) == param.default:
                     continue

@@ -7,7 +7,7 @@ from typing import Any
 from ...core.massing.voxel.rules import WIDEST_MASK, CountingRule
 from ...core.model.buildings import USES
 from ...core.stage.params import Param
-from ..properties.editing import current_params, massing_method
+from ..properties.editing import current_params, massing_method, unread_keys
 from ..properties.keys import DIGITS
 from ..scene import state
 
@@ -86,10 +86,10 @@ def controls(
     """Draw the chosen method's parameters that matter at present, or would with `assumed`."""
     group = state.settings(context.scene).path_resolve(section)
     params = current_params(context.scene, section)
+    values = {key: getattr(group, key) for key in params if hasattr(group, key)}
+    unread = unread_keys(context.scene, section)
     for param in filter(shown, params.values()):
-        wanted = ((k, v) for k, v in param.when.items() if k in params)
-        conditions = [v in (getattr(group, k), assumed.get(k)) for k, v in wanted]
-        if conditions and not any(conditions):
+        if param.name in unread or not (param.matters(values) or param.matters(values | assumed)):
             continue
         if not hasattr(group, param.name):  # drawn in the scene
             continue

@@ -6,6 +6,7 @@ import bpy
 
 from ...core.errors import InputError
 from ...core.massing import METHODS as MASSING_METHODS
+from ...core.recipe.idle_keys import METHOD_READ, unread
 from ...core.recipe.structs import (
     FIELD_SECTIONS,
     LISTS,
@@ -169,3 +170,13 @@ def street_method(scene: bpy.types.Scene) -> StreetMethod:
 def massing_method(scene: bpy.types.Scene) -> MassingMethod:
     """What the open field's massing method declares."""
     return MASSING_METHODS[state.settings(scene).massing.method]
+
+
+def unread_keys(scene: bpy.types.Scene, section: str) -> set[str]:
+    """The section's keys that the chosen street and massing methods do not read."""
+    street, (holder, _, name) = street_method(scene), section.rpartition(".")
+    if name not in METHOD_READ:
+        return set()
+    massing = state.settings(scene).path_resolve(f"{holder}.massing" if holder else "massing")
+    causes = unread(street, MASSING_METHODS[massing.method], "plots" in street.gives)
+    return {key.removeprefix(f"{name}.") for key in causes if key.startswith(f"{name}.")}

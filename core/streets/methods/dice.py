@@ -169,4 +169,4 @@ def lay_out(tract: Tract, params: Dice, job: Job) -> Draft:
     return Draft(assemble(routes, tract, params, job, params.plot_depth, params.plot_depth))
 
 
-METHOD = StreetMethod(Dice, lay_out)
+METHOD = StreetMethod(Dice, lay_out, ignores=frozenset({"streets.width_lane"}))

@@ -12,10 +12,12 @@ from urban_massing.core import massing, streets
 from urban_massing.core.land.params import LandParams
 from urban_massing.core.stage.params import describe
 
+pytestmark = pytest.mark.slow
 SITE = {"outline": [[0, 0], [330, 10], [350, 240], [150, 270], [-10, 220]]}
 ROADS = SITE | {"roads": [[[-20, 120], [370, 140]], [[170, -10], [160, 290]]]}
 CITY = {"site": {"size": [1500, 1200]}, "streets": {"method": "city"}}
 CITY |= {"massing": {"method": "envelopes"}}
+SPARSE = dict.fromkeys(("automaton", "extrude"), {"start_density": 0.15})  # noqa: RUF024
 EXAMPLES = {
     "rule": ["3011", "5012", "2011"],
     "mask": ["010 101 010"],
@@ -34,8 +36,9 @@ def others(param, value):
     if param.kind == "choice":
         return [choice for choice in param.choices if choice != value]
     if param.kind in ("float", "int"):
-        middle = (param.low + param.high) / 2
-        tried = [1.6 * value, 0.5 * value] if value else [min(middle, 5), min(middle, 40)]
+        tried = (
+            [1.6 * value, 0.5 * value] if value else [min(param.high / 2, v) for v in (5, 40, 3000)]
+        )
         tried += [3 * value, 0.15 * value, param.low]
         return [type(param.default)(min(max(v, param.low), param.high)) for v in tried]
     if param.kind == "pair":
@@ -67,11 +70,10 @@ def dead_keys(recipe, section, struct):
         for value in others(params[key], values[key]):
             with contextlib.suppress(InputError):
                 model = built(given | {key: value})
-                named = any(f"{section}.{key} " in text for text in model.metrics["warnings"])
                 idle = any(f"{section}.{key} has no effect" in w for w in model.metrics["warnings"])
                 if fingerprint(model) != before:
                     return not idle
-                if named and may_warn:
+                if idle and may_warn:
                     return True
         return False
 
@@ -85,24 +87,35 @@ def dead_keys(recipe, section, struct):
     return dead
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", streets.METHODS)
 def test_street_keys(name):
-    site = ROADS if name == "existing" else CITY["site"] if name == "city" else SITE
+    site = ROADS if name in ("existing", "none") else SITE
     recipe = {"site": site, "streets": briefly(name), "massing": {"method": "extrude"}}
     recipe = CITY if name == "city" else recipe
     dead = dead_keys(recipe, "streets", streets.METHODS[name].params)
     assert " ".join(dead + dead_keys(recipe, "land", LandParams)) == ""
 
 
-@pytest.mark.parametrize("street_method", ["plan", pytest.param("nukleus", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", massing.METHODS)
-def test_massing_keys(name, street_method):
-    recipe = {"site": SITE, "streets": {"method": street_method}, "massing": briefly(name)}
+def test_massing_keys(name):
+    recipe = {"site": SITE, "massing": briefly(name)}
     dead = dead_keys(recipe, "massing", massing.METHODS[name].params)
-    assert " ".join(dead + dead_keys(recipe, "land", LandParams)) == ""
+    if dead:  # some need more room, or sparser buildings, than the defaults give
+        roomy = {
+            "streets": {"block_size": [170, 130]},
+            "massing": briefly(name) | SPARSE.get(name, {}),
+        }
+        again = dead_keys(recipe | roomy, "massing", massing.METHODS[name].params)
+        dead = [key for key in dead if key in again]
+    assert " ".join(dead) == ""
 
 
-@pytest.mark.slow
+@pytest.mark.parametrize("street_method", ["plan", "wegelagerer"])
+@pytest.mark.parametrize("name", massing.METHODS)
+def test_land_keys(name, street_method):
+    recipe = {"site": SITE, "streets": {"method": street_method}, "massing": briefly(name)}
+    assert " ".join(dead_keys(recipe, "land", LandParams)) == ""
+
+
 def test_massing_keys_in_a_city():
     assert " ".join(dead_keys(CITY, "massing", massing.METHODS["envelopes"].params)) == ""

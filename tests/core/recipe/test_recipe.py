@@ -97,3 +97,25 @@ def test_an_empty_file_builds_the_defaults_and_says_so(tmp_path):
     ]
     path.write_text("format = 2\n")
     assert generate(path).metrics["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"massing.method": "perimeter", "land.plot_area": 300}, "'perimeter' does not read it"),
+        ({"land.garden": 0.6}, "plots that the street method makes"),
+        ({"massing.mask": "010 101 010"}, 'only if massing.neighbourhood = "mask"'),
+        ({"streets.method": "dice", "streets.width_lane": 4}, "'dice' does not read it"),
+        ({"massing.roof": "hip", "massing.parapet": 1}, "no roof is flat"),
+    ],
+)
+def test_a_key_that_is_not_read_is_named(keys, cause):
+    [warning] = generate({}, keys).metrics["warnings"]
+    assert warning.startswith(f"{list(keys)[-1]} has no effect") and cause in warning
+
+
+def test_a_key_that_one_field_reads_is_not_idle():
+    fields = [{"streets": {"method": "wegelagerer"}}, {"land": {"side_gap": 4}}]
+    recipe = {"site": {"size": [600, 300]}, "land": {"garden": 0.6}, "fields": fields}
+    [warning] = generate(recipe).metrics["warnings"]
+    assert warning.startswith("fields.2.land.side_gap has no effect")
