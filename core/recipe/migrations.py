@@ -1,9 +1,12 @@
 """Bringing a recipe of an earlier format up to the current one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from ..errors import InputError, Warn
 from .structs import FORMAT, Table, shown
+
+# By street method: the key for what it has done since format 1.
+_SINCE_1 = {"cluster": "straighten", "dla": "straighten", "vernetzer": "short_cuts"}
 
 
 def migrated(table: Table, warn: Warn) -> Table:
@@ -32,11 +35,35 @@ def format_of(table: Table) -> int:
 
 
 def _from_1(table: Table, warn: Warn) -> Table:
-    """Every key keeps its name and meaning; only the random choices within blocks differ."""
+    """Every key keeps its name and meaning; only the random choices within blocks differ.
+
+    Hand edits and saved meshes belong to the streets, so what would move those is switched off.
+    """
+    switched: set[str] = set()
+
+    def with_streets_kept(holder: Table, method: object) -> Table:
+        streets = holder.get("streets", {})
+        if not isinstance(streets, Mapping):  # checking the recipe will say so
+            return holder
+        key = _SINCE_1.get(str(streets.get("method", method)))
+        if key is None or key in streets or key in top:
+            return holder
+        switched.add(f"streets.{key} = false")
+        return {**holder, "streets": {**streets, key: False}}
+
+    top = table["streets"] if isinstance(table.get("streets"), Mapping) else {}
+    table = with_streets_kept(table, None)
+    if isinstance(fields := table.get("fields"), list | tuple):
+        kept = [
+            with_streets_kept(f, top.get("method")) if isinstance(f, dict) else f for f in fields
+        ]
+        table = {**table, "fields": kept}
+    keys = " and ".join(sorted(switched))
     warn(
         "format = 1: for the same recipe and seed, this release lays out plots, parks and "
         "buildings differently from the one that wrote it. The streets stay. To accept that, "
         "save the recipe again, or set format = 2."
+        + (f" With format = 2, the streets stay only if you also set {keys}." if keys else "")
     )
     return table
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any, TypeAlias
 
 from ..errors import Cancelled
-from ..geometry.arrays import Floats, Ints, Mask
+from ..geometry.arrays import Floats, Ints, Mask, Shapes
 from ..geometry.hashing import hashed
 from ..lazy import np
 from .cache import Cache
@@ -47,13 +47,49 @@ class Watcher:
             self.cancelled = True
 
 
+@dataclass(frozen=True)
+class Settled:
+    """Agents have arrived at (n, 2) places, in that order."""
+
+    places: Floats
+
+
+@dataclass(frozen=True)
+class Widened:
+    """Plots have spread from (n, 2) places, all at one speed."""
+
+    places: Floats
+    plots: Shapes
+
+
+@dataclass(frozen=True)
+class Laid:
+    """Streets were laid in this order; each, if it is given, `after` one of the last agents."""
+
+    lines: Shapes
+    after: Ints | None = None
+
+
+@dataclass(frozen=True)
+class Straightened:
+    """The last streets that were laid have moved. Both are straight pieces, shape (n, 2, 2)."""
+
+    before: Floats
+    after: Floats
+
+
+StreetEvent: TypeAlias = Settled | Widened | Laid | Straightened
+
+
 @dataclass
 class Recorder:
     """A `Progress` that notes how the methods arrive at their results, for an animation."""
 
     progress: Progress | None = None
-    places: list[Floats] = field(default_factory=list)  # in the order they were settled
+    events: list[StreetEvent] = field(default_factory=list)  # of the streets stage
     states: dict[Any, list[Ints]] = field(default_factory=dict)  # by lattice: the cells built
+    # By lattice: the voxels before the termites began, and after each of their moves.
+    moves: dict[Any, list[Ints]] = field(default_factory=dict)
 
     def __call__(self, stage: str, share: float) -> None:
         if self.progress:
@@ -103,9 +139,37 @@ class Job:
         watcher.searching = True
         return watcher.satisfied
 
+    @property
+    def recorder(self) -> Recorder | None:
+        """What notes the run for a film, if anything does."""
+        if self.whole:
+            return self.whole.recorder
+        return self.progress if isinstance(self.progress, Recorder) else None
+
     def settled(self, places: Floats) -> None:
-        if isinstance(recorder := (self.whole or self).progress, Recorder):
-            recorder.places.append(places)
+        if self.recorder and len(places):
+            self.recorder.events.append(Settled(places))
+
+    def widened(self, places: Floats, plots: Shapes) -> None:
+        if self.recorder and len(places):
+            self.recorder.events.append(Widened(places, plots))
+
+    def laid(self, lines: Shapes, after: Ints | None = None) -> None:
+        if self.recorder and len(lines):
+            self.recorder.events.append(Laid(lines, after))
+
+    def straightened(self, before: Floats, after: Floats) -> None:
+        if self.recorder:
+            self.recorder.events.append(Straightened(before, after))
+
+    def moved(self, lattice: Hashable, filled: Mask, afresh: bool = False) -> None:
+        """Note the voxels as termites have left them, or as they find them when `afresh`."""
+        if self.recorder:
+            if afresh:
+                self.recorder.moves[lattice] = []
+            states, voxels = self.recorder.moves[lattice], np.flatnonzero(filled)
+            if not (states and np.array_equal(voxels, states[-1])):
+                states.append(voxels)
 
     def stepped(self, lattice: Hashable, built: Mask) -> None:
         if isinstance(recorder := self.progress, Recorder):

@@ -1,5 +1,6 @@
 """Keys that several street methods share. Each method gives its own default."""
 
+from functools import partial
 from typing import Annotated, Literal
 
 from ..geometry.arrays import Floats, Ints, Shapes
@@ -13,9 +14,8 @@ MainWidth = Annotated[
 LocalWidth = Annotated[
     float, about("Width of local streets", 2, 80, unit="m", label="Local Width", advanced=True)
 ]
-LaneWidth = Annotated[
-    float, about("Width of lanes", 2, 80, unit="m", label="Lane Width", advanced=True)
-]
+lane_width = partial(about, "Width of lanes", 2, 80, unit="m", label="Lane Width", advanced=True)
+LaneWidth = Annotated[float, lane_width()]
 PlotDepth = Annotated[
     float, about("Land kept for plots on each side of a street", 8, 300, unit="m")
 ]
@@ -55,6 +55,9 @@ Starts = Annotated[
 ]
 Seeds = Annotated[
     int, about("Number of places that growth starts from, besides existing roads", 1, 100)
+]
+Straighten = Annotated[
+    bool, about("Move each fork until one street runs through it and the other meets it squarely")
 ]
 GrowthLayer = Annotated[
     str,

@@ -66,6 +66,7 @@ def _stitched(
     whole = Tract(site.boundary, _within(existing, site.boundary), entries, site.obstacles)
     borders = widths.routes(fields.borders, LOCAL)
     given = whole.roads + borders.as_existing()
+    job.laid(borders.lines)
     drafts = []
     for k, (area, params) in enumerate(zip(fields.areas, methods, strict=True)):
         draft = Draft(Routes.empty())

@@ -22,6 +22,7 @@ SHIFTS = (
     5  # cells of one shift share no neighbour, so their termites do not get in each other's way
 )
 TRIES = 12
+LOADS = 30  # moves that it takes the termites to carry a whole floor area, as a film shows them
 
 
 def windowless(filled: Mask, reach: int) -> Mask:
@@ -54,6 +55,8 @@ class VoxelColumns(Columns):
         self._wish = tops * (0.9 + 0.2 * self._lots)
         self.filled = np.zeros((brief.most_floors, *tops.shape), bool)
         self.filled[: len(mass.filled)] = mass.filled[: brief.most_floors]
+        self._job = job
+        job.moved(cells, mass.filled, afresh=True)
         self._settle()
 
     def _built(self) -> Mask:
@@ -78,8 +81,11 @@ class VoxelColumns(Columns):
         if self._mender:
             self.filled = tied(self.filled, self._mass.cells, np.logical_and)
             self.filled[0] = self._mender.mended(self.filled[0])
-        if (self.filled[1:] <= self.filled[:-1]).all():
-            return
+        if not (self.filled[1:] <= self.filled[:-1]).all():
+            self._drop_unsupported()
+        self._job.moved(self._mass.cells, self.filled)
+
+    def _drop_unsupported(self) -> None:
         if self._cantilever is None:
             self.filled = grounded(self.filled)
         else:
@@ -123,6 +129,7 @@ class VoxelColumns(Columns):
         nearby = np.maximum.reduce(list(side_neighbours(self._wish * built)))
         self._wish[new] = np.maximum(0.9 * nearby, self.brief.least_floors)[new]
         self.filled[: self.brief.least_floors, new] = True
+        self._job.moved(self._mass.cells, self.filled)
         return bool(new.any())
 
     def _addable(self, new: Mask) -> Mask:
@@ -151,7 +158,10 @@ class VoxelColumns(Columns):
             chosen = first_of(-np.sign(lack) * rank, areas, abs(lack))
             if not areas[chosen].any() or abs(lack) < CLOSE / 8 * floor_area:
                 break
-            self.filled[tuple(index[chosen] for index in voxels)] = lack > 0
+            queue = np.flatnonzero(chosen)[np.argsort(np.sign(lack) * rank[chosen], kind="stable")]
+            for load in np.array_split(queue, 1 + int(LOADS * min(abs(lack) / floor_area, 1))):
+                self.filled[tuple(index[load] for index in voxels)] = lack > 0
+                self._job.moved(self._mass.cells, self.filled)
             tried = self.filled.copy()
             self._settle()
             undone = tried & ~self.filled

@@ -10,7 +10,8 @@ from ...core.massing.voxel.automaton import PAPER_RULES_3D
 from ...core.massing.voxel.footprints import PAPER_RULES
 from ...core.massing.voxel.free import PAPER_RULES_FREE
 from ...core.recipe.files import preset_names, preset_summary, read_recipe
-from ...core.recipe.structs import FORMAT, Table
+from ...core.recipe.migrations import migrated
+from ...core.recipe.structs import Table
 from ...core.recipe.tables import to_table
 from ..properties.editing import current_params, path_of
 from ..properties.keys import props, title
@@ -35,7 +36,7 @@ class URBAN_MASSING_OT_rebuild(Generating):
 
     def request(self, owner: state.Holder) -> Request:
         request = Request.stored(owner)
-        return replace(request, table={**request.table, "format": FORMAT}, saved=None)
+        return replace(request, table=migrated(request.table, lambda _: None), saved=None)
 
 
 class URBAN_MASSING_OT_add_model(Generating):

@@ -19,7 +19,8 @@ from ...core.mesh.marks import outline_mesh
 from ...core.mesh.tiles import role_of
 from ...core.model import Model, Site
 from ...core.recipe.files import load_recipe, read_recipe
-from ...core.recipe.structs import FORMAT, Recipe, Table
+from ...core.recipe.migrations import migrated
+from ...core.recipe.structs import Recipe, Table
 from ...core.recipe.tables import to_table, with_value
 from ...core.site.params import SOURCES
 from ...core.site.placing import to_local
@@ -206,7 +207,7 @@ def _model(
 
     warnings: list[str] = []
     # A saved model says for itself whether it is laid out as today's would be.
-    recipe = read_recipe(table, {"format": FORMAT} if stored else {}, warnings.append)
+    recipe = read_recipe(migrated(table, lambda _: None) if stored else table, {}, warnings.append)
     try:
         saved = stored.opened(recipe, progress) if stored else None
     except InputError as error:

@@ -55,12 +55,20 @@ def plots_first(
     access = _Access(corners, roads, tract.boundary.buffer(-params.width_lane), min(size))
     ids = np.arange(corners[..., 0].size).reshape(corners.shape[:2])
     wanted, settled = occupancy * np.count_nonzero(land & ~taken), 0
+    arrivals: list[shapely.Polygon] = []
+    served: list[int] = []  # by piece of lane, the arrival that it was laid for
     for row, column in aggregate(land, taken.copy(), job.rng, chance.reshape(shape), "anywhere"):
         if (settled := settled + 1) > wanted:
             break
         job.report(0.7 * settled / wanted)
         taken[row, column] = access.serve(ids[corner_indices(row, column)])
-    return params.routes(access.lanes(), LANE), cells[taken]
+        if taken[row, column]:
+            served += [len(arrivals)] * (len(access.built) - len(served))
+            arrivals.append(cells[row, column])
+    lanes = access.lanes()
+    job.settled(shapely.get_coordinates(shapely.centroid(np.array(arrivals, object))))
+    job.laid(lanes, np.array(served, int))
+    return params.routes(lanes, LANE), cells[taken]
 
 
 def _lattice(area: shapely.Geometry, pitch: Floats) -> Floats:

@@ -30,6 +30,7 @@ from ..keys import StreetParams
 from ..network.links import inward_at
 from ..network.routes import Routes, Tract
 
+Edge = tuple[int, int, int]
 EXISTING = -1  # in place of a rank
 STEPS_PER_WINDOW = 4
 RESTARTS = 8  # rounds of new starts in land that the streets have not reached
@@ -65,7 +66,7 @@ class Growth:
     exits: bool = True  # whether side streets may leave the site
     points: list[complex] = field(default_factory=list)
     headings: list[complex] = field(default_factory=list)
-    edges: list[tuple[int, int, int]] = field(default_factory=list)
+    edges: list[Edge] = field(default_factory=list)
     open_nodes: list[int] = field(default_factory=list)  # tips that stopped inside the site
 
     def __post_init__(self) -> None:
@@ -103,8 +104,9 @@ class Growth:
         return Routes.of(lines, edges[:, 2], 0.0, edges[:, 2] != EXISTING)
 
     def routes(self, params: StreetParams) -> Routes:
-        """The streets that have grown."""
+        """The streets that have grown, in that order."""
         grown = self.segments()
+        self.job.laid(grown.lines[grown.new])
         return params.routes(grown.lines[grown.new], grown.ranks[grown.new])
 
     def fill(self) -> None:

@@ -24,6 +24,7 @@ class SettlingParams(keys.GrownParams, frozen=True):
     stickiness: keys.Stickiness = 1.0
     starts: keys.Starts = "anywhere"
     seeds: keys.Seeds = 1
+    straighten: keys.Straighten = True
 
 
 def settle(

@@ -28,7 +28,7 @@ class Ausleger(keys.GrownParams, tag="ausleger", frozen=True):
     plot_depth: keys.PlotDepth = 25.0
     occupancy: keys.Occupancy = 1.0
     crookedness: keys.Crookedness = 0.4
-    width_lane: keys.LaneWidth = 7.0
+    width_lane: Annotated[float, keys.lane_width(when={"first": "plots"})] = 7.0
 
 
 def lay_out(tract: Tract, params: Ausleger, job: Job) -> Draft:
@@ -52,4 +52,4 @@ def lay_out(tract: Tract, params: Ausleger, job: Job) -> Draft:
     return Draft(streets, widening_plots(streets, tract, *size, params.occupancy, job))
 
 
-METHOD = StreetMethod(Ausleger, lay_out)
+METHOD = StreetMethod(Ausleger, lay_out, gives=frozenset({"plots"}))

@@ -1,13 +1,14 @@
 """Street method `cluster`: plots that widen until only lanes are left between (Koenig 3.14–3.18).
 
 Marks that spread at one speed meet on the edges of a Voronoi diagram, so that is computed at once,
-and its edges are the straight centre lines of "any neighbour has another mark".
+and its edges are the straight centre lines of "any neighbour has another mark". Straightening then
+gives the plots square corners, as on the paper's lattice, and lets the lanes run through.
 """
 
 from dataclasses import replace
 from typing import Annotated, Literal
 
-from ...geometry.arrays import Shapes, components
+from ...geometry.arrays import Floats, Shapes, components
 from ...geometry.polygons import lines_of, polygons_of, segments_between, segments_of, voronoi_cells
 from ...lazy import np, shapely
 from ...model.roads import LANE, LOCAL, topology
@@ -18,10 +19,12 @@ from .. import keys
 from ..growth.settlement import SettlingParams, settle
 from ..network.assembly import assemble
 from ..network.routes import Draft, Routes, Tract
+from ..network.straightening import ranks_by_street, straighten
 from ..network.street_classes import ranks_by_use
 from . import ausleger, plan
 
-SHORTEST_LANE = 0.3  # of the spacing; junctions nearer than this become one
+# Of the spacing; junctions nearer than this become one. Straightening draws the others apart.
+SHORTEST_LANE, SHORTEST_STRAIGHTENED = 0.3, 0.17
 BLACK = 0.05  # in the growth layer, where no lane runs
 COMBINED_SPACING = 2.2  # the cells are this much wider if they are to hold streets
 MARGIN = 0.15  # spacings from the boundary within which no agent settles, or its plot would be cut
@@ -49,10 +52,15 @@ def lay_out(tract: Tract, params: Cluster, job: Job) -> Draft:
     """
     spacing = params.spacing * (1 if params.combine == "none" else COMBINED_SPACING)
     centres, _ = settle(tract, params, spacing, MARGIN * spacing, np.empty((0, 2)), job)
-    lanes = _between(
-        voronoi_cells(centres, np.array([tract.boundary])), tract, params, spacing, job
-    )
+    cells = voronoi_cells(centres, np.array([tract.boundary]))
+    lanes = _between(cells, tract, params, spacing, job)
     streets = assemble(lanes, tract, params, job, narrowest=NARROWEST_BLOCK * spacing)
+    if job.recorder:
+        _record(centres, cells & tract.boundary, streets[streets.new].lines, job)
+    if params.straighten:
+        lanes = straighten(streets, tract, spacing, job)
+        lanes = params.routes(lanes.lines, ranks_by_street(lanes))
+        streets = assemble(lanes, tract, params, job, narrowest=NARROWEST_BLOCK * spacing)
     if params.combine == "none" or not len(streets):
         return Draft(streets, np.array([tract.boundary.envelope.buffer(spacing)]))
     if params.combine == "raster":
@@ -66,13 +74,22 @@ def lay_out(tract: Tract, params: Cluster, job: Job) -> Draft:
     return Draft(assemble(routes, tract, params, job, shortest_dead_end=0), inner.claims)
 
 
+def _record(centres: Floats, cells: Shapes, lanes: Shapes, job: Job) -> None:
+    """The plots widen at one speed, and a lane is there as soon as the plots beside it meet."""
+    if len(centres) and len(lanes):
+        met = shapely.distance(shapely.multipoints(centres), lanes)
+        job.widened(centres, cells)
+        job.laid(lanes[np.argsort(met, kind="stable")])
+
+
 def _between(cells: Shapes, tract: Tract, params: Cluster, spacing: float, job: Job) -> Routes:
     """The sides that two cells share."""
     starts, stops, _ = segments_of(shapely.boundary(cells))
     sides = segments_between(np.round(starts, 6), np.round(stops, 6))
     nodes, ends = topology(sides[shapely.intersects(tract.boundary, sides)])
     lengths = np.linalg.norm(nodes[ends[:, 0]] - nodes[ends[:, 1]], axis=1)
-    junction = components(len(nodes), ends[lengths < SHORTEST_LANE * spacing])
+    shortest = SHORTEST_STRAIGHTENED if params.straighten else SHORTEST_LANE
+    junction = components(len(nodes), ends[lengths < shortest * spacing])
     size = np.bincount(junction)
     nodes = np.stack([np.bincount(junction, axis) / size for axis in nodes.T], axis=-1)
     ends = np.unique(np.sort(junction[ends], axis=1), axis=0)
@@ -92,8 +109,9 @@ def _rasters(streets: Routes, tract: Tract, params: Cluster, job: Job) -> Routes
     for cell in polygons_of(tract.boundary - cuts):
         job.report(0.8)
         lanes = lines_of(shapely.intersection(plan.raster(cell, grid, job).lines, cell))
+        job.laid(lanes)
         routes += params.routes(lanes, LANE)
     return routes
 
 
-METHOD = StreetMethod(Cluster, lay_out)
+METHOD = StreetMethod(Cluster, lay_out, gives=frozenset({"plots"}))

@@ -13,6 +13,7 @@ from ..growth.settlement import SettlingParams, settle
 from ..network.assembly import assemble
 from ..network.roadside_plots import widening_plots
 from ..network.routes import Draft, Tract
+from ..network.straightening import straighten
 from ..network.street_classes import ranks_by_use
 
 STRAIGHTENING = 0.5  # how far a bend moves towards the line between its neighbours
@@ -37,7 +38,7 @@ def lay_out(tract: Tract, params: Dla, job: Job) -> Draft:
 
     Agents settle `spacing` metres apart. Each is joined to the nearest node before it, and to
     others within `link_radius` metres that are more than `link_hops` steps away. The most used
-    streets become main streets.
+    streets become main streets, and forks are straightened into T-junctions.
     """
     starts, stops, _ = segments_of(shapely.segmentize(tract.roads.lines, params.spacing / 3))
     old, old_ends = topology(segments_between(starts, stops))
@@ -45,10 +46,14 @@ def lay_out(tract: Tract, params: Dla, job: Job) -> Draft:
     nodes = np.vstack([old, places])
     ends = _edges(nodes, old_ends, len(old) + seeds, tract.boundary, params, job)
     nodes[len(old) :] = _straightened(nodes, ends)[len(old) :]
+    job.laid(segments_between(nodes[ends[:, 0]], nodes[ends[:, 1]]), ends[:, 0] - len(old))
     ranks = ranks_by_use(nodes, np.vstack([ends, old_ends]), job)[: len(ends)]
     routes = params.routes(segments_between(nodes[ends[:, 0]], nodes[ends[:, 1]]), ranks)
     smallest = SMALLEST * params.spacing
     streets = assemble(routes, tract, params, job, smallest, smallest)
+    if params.straighten:
+        routes = straighten(streets, tract, params.spacing, job)
+        streets = assemble(routes, tract, params, job, smallest, smallest)
     size = params.plot_width, params.plot_depth
     return Draft(streets, widening_plots(streets, tract, *size, 1.0, job))
 
@@ -99,4 +104,4 @@ def _straightened(nodes: Floats, ends: Ints) -> Floats:
     return np.where(bend[:, None], nodes + STRAIGHTENING * (total / 2 - nodes), nodes)
 
 
-METHOD = StreetMethod(Dla, lay_out)
+METHOD = StreetMethod(Dla, lay_out, gives=frozenset({"plots"}))

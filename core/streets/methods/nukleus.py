@@ -80,6 +80,8 @@ def lay_out(tract: Tract, params: Nukleus, job: Job) -> Draft:
 
     plots = [shapely.polygons(placed(corners))[order] for corners in _pinwheel(court, outer)]
     courts: Shapes = shapely.polygons(placed(SQUARE * court[:, None]))[order]
+    job.settled(centre[order])
+    job.laid(lanes[order], np.arange(len(order)))
     routes = roads[roads.new] + params.routes(lanes[order], LANE)
     streets = assemble(routes, tract, params, job, shortest_dead_end=0)
     return Draft(streets, np.stack(plots, axis=1).ravel(), courts)
@@ -99,4 +101,4 @@ def _pinwheel(court: Floats, outer: Floats) -> Floats:
     return boxes[:, [[0, 1], [2, 1], [2, 3], [0, 3]]].transpose(0, 3, 1, 2)
 
 
-METHOD = StreetMethod(Nukleus, lay_out)
+METHOD = StreetMethod(Nukleus, lay_out, gives=frozenset({"plots"}))

@@ -65,7 +65,10 @@ def lay_out(tract: Tract, params: Plan, job: Job) -> Draft:
     """
     routes = raster(tract.boundary, params, job)
     narrowest = NARROWEST_BLOCK * min(params.block_size)
-    return Draft(assemble(routes, tract, params, job, narrowest))
+    streets = assemble(routes, tract, params, job, narrowest)
+    drawn = streets[streets.new]
+    job.laid(drawn.lines[np.argsort(drawn.ranks, kind="stable")])
+    return Draft(streets)
 
 
 def raster(area: shapely.Geometry, params: Plan, job: Job) -> Routes:

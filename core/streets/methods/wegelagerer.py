@@ -38,4 +38,4 @@ def lay_out(tract: Tract, params: Wegelagerer, job: Job) -> Draft:
     return Draft(roads, settle(roads, tract, *size, params.occupancy, job))
 
 
-METHOD = StreetMethod(Wegelagerer, lay_out)
+METHOD = StreetMethod(Wegelagerer, lay_out, gives=frozenset({"plots"}))

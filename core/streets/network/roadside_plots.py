@@ -48,7 +48,9 @@ def fixed_plots(
     fits &= _taken((a + b) / 2, tract, occupancy, job)
     order = np.argsort(np.tile(streets.ranks[of], 2), kind="stable")
     order = order[fits[order]]
-    claims: Shapes = quads(0.0)[order[first_come(plots[order])]]
+    order = order[first_come(plots[order])]
+    job.settled(((a + b + (half + depth / 2) * (a_out + b_out)) / 2)[order])
+    claims: Shapes = quads(0.0)[order]
     return claims
 
 
@@ -83,7 +85,11 @@ def widening_plots(
     plots: Shapes = shapely.intersection(
         voronoi_cells(agents, np.array([tract.boundary])), reach[of]
     )
-    return plots[_taken(agents, tract, occupancy, job)]
+    taken = _taken(agents, tract, occupancy, job)
+    job.settled(agents[taken])
+    if job.recorder:
+        job.widened(agents[taken], plots[taken] & tract.boundary)
+    return plots[taken]
 
 
 def first_come(shapes: Shapes) -> Mask:

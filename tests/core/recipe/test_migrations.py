@@ -75,3 +75,18 @@ def test_a_format_that_cannot_be_read(tmp_path, written, fix):
 
 def test_the_presets_are_current():
     assert {table_in(PRESETS / f"{name}.toml")["format"] for name in preset_names()} == {FORMAT}
+
+
+@pytest.mark.parametrize(
+    ("method", "key"),
+    [("cluster", "straighten"), ("dla", "straighten"), ("vernetzer", "short_cuts")],
+)
+def test_format_1_switches_off_what_would_move_its_streets(method, key):
+    said = []
+    fields = [{}, {"streets": {"method": "plan"}}]
+    table = migrated({"format": 1, "streets": {"method": method}, "fields": fields}, said.append)
+    assert table["streets"] == {"method": method, key: False}
+    assert table["fields"] == [{"streets": {key: False}}, fields[1]]
+    assert said[0].endswith(f"only if you also set streets.{key} = false.")
+    asked = {"method": method, key: True}
+    assert migrated({"format": 1, "streets": asked}, said.append)["streets"] == asked

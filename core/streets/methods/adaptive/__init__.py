@@ -83,6 +83,7 @@ def lay_out(tract: Tract, params: Adaptive, job: Job) -> Draft:
     for use, wanted in (("school", params.schools), ("park", params.parks)):
         if (placed := np.count_nonzero(best.sizes == development.large[use])) < wanted:
             job.warn(f"Only {placed} of {wanted} {use}s found room. Lower streets.{use}_size.")
+    job.laid(best.lines)
     ranks = ranks_by_use(best.nodes, best.ends, job)
     streets = assemble(params.routes(best.lines, ranks), tract, params, job, shortest_dead_end=0)
     claims, schools = _lots(best, development)
@@ -125,6 +126,7 @@ def _first_design(tract: Tract, params: Adaptive, job: Job) -> Routes:
     # Blocks of five lots by two, with a metre to spare for each row.
     wanted = {"block_size": (5 * size, 2 * size + 2), "plot_depth": size + 1, "spacing": 2.8 * size}
     wanted |= {key: getattr(params, key) for key in describe(StreetParams)}
+    wanted |= {"straighten": False, "short_cuts": False}  # the search itself makes ways direct
     method = _STARTS[params.start]
     start = method.params(**{k: v for k, v in wanted.items() if k in describe(method.params)})
     draft: Draft = method.run(tract, start, job)
@@ -146,4 +148,4 @@ def _lots(best: Snapshot, development: Development) -> tuple[Shapes, Mask]:
     return claims, np.arange(len(claims)) >= len(cells)
 
 
-METHOD = StreetMethod(Adaptive, lay_out, gives=frozenset({"fitness"}))
+METHOD = StreetMethod(Adaptive, lay_out, gives=frozenset({"plots", "fitness"}))

@@ -43,10 +43,13 @@ class Adaptive(keys.GrownParams, tag="adaptive", frozen=True):
         int, about("Number of schools, each on a large lot", 0, 20, advanced=True)
     ] = 0
     school_size: Annotated[
-        float, about("Width of a school's lot", 20, 400, unit="m", advanced=True)
+        float,
+        about("Width of a school's lot", 20, 400, unit="m", advanced=True, when={"schools": ...}),
     ] = 70.0
     parks: Annotated[int, about("Number of parks, each on a large lot", 0, 20, advanced=True)] = 0
-    park_size: Annotated[float, about("Width of a park", 20, 400, unit="m", advanced=True)] = 80.0
+    park_size: Annotated[
+        float, about("Width of a park", 20, 400, unit="m", advanced=True, when={"parks": ...})
+    ] = 80.0
     width_main: keys.MainWidth = 9.0
     width_local: keys.LocalWidth = 9.0
     width_lane: keys.LaneWidth = 9.0

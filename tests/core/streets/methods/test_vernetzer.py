@@ -24,3 +24,23 @@ def test_growth_reaches_land_beyond_a_neck(seed):
     model = build(seed=seed, site={"outline": rings(area)}, streets={"method": "vernetzer"})
     distance = shapely.distance(model.land.street_space, model.buildings.polygons)
     assert np.quantile(distance, 0.95) < 60
+
+
+def metrics(**keys):
+    streets = {"method": "vernetzer", **keys}
+    return build(site={"size": [500, 500]}, streets=streets, massing={"method": "tower"}).metrics
+
+
+@pytest.mark.parametrize(
+    ("key", "values"), [("link_hops", (16, 8, 4)), ("link_radius", (55, 110, 220))]
+)
+def test_more_links_trade_length_against_detour(key, values):
+    few, usual, many = (metrics(**{key: value}) for value in values)
+    assert few["street_length"] < usual["street_length"] < many["street_length"]
+    assert few["detour"] > many["detour"]
+
+
+def test_a_value_that_changes_no_link_says_so():
+    assert not any("link" in text for text in metrics(link_radius=55)["warnings"])
+    warning = metrics(link_radius=110.01)["warnings"][0]
+    assert warning.startswith("streets.link_radius = 110.01 makes the same links as 110:")
