@@ -11,14 +11,14 @@ from ..mesh.arrays import Mesh
 from ..mesh.ground import draped
 from ..model import Model
 from ..model.buildings import USES
+from ..model.weather import HEAD_HEIGHT, WAKES
 from ..stage.job import Job
 from .footfall import footfall
 from .patches import Patches, ground_patches, surface_patches
 from .rays import Obstacles
 
 MOST_SAMPLES = 1_000_000  # beyond about this many, the spacing widens
-HEAD_HEIGHT = 1.5  # metres above the ground at which shelter is judged: that of someone standing
-WAKES = (2, 4, 8, 12)  # distances behind an obstacle, in its heights; each counts alike
+BESIDE = 4.0  # metres round a part of a building in which the ground counts for its use
 SHELTERED = 0.5  # ground counts as sheltered where at least this share of the wind is blocked
 
 
@@ -106,6 +106,12 @@ class Study:
         patches = surface_patches(self.buildings, self.spacing)
         return self._sunlit(self._samples(patches, self.obstacles), self.obstacles)
 
+    def sun_on(self, use: int) -> float | None:
+        """One figure of `hours_by_use`, without the rays that the others need."""
+        patches = surface_patches(self.buildings, self.spacing)
+        patches = patches[self.buildings.face_data.get("use", np.empty(0))[patches.face] == use]
+        return self._sunlit(self._samples(patches, self.obstacles), self.obstacles).mean()
+
     @cached_property
     def neighbours_sun(self) -> tuple[Samples, Samples]:
         """Hours of direct sun on the context's facades: without the proposal, and with it."""
@@ -121,7 +127,28 @@ class Study:
 
         It runs from 0 to 1, and is geometric: no airflow is simulated.
         """
-        ground, weather = self._ground[0], self.model.weather
+        return self._sheltered(self._ground[0])
+
+    def shelter_beside(self, use: int) -> float | None:
+        """One figure of the shelter's `by_use`, without the rays that the others need."""
+        ground = self._ground[0]
+        near = self._beside[use] & ground.exposed
+        some = Samples(ground.patches[near], ground.exposed[near], ground.values[near])
+        return self._sheltered(some).mean()
+
+    @cached_property
+    def _beside(self) -> Mask:
+        """By use and patch of ground: whether it lies beside a part of that use, on any floor."""
+        ground, parts = self._ground[0], self.model.buildings
+        outdoors = np.flatnonzero(ground.exposed)
+        tree = shapely.STRtree(shapely.points(ground.patches.points[outdoors, :2]))
+        part, patch = tree.query(parts.polygons, "dwithin", distance=max(BESIDE, self.spacing))
+        beside = np.zeros((len(USES), len(ground.exposed)), bool)
+        beside[parts.use_number[part], outdoors[patch]] = True
+        return beside
+
+    def _sheltered(self, ground: Samples) -> Samples:
+        weather = self.model.weather
         rays = np.vstack(
             [np.c_[weather.upwind * wake, np.ones(len(weather.upwind))] for wake in WAKES]
         )
@@ -189,11 +216,12 @@ class Study:
         }
 
     def _shelter_figures(self) -> dict[str, Any]:
-        shelter = self.shelter
+        shelter, uses = self.shelter, np.unique(self.model.buildings.use_number)
         return {
             "mean": shelter.mean(),
             "streets": shelter.mean(self._on_street),
             "sheltered_share": shelter.mean(of=shelter.values >= SHELTERED),
+            "by_use": {USES[k]: shelter.mean(self._beside[k]) for k in uses},
         }
 
     def _footfall_figures(self) -> dict[str, Any]:

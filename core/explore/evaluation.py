@@ -20,6 +20,7 @@ _OPTIONAL = (
     "floor_area_by_use.",
     "sun.neighbours.",
     "sun.hours_by_use.",
+    "shelter.by_use.",
     "city.",
     "swarm.",
     "vote.",

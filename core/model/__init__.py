@@ -45,11 +45,13 @@ class Model:
     # For each place that `[[buildings]]` names: the entry's index, that of its point or -1 for its
     # footprint, and the id of the building that it found there.
     edited: tuple[tuple[int, int, str], ...] = ()
+    studied_figures: Callable[[Model], dict[str, Any]] | None = None  # metrics that need a study
 
     @cached_property
     def metrics(self) -> dict[str, Any]:
-        """All figures: areas in m², lengths in m. Those of the network are computed now."""
-        return {**self.figures, **self.network_figures()}
+        """All figures: areas in m², lengths in m. The network's and the swarm's are found now."""
+        studied = self.studied_figures(self) if self.studied_figures else {}
+        return {**self.figures, **self.network_figures(), **studied}
 
     @cached_property
     def building_ids(self) -> Texts:

@@ -8,6 +8,9 @@ from ..stage.params import Params, about
 
 Colouring = Literal["none", "sun", "shelter", "footfall", "use"]
 
+HEAD_HEIGHT = 1.5  # metres above the ground at which shelter is judged: that of someone standing
+WAKES = (2, 4, 8, 12)  # distances behind an obstacle, in its heights; each counts alike
+
 
 @dataclass(frozen=True, eq=False)
 class Weather(ReadOnly):
