@@ -17,7 +17,7 @@ from ..land.plots import LatticeKind, subdivide
 from ..lazy import np
 from ..limits import check_lattice
 from ..massing.voxel.keys import VoxelParams
-from ..massing.voxel.mending import with_remote_noted
+from ..massing.voxel.notes import with_notes
 from ..massing.voxel.parts import built_of, off_lattice
 from ..model import Site
 from ..model.blocks import Blocks
@@ -161,7 +161,8 @@ class Builder:
                 if len(land.cells)
                 else Mass(land.cells, nothing, nothing[0])
             )
-            mass = with_remote_noted(mass, getattr(params, "building_depth", 0.0))
+            assert isinstance(params, VoxelParams)
+            mass = with_notes(mass, params)
             built = built_of(mass, len(blocks), land.plots, params.floor_height)
         return raised(built, settings.floors, params.floor_height) if settings.floors else built
 

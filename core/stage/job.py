@@ -171,6 +171,11 @@ class Job:
             if not (states and np.array_equal(voxels, states[-1])):
                 states.append(voxels)
 
+    @property
+    def recorded(self) -> bool:
+        """Whether anything takes note of `stepped`."""
+        return isinstance(self.progress, Recorder)
+
     def stepped(self, lattice: Hashable, built: Mask) -> None:
         if isinstance(recorder := self.progress, Recorder):
             states = recorder.states.setdefault(lattice, [])

@@ -13,7 +13,8 @@ from ..heights import floor_limits
 from .footprints import EMPTY, PAPER_RULES, FootprintParams, footprints
 from .keys import Neighbourhood3d, Rule3d
 from .mending import tied
-from .rules import CountingRule, Neighbourhood, settle, step
+from .rules import CountingRule, Neighbourhood, settle
+from .rules.bit_rows import BitRows, Bits, stepped
 from .support import supported
 
 # The 3D rule and voting rule that the paper pairs with a 2D rule.
@@ -45,21 +46,23 @@ def build(land: BuildingLand, params: Automaton, job: Job) -> Mass:
         job.report(0.6 + 0.4 * level / limits.max())
         floor = floors[-1]
         if level >= params.min_floors:
-            floor = tied(_grown(floor, (limits > level) & room, params), land.cells)
+            floor = tied(grown(floor, (limits > level) & room, params), land.cells)
             floor = supported(floor, columns, params.cantilever, land.cells)
         columns = columns & floor
         floors.append(floor)
     return Mass(land.cells, np.stack(floors), room)
 
 
-def _grown(below: Mask, allowed: Mask, params: Automaton) -> Mask:
-    rule = CountingRule.of(params.rule_3d)
+def grown(below: Mask, allowed: Mask, params: Automaton) -> Mask:
+    """One floor, in which the cell below has a vote too."""
+    rule, grid = CountingRule.of(params.rule_3d), BitRows(below.shape)
     votes = Neighbourhood(params.neighbourhood_3d, params.mask)
+    under, room = grid.packed(below), grid.packed(allowed)
 
-    def advance(floor: Mask) -> Mask:
-        return step(floor, votes.count(floor) + below.view(np.uint8), rule) & allowed
+    def advance(floor: Bits) -> Bits:
+        return stepped(floor, grid.count(floor, votes, under), rule) & room
 
-    return settle(np.zeros_like(below), advance, params.passes)
+    return grid.unpacked(settle(0 * room, advance, params.passes))
 
 
 METHOD = MassingMethod(

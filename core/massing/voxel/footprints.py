@@ -16,10 +16,9 @@ from .rules import (
     NeighbourhoodName,
     parse_rule,
     settle,
-    step,
-    window_sum,
 )
-from .steering import second_rule_cells, thinned, with_claims_built
+from .rules.bit_rows import BitRows, Bits, stepped
+from .steering import second_rule_cells, thinned, with_claims_built, with_least_houses
 
 
 class PaperRule(NamedTuple):
@@ -84,35 +83,51 @@ def footprints(land: BuildingLand, params: FootprintParams, job: Job) -> tuple[M
     allowed = thinned(land, params.density_layer, job)
     if params.building_depth:
         allowed &= lattice.spread((cells.edge_distance <= params.building_depth) | cells.front)
-    second = second_rule_cells(land, params.rule_layer)
-    rule = CountingRule.by_cell(params.rule, params.second_rule, second)
-    votes = Neighbourhood(params.neighbourhood, params.mask)
     drawn = job.chance.uniform(cells.key, "start") < params.start_density
-    start = lattice.spread(drawn | (cells.front & cells.claimed))
+    start = lattice.spread(drawn if params.buildable else drawn | (cells.front & cells.claimed))
     closed = job.chance.uniform(cells.house_key, "frontage") < params.closed_frontage
     fixed = lattice.spread(closed & cells.front) & allowed
-    done = 0
+    built, open_land = _settled(land, start, allowed, fixed, params, job)
+    if params.steps and CountingRule.of(params.rule).can_stand():
+        rows = _rows_on_narrow_blocks(built, land, params.start_density, job) & allowed
+        built, open_land = built | rows, open_land | rows
+    if not params.buildable:
+        return with_claims_built(built, cells, open_land), open_land
+    open_land = tied(open_land, cells, np.logical_and)
+    built = with_least_houses(tied(built, cells) & open_land, cells, open_land, job)
+    return Mender(cells, job).mended(tied(built, cells, np.logical_or), open_land), open_land
 
-    def advance(state: Mask) -> Mask:
+
+def _settled(
+    land: BuildingLand, start: Mask, allowed: Mask, fixed: Mask, params: FootprintParams, job: Job
+) -> tuple[Mask, Mask]:
+    """The built cells after the steps, and the land that has not been kept free."""
+    grid, votes = BitRows(start.shape), Neighbourhood(params.neighbourhood, params.mask)
+    rule, second_rule = CountingRule.of(params.rule), CountingRule.of(params.second_rule)
+    painted = second_rule_cells(land, params.rule_layer)
+    second = None if painted is None else grid.packed(painted)
+    # A house has too few cells for the rules to differ, so they run on its garden too.
+    gardens = land.cells.lattice.spread(land.cells.claimed & land.cells.garden & params.buildable)
+    room, held, done = grid.packed(allowed | gardens), grid.packed(fixed), 0
+
+    def advance(state: Bits) -> Bits:
         nonlocal done
         done += 1
         job.report(0.6 * done / params.steps)
         built, open_land = state
-        job.stepped(cells, built)
+        if job.recorded:
+            job.stepped(land.cells, grid.unpacked(built) & ~gardens)
         if params.keep_free:
-            middles = window_sum((allowed & ~built).view(np.uint8)) == 9
-            open_land = open_land & (window_sum(middles.view(np.uint8)) == 0)
-        return np.stack([step(built, votes.count(built), rule) & open_land | fixed, open_land])
+            open_land = open_land & ~grid.widened(grid.whole_windows(room & ~built))
+        count = grid.count(built, votes)
+        after = stepped(built, count, rule)
+        if second is not None:
+            after = after & ~second | stepped(built, count, second_rule) & second
+        return np.array([after & open_land | held, open_land])
 
-    built, open_land = settle(np.stack([start & allowed | fixed, allowed]), advance, params.steps)
-    if params.steps and CountingRule.of(params.rule).can_stand():
-        rows = _rows_on_narrow_blocks(built, land, params.start_density, job) & allowed
-        built, open_land = built | rows, open_land | rows
-    built = with_claims_built(tied(built, cells), cells, open_land)
-    if params.buildable:
-        open_land = tied(open_land, cells, np.logical_and)
-        built = Mender(cells, job).mended(built, open_land)
-    return built, open_land
+    first = np.array([grid.packed(start) & room | held, room])
+    built, open_land = settle(first, advance, params.steps)
+    return grid.unpacked(built) & ~gardens, grid.unpacked(open_land) & ~gardens
 
 
 def _rows_on_narrow_blocks(built: Mask, land: BuildingLand, share: float, job: Job) -> Mask:

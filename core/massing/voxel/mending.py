@@ -2,35 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from ...geometry.arrays import Floats, Ints, Mask, side_neighbours
-from ...land.cells import REACH
 from ...lazy import np
-from ...model.built import NOTE, Readings
-from ...model.lattice import Cells, Mass, corner_indices
+from ...model.lattice import Cells, corner_indices
 from ...stage.job import Job
 from .parts import joined_cells
 from .rules import window_sum
 
 LEAST_OPEN = 0.15  # of a building's walls that must face the open air
 JOINED = 0.5  # of the corner contacts are filled in and the rest parted, which keeps the coverage
-REMOTE = (
-    f"{NOTE}Blocks whose middle stays open, since it is over {REACH:g} m from a street: {{count}}. "
-    "Make the blocks smaller, or set massing.buildable = false."
-)
-NOTABLE = 0.05  # of a block's cells
-
-
-def with_remote_noted(mass: Mass, building_depth: float) -> Mass:
-    """Count the blocks with land out of reach, unless that is to be a court anyway."""
-    cells = mass.cells
-    lost = cells.remote & (cells.edge_distance <= (building_depth or np.inf))
-    blocks = np.flatnonzero(np.bincount(cells.block, lost - NOTABLE) > 0)
-    if not len(blocks):
-        return mass
-    note = Readings.of(REMOTE, blocks, np.ones(len(blocks)))
-    return replace(mass, readings=Readings.stacked([mass.readings, note]))
 
 
 def tied(filled: Mask, cells: Cells, how: np.ufunc | None = None) -> Mask:
@@ -72,7 +52,7 @@ class Mender:
         while True:
             rows, columns = np.nonzero(corner_contacts(built))
             gone = _best(np.where(built, self._depth, -np.inf), rows, columns)
-            gone |= self._light_wells(built)
+            gone = gone if len(rows) else self._light_wells(built)
             if not gone.any():
                 return built
             built = tied(built & ~gone, cells, np.logical_and)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...geometry.arrays import Floats, Mask
+from ...geometry.arrays import Floats, Mask, extremes
 from ...lazy import np
 from ...model.land import BuildingLand
 from ...model.lattice import Cells
@@ -28,6 +28,16 @@ def with_claims_built(built: Mask, cells: Cells, allowed: Mask) -> Mask:
         return built
     empty = np.bincount(cells.lots, built[cells.lattice.at])[cells.lots] == 0
     return built | (cells.lattice.spread(cells.front & empty) & allowed)
+
+
+def with_least_houses(built: Mask, cells: Cells, allowed: Mask, job: Job) -> Mask:
+    """The same with one cell of the front, so that a sparse rule stays sparse."""
+    if not cells.claimed.any():
+        return built
+    fronts = (with_claims_built(built, cells, allowed) & ~built)[cells.lattice.at]
+    lots = job.chance.uniform(cells.key, "least house") * fronts
+    highest = extremes(lots, cells.lots, cells.lots.max() + 1)[1][cells.lots]
+    return built | cells.lattice.spread(fronts & (lots == highest))
 
 
 def _by_plot(land: BuildingLand, layer: str) -> Floats:

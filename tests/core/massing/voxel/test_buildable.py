@@ -8,6 +8,7 @@ from checks import fabric, fabric_faults, find_faults, ground_plans
 from sites import MADE_UP_SITES, site_keys
 from support import awkward_outlines, build, exported_layers, footprint, preset_model, rings
 from urban_massing import generate
+from urban_massing.core.pipeline.saved import from_bytes, to_bytes
 
 VOXEL_PRESETS = (
     *("ausleger", "campus", "cluster", "dla", "downtown", "habitat", "nine-fields", "nukleus"),
@@ -115,3 +116,25 @@ def test_a_corner_house_is_whole_on_every_floor():
         for ring in shapely.get_rings(shapely.simplify(plans, 0.1)):
             walls = np.diff(shapely.get_coordinates(ring) @ [1, 1j])
             assert (abs(np.angle(walls / np.roll(walls, 1), deg=True)) < 120).all()
+
+
+def test_a_model_saved_on_raw_cells_stays_on_them_under_edits_targets_and_the_vote():
+    table = {
+        "site": {"size": [260, 200]},
+        "streets": {"method": "vernetzer"},
+        "target": {"gfz_net": 1.4},
+        "uses": {"method": "vote"},
+    }
+    raw = generate(table, {"massing.buildable": False})
+    cache = from_bytes(to_bytes(raw, table, dict, None), dict).cache
+    assert generate(table, cache=cache).metrics["floor_area"] == raw.metrics["floor_area"]
+    at = shapely.get_coordinates(shapely.point_on_surface(raw.land.blocks[0])) + raw.site.anchor
+    for keys in ({"blocks": [{"at": at.tolist(), "floors": 7}]}, {"target.gfz_net": 1.3}):
+        model = generate(table, keys, cache=cache)
+        assert model.metrics["gfz_net"] == pytest.approx(keys.get("target.gfz_net", 1.4), rel=0.02)
+        assert find_faults(exported_layers(model), model.metrics) == []
+        others = (own.land.plots[own.land.plot_block > 0] for own in (model, raw))
+        assert shapely.equals_exact(*others, 1e-6).all()
+        parts = model.buildings
+        held = shapely.buffer(model.land.plots, 0.05)[parts.plot]
+        assert shapely.covers(held, parts.polygons).all()

@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
-from ...geometry.arrays import Counts, Mask
-from ...lazy import np
-from ...model.lattice import ATLAS_GAP
+from ....geometry.arrays import Array, Counts, Mask
+from ....lazy import np
+from ....model.lattice import ATLAS_GAP
 
 NeighbourhoodName = Literal["moore", "von_neumann", "mask"]
 
@@ -72,6 +72,9 @@ class Neighbourhood:
     def __init__(self, name: NeighbourhoodName, mask: str = MOORE) -> None:
         self.mask = {"moore": MOORE, "von_neumann": VON_NEUMANN, "mask": mask}[name]
         self._votes = np.array([list(row) for row in reversed(self.mask.split("/"))]) == "1"
+        self.offsets = [
+            (r, c) for r, c in (np.argwhere(self._votes) - len(self._votes) // 2).tolist()
+        ]
 
     def count(self, built: Mask) -> Counts:
         """Built neighbours of every cell (3.20) on its floor; beyond the border none is built."""
@@ -110,7 +113,7 @@ def step(built: Mask, count: Counts, rule: CountingRule) -> Mask:
     return after
 
 
-def settle(state: Mask, advance: Callable[[Mask], Mask], steps: int) -> Mask:
+def settle(state: Array, advance: Callable[[Array], Array], steps: int) -> Array:
     """Return the state after `steps` steps, skipping the repeats once it cycles."""
     landmark, since, patience = state, 0, 1
     while steps:
