@@ -86,6 +86,10 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
     for method in ("vote", "genetic"):
         settings.uses.method = method
         drawn |= draw_all()
+    settings.streets.method, settings.massing.method = "wegelagerer", "extrude"
+    drawn |= draw_all()
+    settings.massing.method, settings.massing.wings = "perimeter", 0.5
+    drawn |= draw_all()
     settings.massing.method, settings.massing.orientation = "slab", "sun"
     drawn |= draw_all()
     settings.massing.method = "free"
@@ -227,3 +231,14 @@ def test_the_account_of_what_was_read(settings, tmp_path):
     assert draw_all() & {"0.tif as terrain", "1.tif as terrain"} == {"0.tif as terrain"}
     with pytest.raises(RuntimeError, match="another input"):
         ops.export(filepath=settings.site.context)
+
+
+def test_keys_that_the_methods_do_not_read_are_hidden(settings):
+    settings.live_update = False
+    assert "plot_area" in draw_all() and not {"side_gap", "garden"} & draw_all()
+    settings.streets.method = "wegelagerer"
+    assert {"side_gap", "garden"} <= draw_all() and "width_lane" not in draw_all()
+    settings.massing.method = "envelopes"
+    assert "variety" in draw_all() and "plot_area" not in draw_all()
+    settings.streets.method = "city"
+    assert not {"variety", "building_size"} & draw_all()

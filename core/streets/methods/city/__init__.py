@@ -102,5 +102,10 @@ def _city(
 
 
 METHOD = StreetMethod(
-    City, lay_out, gives=frozenset({"variables"}), blocks=lay_out_whole, divides=divides_itself
+    City,
+    lay_out,
+    ignores=frozenset({"streets.width_lane"}),
+    gives=frozenset({"variables"}),
+    blocks=lay_out_whole,
+    divides=divides_itself,
 )
