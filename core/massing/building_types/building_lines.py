@@ -76,12 +76,11 @@ class Room:
         outlines = np.where(chosen, land.blocks.outline, shapely.Polygon())
         simple = shapely.simplify(outlines, detail)
         # A straightened side must not cut across the street.
-        points, block = shapely.get_coordinates(outlines, return_index=True)
-        inside, intrusion = shapely.contains_xy(simple[block], *points.T), np.zeros(len(chosen))
-        edges = shapely.boundary(simple)[block[inside]]
-        np.maximum.at(
-            intrusion, block[inside], shapely.distance(edges, shapely.points(points[inside]))
-        )
+        cut = np.flatnonzero(np.less(*shapely.get_num_coordinates([simple, outlines])))
+        beyond = shapely.segmentize(shapely.difference(simple[cut], outlines[cut]), 1.0)
+        points, block = shapely.get_coordinates(beyond, return_index=True)
+        edges, intrusion = shapely.boundary(simple[cut])[block], np.zeros(len(chosen))
+        np.maximum.at(intrusion, cut[block], shapely.distance(edges, shapely.points(points)))
         # Claimed plots are shallow, so they keep a front setback from their streets alone.
         setbacks, blocks = setback + intrusion, land.blocks
         fronted = chosen & blocks.claimed & (setback > land.setback)

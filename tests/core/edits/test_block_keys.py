@@ -134,7 +134,10 @@ def test_a_side_gap_acts_on_claimed_plots_and_says_why_not_elsewhere():
     areas = [on_block(model).footprint.sum() for model in (before, made(edit, **more), everywhere)]
     assert areas[0] > areas[1] == pytest.approx(areas[2])
     more["massing"] = {"method": "envelopes"}
-    assert "blocks.1.land changes no building" in warnings(made(edit, **more))[0]
+    assert (
+        "side_gap has no effect, since massing.method = 'envelopes'"
+        in warnings(made(edit, **more))[0]
+    )
     idle = made({"at": point_in(made()), "land": {"side_gap": 6}, "massing": {"rule": "3011"}})
     assert [own.split()[0] for own in warnings(idle)] == [
         "blocks.1.massing.rule",
