@@ -31,7 +31,7 @@ from urban_massing.core.streets.methods.city.strokes import founded
 DRAWN_STREET = [(-218, -175), (-215, -100), (-212, -15)]
 ROOT = Path(__file__).resolve().parent.parent
 FELDTYPEN = ("nukleus", "cluster", "wegelagerer", "ausleger", "vernetzer", "plan")
-STREET_VIEW = "--view street --details"
+FIRST = "quarter --set massing.roof=hip --details"  # the README's
 OVERSAMPLING = 3
 HELSINKI_SQUARE = (24.9405, 60.1692, 24.9465, 60.1720)  # at the central station
 
@@ -262,7 +262,7 @@ def gallery() -> None:
     large, small = ROOT / "docs/images/gallery", ROOT / "urban_addon/pictures/presets"
     page = ["# Gallery", "", "Each picture is `urban-massing render PRESET -o picture.jpg`."]
     page += ["`python tools/dev.py run tools/make_pictures.py gallery` makes them and this page."]
-    page += ["", "## From the street", "", f"`urban-massing render quarter {STREET_VIEW}`"]
+    page += ["", "## From the street", "", f"`urban-massing render {FIRST} --view street`"]
     page += ["", "![A street in quarter](images/street.jpg)"]
     for folder in (large, small):
         folder.mkdir(exist_ok=True)
@@ -284,8 +284,8 @@ def gallery() -> None:
 
 PICTURES: dict[str, Callable[[], None]] = {
     "thumbnails": thumbnails,
-    "quarter": lambda: sheet("quarter", [("", render("quarter", (1600, 1000)))], 1),
-    "street": lambda: sheet("street", [("", render(f"quarter {STREET_VIEW}", (1400, 700)))], 1),
+    "quarter": lambda: sheet("quarter", [("", render(FIRST, (1600, 1000)))], 1),
+    "street": lambda: sheet("street", [("", render(f"{FIRST} --view street", (1400, 700)))], 1),
     "drawn-street": drawn_street,
     "feldtypen": lambda: plans_and_renders("feldtypen", FELDTYPEN, (640, 420), 2),
     "nine-fields": lambda: plans_and_renders("nine-fields", ["nine-fields"], (800, 640), 2),

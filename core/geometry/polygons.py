@@ -227,3 +227,11 @@ def remainder(area: shapely.Geometry, pieces: Shapes) -> Shapes:
         rings = np.append(shapely.get_rings(parts[k]), holes)
         parts[k] = shapely.polygons(rings, indices=np.zeros(len(rings), int))[0]
     return parts
+
+
+def rounded(polygons: Shapes) -> Shapes:
+    """To a hundredth of a millimetre, so that neighbours share their corners to the last digit.
+
+    GEOS may lose a polygon in a union if they differ only there.
+    """
+    return np.asarray(shapely.transform(polygons, lambda points: points.round(5)))

@@ -5,7 +5,7 @@ from dataclasses import replace
 from ..geometry.arrays import Floats, Ints, Mask, Shapes
 from ..geometry.convex import xy
 from ..geometry.hashing import mixed
-from ..geometry.polygons import extents_across, largest_parts, nearest_points
+from ..geometry.polygons import extents_across, largest_parts, nearest_points, rounded
 from ..geometry.tables import across_blocks, within_blocks
 from ..lazy import np, shapely
 from ..massing.storeys import floors_of, main_floors, with_floors
@@ -127,7 +127,7 @@ class Houses(Columns):
             depth = np.maximum(scale * whole, least)
             corners = np.c_[near - 1, near + depth, near + depth, near - 1] + 1j * sides
             boxes = shapely.polygons(xy(corners * np.exp(1j * back)[:, None]))
-            houses = largest_parts(shapely.intersection(parts.polygons, boxes))
+            houses = rounded(largest_parts(shapely.intersection(parts.polygons, boxes)))
             areas = shapely.area(houses)
         self.parts = replace(parts, polygons=houses, footprint=areas)
         self._keep(areas > 1)

@@ -4,23 +4,22 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...geometry.arrays import Floats, Ints, Mask, Shapes, as_complex
+from ...geometry.arrays import Floats, Ints, Shapes, as_complex
 from ...geometry.convex import xy
 from ...geometry.hashing import mixed
-from ...geometry.nearest import foot_points, nearest_segments
-from ...geometry.polygons import HAIRLINE, containing, holds_circle, inset, largest_parts, merged_by
+from ...geometry.polygons import HAIRLINE, containing, inset, largest_parts, merged_by, rounded
 from ...geometry.tessellation import holding, tessellated
 from ...lazy import np, scipy, shapely
 from ...model.buildings import COMMERCIAL, USES, Buildings
 from ...model.built import NOTE, Areas, Built, Readings
 from ...model.land import BuildingLand
 from ...stage.job import Job
+from ..buildable import within_reach
 from ..heights import plot_floors, standard_within
 from .footprints import Footprints, centres
 from .keys import TypeParams
 from .rear_wings import with_wings
 
-REACH = 55.0  # metres from a street's middle, or the site's edge, to a building's nearest wall
 MARK_SPACING = 6.0  # metres along an axis
 NARROWEST_TOP = 4.0  # metres; a narrower top floor is not set back
 LOWEST_WITH_TOP = 3  # floors
@@ -44,7 +43,7 @@ def with_heights(
 def assembled(placed: Footprints, land: BuildingLand, params: TypeParams, job: Job) -> Built:
     """Give each footprint a plot, and raise it."""
     count = len(land.blocks)
-    placed = placed.subset(_within_reach(placed, land))
+    placed = placed.subset(within_reach(placed.shape, placed.block, land))
     job.report(0.5)
     plots, plot = _plots(placed, land)
     job.report(0.9)
@@ -67,20 +66,6 @@ def assembled(placed: Footprints, land: BuildingLand, params: TypeParams, job: J
     placed = replace(placed, shape=with_wings(placed, plots.shape[plot], land.site, job))
     parts = _parts(placed, plot, land, params, job)
     return Built.of(count, plots, parts, readings=Readings.stacked(readings))
-
-
-def _within_reach(placed: Footprints, land: BuildingLand) -> Mask:
-    fronts, reached = land.blocks.fronts, np.zeros(len(placed), bool)
-    for points in (placed.start, placed.end, placed.at(placed.length / 2, placed.depth)):
-        rest = np.flatnonzero(~reached)
-        front = nearest_segments(
-            points[rest], placed.block[rest], fronts.start, fronts.end, fronts.block
-        )
-        rest, front = rest[front >= 0], front[front >= 0]
-        feet = foot_points(points[rest], fronts.start[front], fronts.end[front])
-        reached[rest] = np.abs(feet - points[rest]) + fronts.width[front] / 2 < REACH
-    reached[~reached] = shapely.dwithin(land.site.boundary.boundary, placed.shape[~reached], REACH)
-    return reached
 
 
 def _plots(placed: Footprints, land: BuildingLand) -> tuple[Areas, Ints]:
@@ -132,8 +117,7 @@ def _parts(
     house, tier = np.nonzero(np.diff(levels) > 0)
     first, count = levels[house, tier], np.diff(levels)[house, tier]
     shapes = np.stack([placed.shape, placed.shape, main, tops], -1)[house, tier]
-    # Neighbours share their corners to the last digit, or a GIS may lose one in a union.
-    shapes = shapely.transform(shapes, lambda points: points.round(5))
+    shapes = rounded(shapes)
 
     use = np.zeros(len(placed), int)
     if land.blocks.lots.use.any():
@@ -167,8 +151,12 @@ def _top_floors(placed: Footprints, shapes: Shapes, setback: float) -> Shapes:
     tall = placed.floors >= np.maximum(LOWEST_WITH_TOP, placed.podium + 2)
     if not setback or not tall.any():
         return tops
-    wholes = merged_by(inset(shapes, -HAIRLINE), placed.block)
-    cores = inset(wholes, setback + HAIRLINE)[np.unique(placed.block, return_inverse=True)[1]]
-    found = shapely.simplify(largest_parts(shapely.intersection(shapes[tall], cores[tall])), 0.01)
-    tops[tall] = np.where(holds_circle(found, NARROWEST_TOP), found, shapely.Polygon())
+    wholes = shapely.simplify(merged_by(inset(shapes, -HAIRLINE), placed.block), HAIRLINE / 4)
+    cores = shapely.make_valid(inset(wholes, setback + HAIRLINE), method="structure")
+    cores = cores[np.unique(placed.block, return_inverse=True)[1]]
+    found = shapely.intersection(shapes[tall], cores[tall])
+    # Without the strips that a narrow wing, or a neighbour's deeper wall, leaves.
+    found = inset(largest_parts(inset(found, NARROWEST_TOP / 2)), -NARROWEST_TOP / 2)
+    found = shapely.simplify(largest_parts(shapely.intersection(found, shapes[tall])), 0.01)
+    tops[tall] = found
     return tops

@@ -92,16 +92,7 @@ def lined(strips: Strips, row: Row, site: Site, job: Job) -> Footprints:
     (narrowest, widest), length = sorted(row.width), strips.length
     usual = (narrowest + widest) / 2
     check_plots(length.sum() / usual, row.key)
-    if row.fills:
-        groups = np.ceil((length + row.gap) / (row.longest + row.gap) - 1e-9)
-        count = np.maximum(((length - (groups - 1) * row.gap) / usual).round(), groups)
-    else:
-        count = ((length + row.gap) / (usual + row.gap / row.attached)).round().clip(1)
-        gaps = (np.ceil(count / row.attached) - 1) * row.gap
-        count = (count - (length - gaps < count * narrowest)).clip(1)
-        if row.attached == 2:  # semi-detached houses come in pairs
-            count -= (count > 2) & (count % 2 == 1)
-        groups = np.ceil(count / row.attached)
+    count, groups = _counts(length, row)
     strip, place = runs(count.astype(int))
     group = (place * groups[strip] // count[strip]).astype(int)
     keys, group_keys = mixed(strips.keys[strip], place), mixed(strips.keys[strip], group, 1)
@@ -128,6 +119,22 @@ def lined(strips: Strips, row: Row, site: Site, job: Job) -> Footprints:
     placed = Footprints.of(plans, plans.boxes(), segments_between(*ends), group_keys[house])
     small = (widths < 0.75 * narrowest) & (not row.fills) | (depth < 0.75 * min(row.depth))
     return placed.having(smaller=small[house])
+
+
+def _counts(length: Floats, row: Row) -> tuple[Floats, Floats]:
+    """How many buildings each strip takes, and in how many groups."""
+    narrowest, usual, gap = min(row.width), sum(row.width) / 2, row.gap
+    most = ((length + gap) // (narrowest + gap)).clip(1)  # groups, or the gaps would leave no room
+    if row.fills:
+        groups = np.minimum(np.ceil((length + gap) / (row.longest + gap) - 1e-9), most)
+        return np.maximum(((length - (groups - 1) * gap) / usual).round(), groups), groups
+    count = ((length + gap) / (usual + gap / row.attached)).round().clip(1)
+    groups = np.minimum(np.ceil(count / row.attached), most)
+    fitting = (length - (groups - 1) * gap + 1e-3) // narrowest
+    count = np.minimum(np.minimum(count, fitting), groups * row.attached).clip(1)
+    if row.attached == 2:  # semi-detached houses come in pairs
+        count -= (count > 2) & (count % 2 == 1)
+    return count, np.ceil(count / row.attached)
 
 
 def _stepped(plans: Strips, site: Site) -> tuple[Ints, Strips]:

@@ -16,8 +16,9 @@ from ...stage.job import Job
 from ...stage.methods import MassingMethod
 from ...stage.params import about
 from .. import keys
+from ..buildable import REACH
 from ..prism.keys import Depths, FrontSetback, as_range
-from .assembly import REACH, assembled, with_heights
+from .assembly import assembled, with_heights
 from .building_lines import Room, Strips
 from .footprints import Footprints, Range, Row, lined
 from .keys import IGNORED, TypeParams, scaled

@@ -9,14 +9,14 @@ from ...geometry.convex import Convex
 from ...geometry.polygons import inner_points, inset, largest_parts, nearest_points
 from ...lazy import np, shapely
 from ...model.buildings import HOUSING, USES, Buildings
-from ...model.built import Built
+from ...model.built import NOTE, Built, Readings
 from ...model.land import BuildingLand
 from ...stage.chance import several
 from ...stage.job import Job
 from ...stage.methods import MassingMethod
 from ...stage.params import about
 from .. import keys
-from ..buildable import MinWidth
+from ..buildable import Buildable, MinWidth, within_reach
 from ..heights import plot_floors
 from .demand import DEEPEST, NARROWEST, contained_boxes, sized
 from .keys import FrontSetback, SideSetback
@@ -26,6 +26,7 @@ LONGEST_STRIDE = 0.8  # metres
 PUBLIC_SIZE = (3.5, 1.4)  # a school's width and depth, in those of a house
 WIDEST = 48.0  # metres that a target may widen a house to
 TERRACED = 4.0  # times the first footprint, from which houses close up
+UNREACHED = NOTE + "Plots that stay open, since they are too far from any street: {count}."
 _CORNERS = [[0, 2], [1, 2], [1, 3], [0, 3]]  # which walls meet at each
 
 
@@ -42,14 +43,21 @@ class Envelopes(keys.HeightParams, tag="envelopes", frozen=True):
         about("Greatest width and depth of a building", NARROWEST, 300, unit="m"),
     ] = (14.0, 11.0)
     variety: Annotated[float, about("How much smaller than that a building may be", 0, 0.9)] = 0.3
+    buildable: Buildable = True
     min_width: MinWidth = NARROWEST
 
 
 def build(land: BuildingLand, params: Envelopes, job: Job) -> Built:
     """In a city the buildings are sized by its people and jobs; elsewhere by `building_size`."""
     params = msgspec.structs.replace(params, front_setback=max(params.front_setback, land.setback))
-    parts = (_in_city if land.city else _detached)(land, params, job)
-    return Built.of(len(land.blocks), land.plots, parts)
+    if not params.buildable:
+        params = msgspec.structs.replace(params, min_width=NARROWEST)
+    parts, notes = (_in_city if land.city else _detached)(land, params, job), None
+    if params.buildable and not land.city:  # whose parcels all have a street
+        reached = within_reach(parts.polygons, parts.block, land)
+        notes = Readings.of(UNREACHED, parts.block[~reached], np.ones((~reached).sum()))
+        parts = parts.subset(reached)
+    return Built.of(len(land.blocks), land.plots, parts, readings=notes)
 
 
 def _in_city(land: BuildingLand, params: Envelopes, job: Job) -> Buildings:
@@ -210,7 +218,14 @@ METHOD = MassingMethod(
     ignores=frozenset({"land.side_gap"}),
     ignores_in_city=frozenset(
         f"massing.{key}"
-        for key in ("building_size", "variety", "height_layer", "height_grain", "height_bias")
+        for key in (
+            "building_size",
+            "variety",
+            "height_layer",
+            "height_grain",
+            "height_bias",
+            "buildable",
+        )
     ),
     setback_key="front_setback",
     enlarged=enlarged,

@@ -20,6 +20,7 @@ from ...geometry.polygons import (
     inset,
     largest_parts,
     merged_by,
+    rounded,
     voronoi_cells,
 )
 from ...lazy import np, shapely
@@ -32,7 +33,7 @@ from ...stage.job import Job
 from ...stage.methods import MassingMethod
 from ...stage.params import about
 from .. import keys
-from ..buildable import Buildable, MinWidth
+from ..buildable import Buildable, MinWidth, within_reach
 from ..keys import deeper
 from .dice import sequences
 from .frontages import NICK, frontage_rings
@@ -142,7 +143,7 @@ def build(land: BuildingLand, params: Townscape, job: Job) -> Built:
         houses = fitted(rows, ends, front, thrown["depth"], rooms, max(least, SHALLOWEST))
     else:
         houses = shapely.intersection(_outlines(rows, ends, front, thrown["depth"]), rooms)
-    houses = shapely.simplify(largest_parts(houses), 0.01)
+    houses = rounded(shapely.simplify(largest_parts(houses), 0.01))
     ridges = _ridges(rows, ends, houses)
     job.report(0.8)
 
@@ -158,6 +159,8 @@ def build(land: BuildingLand, params: Townscape, job: Job) -> Built:
         if least
         else shapely.area(houses) > shapely.length(houses)
     )
+    if params.buildable:
+        kept[kept] = within_reach(houses[kept], lots.block[lot[kept]], land)
     if not land.site.obstacles.is_empty:
         kept &= ~shapely.intersects(land.site.obstacles, shapely.buffer(houses, -0.05))
     if params.density_layer:
