@@ -25,7 +25,9 @@ from swarm_trial import figures as swarm_figures
 import urban_massing
 from urban_massing.core import massing, streets
 from urban_massing.core.analysis.study import Study
+from urban_massing.core.massing.voxel.automaton import Automaton, grown
 from urban_massing.core.massing.voxel.rules import CountingRule, Neighbourhood, step
+from urban_massing.core.massing.voxel.rules.bit_rows import BitRows, stepped
 from urban_massing.core.mesh.buildings.shells import voxel_shells
 from urban_massing.core.stage.job import Job
 from urban_massing.core.streets.growth.aggregation import aggregate
@@ -116,16 +118,21 @@ def scaling():
 
 def automaton():
     start = np.random.default_rng(0).random((2048, 2048)) < 0.5
-    rule, votes = CountingRule.of("7013"), Neighbourhood("moore")
-    # The centre's weight of 9 lets one look-up decide from both state and count.
-    kernel = np.array([[1, 1, 1], [1, 9, 1], [1, 1, 1]], np.uint8)
-    table = step(np.arange(18) >= 9, np.arange(18, dtype=np.uint8) % 9, rule).view(np.uint8)
+    everywhere, cells = np.ones_like(start), np.arange(20, dtype=np.uint8)
+    rule, votes, keys = CountingRule.of("7013"), Neighbourhood("moore"), Automaton(passes=5)
+    # The centre's weight of 10 lets one look-up decide from both state and count.
+    kernel = np.array([[1, 1, 1], [1, 10, 1], [1, 1, 1]], np.uint8)
+    table, table_3d = (
+        step(cells >= 10, cells % 10, own).view(np.uint8)
+        for own in (rule, CountingRule.of(keys.rule_3d))
+    )
 
     def ours():
-        built = start
+        grid = BitRows(start.shape)
+        built, room = grid.packed(start), grid.packed(everywhere)
         for _ in range(10):
-            built = step(built, votes.count(built), rule)
-        return built
+            built = stepped(built, grid.count(built, votes), rule) & room
+        return grid.unpacked(built)
 
     def peer():
         built = start.view(np.uint8)
@@ -133,10 +140,24 @@ def automaton():
             built = table[scipy.ndimage.convolve(built, kernel, mode="constant")]
         return built
 
-    assert (ours() == peer()).all()
-    ratio = median_seconds(peer, 3) / median_seconds(ours)
-    what = "2D automaton against `scipy.ndimage.convolve` and a look-up table, 2048², 10 steps"
-    report(what, f"{ratio:.1f} × as fast", "5 ×")
+    def ours_3d():
+        return grown(grown(start, everywhere, keys), everywhere, keys)
+
+    def peer_3d():
+        floor = start.view(np.uint8)
+        for _ in range(2):
+            below, floor = floor, np.zeros_like(floor)
+            for _ in range(keys.passes):
+                floor = table_3d[scipy.ndimage.convolve(floor, kernel, mode="constant") + below]
+        return floor
+
+    against = "against `scipy.ndimage.convolve` and a look-up table, 2048²"
+    for what, own, other, aim in (
+        (f"2D automaton {against}, 10 steps", ours, peer, "30 ×"),
+        (f"3D automaton {against}, 2 floors of 5 passes", ours_3d, peer_3d, ""),
+    ):
+        assert (own() == other()).all()
+        report(what, f"{median_seconds(other, 3) / median_seconds(own):.0f} × as fast", aim)
 
 
 def mesh():

@@ -22,6 +22,7 @@ from PIL import Image, ImageChops, ImageDraw, ImageFont
 
 import urban_massing
 from urban_massing import cli
+from urban_massing.core.massing.voxel.footprints import PAPER_RULES
 from urban_massing.core.recipe.files import preset_summary
 from urban_massing.core.streets import METHODS
 from urban_massing.core.streets.methods.city import City
@@ -190,6 +191,18 @@ def variations(name: str, arguments: str, flags: Mapping[str, str], columns: int
     )
 
 
+def rules() -> None:
+    """Each Feldtyp's preset under each of the paper's counting rules."""
+    tiles = []
+    for preset in FELDTYPEN:
+        for rule in PAPER_RULES:
+            model, tile = urban_massing.generate(preset, {"massing.rule": rule}), (264, 200)
+            page = Image.new("RGB", (tile[0], tile[1] + 24), "white")
+            page.paste(figure_ground(model, tile), (0, 24))
+            tiles.append((f"{preset}, {rule}: GRZ {model.metrics['grz_net']:.2f}", page))
+    sheet("rules", tiles, len(PAPER_RULES))
+
+
 def growth() -> None:
     """Four frames of each film."""
     tiles = []
@@ -337,6 +350,18 @@ PICTURES: dict[str, Callable[[], None]] = {
         {method: f"--set uses.method={method}" for method in ("vote", "genetic")},
         2,
     ),
+    "roofs": lambda: variations(
+        "roofs",
+        "--details",
+        {
+            "mansard": "perimeter --view street --set massing.roof=mansard --set massing.shops=1",
+            "hip": "terrace --view street --set massing.roof=hip",
+            "gable": "perimeter --set site.size=100,75 --set massing.roof=gable --set massing.wings=0.5",
+            "flat": "perimeter --set site.size=100,75 --set massing.roof=flat --set massing.top_setback=2 --set massing.parapet=1",
+        },
+        2,
+    ),
+    "rules": rules,
     "growth": growth,
     "gallery": gallery,
 }

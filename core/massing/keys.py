@@ -35,7 +35,13 @@ class MassingParams(MethodParams, frozen=True):
     roof: Roof = "flat"
     roof_pitch: Annotated[
         float,
-        about("Slope of pitched roofs; half of it on top of a mansard", 5, 70, unit="°"),
+        about(
+            "Slope of pitched roofs; half of it on top of a mansard",
+            5,
+            70,
+            unit="°",
+            when={"roof": ("gable", "hip", "mansard")},
+        ),
     ] = 42.0
     parapet: Annotated[float, about("Height of the wall round flat roofs", 0, 3, unit="m")] = 0.0
     height_layer: Annotated[

@@ -43,6 +43,7 @@ from ..targets.params import AMOUNTS
 from ..uses.params import occupancy
 from .across_blocks import Town, settle, spans_blocks
 from .finishing import finished
+from .flight_figures import FlightFigures
 from .hand_edits import reviewed, with_building_edits, with_own_keys
 from .massing import Builder
 from .settings import Assigned, Settings, areas_of
@@ -168,6 +169,7 @@ def build(recipe: Recipe, run: Run) -> Model:
         _cut_short([area.streets for area in areas_of(recipe)], layout.methods),
         city,
         found,
+        FlightFigures(recipe, build),
     )
 
 

@@ -31,7 +31,7 @@ def test_fields_are_added_edited_moved_and_removed(town):
     assert stored()["fields"][1]["streets"] == {"method": "cluster"}
     assert (stored()["fields"][1]["massing"]["rule"], stored()["massing"]["rule"]) == (
         "5012",
-        "4010",
+        "4011",
     )
     ops.move_field(step=-1)
     assert (names(), town.open_field, town.streets.method) == (["b", "a"], "1", "cluster")
