@@ -92,6 +92,7 @@ def _fitting_rows(columns: Columns, rows: Ints, roomy: Shapes, least: float) -> 
     fits = (widths.min(axis=1) > SHORTEST_WALL - 0.01) & (width > least - 1e-6)
     fronts = unit(quads[:, 1] - quads[:, 0])
     fits &= dot(fronts, fronts[other]) > math.cos(SHARPEST)
+    fits &= dot(fronts, ahead) > math.sin(SHARPEST)  # where it spans a run that was left out
     first = np.flatnonzero(fits & fits[other] & (tie > 0))
     corners = np.hstack([quads[first][:, [2, 3, 0]], quads[other[first]][:, :3]])
     fits[first] = holds_circle(shapely.polygons(corners), 0.98 * least)
