@@ -33,6 +33,7 @@ DRAWN_STREET = [(-218, -175), (-215, -100), (-212, -15)]
 ROOT = Path(__file__).resolve().parent.parent
 FELDTYPEN = ("nukleus", "cluster", "wegelagerer", "ausleger", "vernetzer", "plan")
 FIRST = "quarter --set massing.roof=hip --details"  # the README's
+BLOCK = "perimeter --set site.size=100,75"
 OVERSAMPLING = 3
 HELSINKI_SQUARE = (24.9405, 60.1692, 24.9465, 60.1720)  # at the central station
 
@@ -356,8 +357,9 @@ PICTURES: dict[str, Callable[[], None]] = {
         {
             "mansard": "perimeter --view street --set massing.roof=mansard --set massing.shops=1",
             "hip": "terrace --view street --set massing.roof=hip",
-            "gable": "perimeter --set site.size=100,75 --set massing.roof=gable --set massing.wings=0.5",
-            "flat": "perimeter --set site.size=100,75 --set massing.roof=flat --set massing.top_setback=2 --set massing.parapet=1",
+            "gable": f"{BLOCK} --set massing.roof=gable --set massing.wings=0.5",
+            "flat": f"{BLOCK} --set massing.roof=flat --set massing.top_setback=2"
+            " --set massing.parapet=1",
         },
         2,
     ),

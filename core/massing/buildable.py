@@ -1,4 +1,4 @@
-"""The keys that make a method's raw shapes fit to build, and how far a building may be from a way."""
+"""What makes a method's raw shapes fit to build: the keys, and the reach of a street."""
 
 from typing import Annotated
 

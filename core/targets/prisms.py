@@ -16,6 +16,7 @@ from .brief import CLOSE, Brief, Columns, Plan, first_of, floors_between
 
 SHALLOWEST = 6.0  # metres
 GROWTH = (1.3, 2.2, 12.0)  # tried in turn, times the footprint that is lacking
+PODIUM = 1.3  # times the area of the part above it, at least
 TRIES = 5  # to find the scale of a footprint, or the floors of buildings in several parts
 
 
@@ -164,8 +165,33 @@ class Houses(Columns):
             self._set_floors(
                 floors + int(np.sign(lack)) * np.bincount(house[chosen], minlength=len(floors))
             )
+        for _ in range(TRIES if floor_area and len(self.parts) > len(allowed) else 0):
+            assert floor_area is not None
+            if abs(lack := floor_area - self.floor_area()) > CLOSE * floor_area:
+                self._shift_podiums(lack)
         if not self._plan.method.whole_floors:
             self.parts = replace(self.parts, height=self._eaves(before, heights))
+
+    def _shift_podiums(self, lack: float) -> None:
+        """Where whole floors cannot do it, some podiums gain or lose a floor."""
+        parts, step = self.parts, 1 if lack > 0 else -1
+        areas = shapely.area(parts.polygons)
+        podium = np.flatnonzero((parts.first_floor[1:] > 0) & (areas[:-1] > PODIUM * areas[1:]))
+        podium = podium[
+            (parts.floors[podium + (step > 0)] > 1) & (parts.use[podium] == parts.use[podium + 1])
+        ]
+        gains = areas[podium] - areas[podium + 1]
+        podium = podium[first_of(-step * parts.floors[podium] - gains / 1e6, gains, abs(lack))]
+        change, lift = np.zeros((2, len(parts)), int)
+        change[podium], lift[podium + 1] = step, step
+        floors, storey = parts.floors + change - lift, self.brief.floor_height
+        self.parts = replace(
+            parts,
+            floors=floors,
+            first_floor=parts.first_floor + lift,
+            base=parts.base + lift * storey,
+            height=parts.height + (change - lift) * storey,
+        )
 
     def _set_floors(self, floors: Ints) -> None:
         parts = self.parts

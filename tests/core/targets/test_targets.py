@@ -116,7 +116,7 @@ def test_the_skyline_keeps_its_shape(method):
         ({"gfz_net": 9}, "massing.max_floors = 6"),
         ({"gfz_net": 3, "max_height": 10}, "target.max_height = 10"),
         ({"gfz_net": 3, "max_grz": 0.3}, "target.max_grz = 0.3"),
-        ({"gfz_net": 9, "max_floors": 40, "spacing": 1}, "target.spacing = 1"),
+        ({"gfz_net": 15, "max_floors": 40, "spacing": 1}, "target.spacing = 1"),
         ({"gfz_net": 0.3, "grz_net": 0.5}, "a least height of 2 floors"),
         ({"grz_net": 0.99}, "the room that courts, gardens and daylight leave"),
     ],

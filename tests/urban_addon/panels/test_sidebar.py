@@ -86,6 +86,8 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
     for method in ("vote", "genetic"):
         settings.uses.method = method
         drawn |= draw_all()
+    settings.streets.method, settings.streets.schools, settings.streets.parks = "adaptive", 1, 1
+    drawn |= draw_all()
     settings.streets.method, settings.massing.method = "wegelagerer", "extrude"
     drawn |= draw_all()
     settings.massing.method, settings.massing.wings = "perimeter", 0.5
@@ -237,7 +239,10 @@ def test_keys_that_the_methods_do_not_read_are_hidden(settings):
     settings.live_update = False
     assert "plot_area" in draw_all() and not {"side_gap", "garden"} & draw_all()
     settings.streets.method = "wegelagerer"
-    assert {"side_gap", "garden"} <= draw_all() and "width_lane" not in draw_all()
+    assert {"side_gap", "garden"} <= draw_all()
+    settings.streets.method = "dice"
+    assert "width_local" in draw_all() and "width_lane" not in draw_all()
+    settings.streets.method = "wegelagerer"
     settings.massing.method = "envelopes"
     assert "variety" in draw_all() and "plot_area" not in draw_all()
     settings.streets.method = "city"

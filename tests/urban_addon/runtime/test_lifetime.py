@@ -123,7 +123,7 @@ def test_meshes_that_lag_behind_their_recipe_catch_up_after_an_undo(settings, mo
     ops.generate()
     first = shape()
     bpy.ops.ed.undo_push(message="First")
-    active()[state.RECIPE] = active()[state.RECIPE].replace('rule = "7013"', 'rule = "5012"')
+    active()[state.RECIPE] = active()[state.RECIPE].replace('rule = "4011"', 'rule = "5012"')
     bpy.ops.ed.undo_push(message="Rule")
     ops.generate()
     second = shape()
