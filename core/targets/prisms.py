@@ -17,6 +17,7 @@ from .brief import CLOSE, Brief, Columns, Plan, first_of, floors_between
 SHALLOWEST = 6.0  # metres
 GROWTH = (1.3, 2.2, 12.0)  # tried in turn, times the footprint that is lacking
 PODIUM = 1.3  # times the area of the part above it, at least
+NARROWED = 0.75  # of its footprint, that a building keeps at least
 TRIES = 5  # to find the scale of a footprint, or the floors of buildings in several parts
 
 
@@ -105,7 +106,29 @@ class Houses(Columns):
         enough = [size for size in sizes if size[0] >= (1 - CLOSE) * footprint]
         self._take(self._tried[min(enough, default=max(sizes))[1]])
         if exactly:
+            self._leave_out(footprint, wholly=False)
+            self._narrow(footprint)
             self._leave_out(footprint)
+
+    def _narrow(self, footprint: float) -> None:
+        """Shrink the buildings that stand free, where leaving one out would be too much."""
+        parts, ground = self.parts, self._ground()
+        if (excess := self.footprint() - footprint) < CLOSE * footprint:
+            return
+        one, other = shapely.STRtree(ground.polygons).query(
+            ground.polygons, "dwithin", distance=0.1
+        )
+        free = np.bincount(one[one != other], minlength=len(ground)) == 0
+        free &= shapely.get_num_coordinates(ground.polygons) == 5  # rectangles stay on their plots
+        if (share := 1 - 1.001 * excess / max(ground.footprint[free].sum(), 1e-9)) < NARROWED:
+            return
+        building = across_blocks(parts.building, parts.block)
+        points, part = shapely.get_coordinates(parts.polygons, return_index=True)
+        middles = shapely.get_coordinates(shapely.centroid(ground.polygons))[building[part]]
+        points -= (free[building[part]] * (1 - share**0.5))[:, None] * (points - middles)
+        polygons = shapely.set_coordinates(parts.polygons.copy(), points)
+        footprints = shapely.area(polygons) * (parts.first_floor == 0)
+        self.parts = replace(parts, polygons=polygons, footprint=footprints)
 
     def _trim(self, footprint: float) -> None:
         """Cut the back off each house, as far as that leaves it deep enough."""
@@ -133,7 +156,8 @@ class Houses(Columns):
         self.parts = replace(parts, polygons=houses, footprint=areas)
         self._keep(areas > 1)
 
-    def _leave_out(self, footprint: float) -> None:
+    def _leave_out(self, footprint: float, wholly: bool = True) -> None:
+        """Unless `wholly`, the footprint stays above the one wanted."""
         areas = self._ground().footprint
         if (excess := areas.sum() - footprint) <= 0:
             return
@@ -141,6 +165,8 @@ class Houses(Columns):
         # The last few to go are those that come nearest. A limit is never passed.
         while not gone.all() and (rest := excess - areas[gone].sum()) > 0:
             misses = np.where(gone, np.inf, np.abs(areas - rest))
+            if not wholly and areas[misses.argmin()] > rest:
+                break
             if misses.min() >= rest and footprint + rest <= self.brief.most_footprint:
                 break
             gone[misses.argmin()] = True
@@ -178,7 +204,7 @@ class Houses(Columns):
         areas = shapely.area(parts.polygons)
         podium = np.flatnonzero((parts.first_floor[1:] > 0) & (areas[:-1] > PODIUM * areas[1:]))
         podium = podium[
-            (parts.floors[podium + (step > 0)] > 1) & (parts.use[podium] == parts.use[podium + 1])
+            (parts.floors[podium] + step > 0) & (parts.use[podium] == parts.use[podium + 1])
         ]
         gains = areas[podium] - areas[podium + 1]
         podium = podium[first_of(-step * parts.floors[podium] - gains / 1e6, gains, abs(lack))]
@@ -191,7 +217,7 @@ class Houses(Columns):
             first_floor=parts.first_floor + lift,
             base=parts.base + lift * storey,
             height=parts.height + (change - lift) * storey,
-        )
+        ).subset(floors > 0)
 
     def _set_floors(self, floors: Ints) -> None:
         parts = self.parts

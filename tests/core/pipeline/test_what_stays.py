@@ -122,7 +122,8 @@ def test_a_site_full_of_kept_buildings_does_not_blame_the_rule(tmp_path):
     context = str(write_context(tmp_path / "halls.geojson", *halls))
     site = {"outline": rings(moved(shapely.box(0, 0, 354, 240))), "crs": UTM}
     model = build(site={**site, "context": context, "keep": "all"}, streets={"method": "none"})
-    (warning,) = model.metrics["warnings"]
+    out_of_reach, warning = model.metrics["warnings"]
+    assert "over 60 m from a street" in out_of_reach
     assert "Name fewer in site.keep" in warning
 
 
