@@ -1,4 +1,4 @@
-"""The swarm beside as many random moves, from the same start."""
+"""The swarm beside as many random moves, from the same start and by the studies."""
 
 from unittest import mock
 
@@ -6,16 +6,17 @@ import numpy as np
 
 import urban_massing
 from urban_massing.core.massing.voxel import swarm
+from urban_massing.core.massing.voxel.swarm.flock import nearby_stacks
 
 
 def at_random(moves):
-    """Stands in for the flight: top cells go to any stack beside theirs."""
+    """Stands in for the flight: top cells go to any stack that the swarm could carry them to."""
 
-    def fly(stacks, _exposure, _count, _steps, job):
-        done = 0
+    def fly(stacks, _land, _agents, _steps, job):
+        done, nearby = 0, nearby_stacks(stacks)
         while done < moves:
             source = job.rng.integers(len(stacks.height), size=min(moves - done, 20))
-            target = stacks.neighbours[source, job.rng.integers(4, size=len(source))]
+            target = nearby[source, job.rng.integers(nearby.shape[1], size=len(source))]
             done += len(stacks.move(source, target)[0])
         return np.array([done])
 
@@ -23,18 +24,21 @@ def at_random(moves):
 
 
 def trial(seed, overrides=None):
-    """The models that the swarm and chance make of `tromso`."""
+    """`tromso` at the start, after random moves, and after the flight."""
     keys = {"seed": seed, **(overrides or {})}
+    start = urban_massing.generate("tromso", keys | {"massing.flight": 0})
     flown = urban_massing.generate("tromso", keys)
-    with mock.patch.object(swarm, "fly", at_random(flown.metrics["swarm"]["moves"])):
-        return flown, urban_massing.generate("tromso", keys)
+    with mock.patch.object(swarm, "fly", at_random(flown.figures["swarm"]["moves"])):
+        return start, urban_massing.generate("tromso", keys), flown
+
+
+def studied(model):
+    """Hours of sun on housing and on all facades; shelter beside transport and on the streets."""
+    sun, shelter = urban_massing.analyse(model, "sun", "shelter").values()
+    housing, transport = sun["hours_by_use"]["housing"], shelter["by_use"]["transport"]
+    return housing, sun["facade_hours"], transport, shelter["streets"]
 
 
 def figures(seeds, overrides=None):
-    """By seed, then start, chance and swarm, then sun and shelter."""
-    rows = []
-    for seed in seeds:
-        flown, chance = (model.metrics["swarm"] for model in trial(seed, overrides))
-        start = flown["sun_before"], flown["shelter_before"]
-        rows.append([start, *((own["sun"], own["shelter"]) for own in (chance, flown))])
-    return np.array(rows)
+    """By seed, then start, chance and swarm, then as `studied`."""
+    return np.array([[studied(model) for model in trial(seed, overrides)] for seed in seeds])

@@ -91,7 +91,7 @@ def densities(areas: Shapes, holder: Ints, parts: Buildings) -> dict[str, Floats
 
 
 def _reported(readings: Readings) -> dict[str, Any]:
-    """The slopes of the dice, and the means of the vote's and the swarm's readings."""
+    """The slopes of the dice, the means of the vote's readings, and the swarm's moves."""
     names = [name for name in dict.fromkeys(readings.name.tolist()) if not name.startswith(NOTE)]
     rows = {name: readings.name == name for name in names}
 
@@ -101,11 +101,9 @@ def _reported(readings: Readings) -> dict[str, Any]:
 
     throws = [name for name in names if name.startswith(THROW)]
     vote = {name: mean(name) for name in names if name.startswith("satisfaction")}
-    swarm = {name: mean(name) for name in names if name not in (*throws, *vote)}
-    if "moves" in swarm:
-        swarm["moves"] = int(readings.value[rows["moves"]].sum())
+    swarm = {"moves": int(readings.value[rows["moves"]].sum())} if "moves" in rows else None
     slopes = {n.removeprefix(THROW): spectrum_slope(readings.value[rows[n]]) for n in throws}
-    return {"slopes": slopes, "vote": vote or None, "swarm": swarm or None}
+    return {"slopes": slopes, "vote": vote or None, "swarm": swarm}
 
 
 def summary(metrics: Mapping[str, Any]) -> list[tuple[str, str]]:

@@ -19,7 +19,11 @@ from ..stage.run import Run
 
 Area = TypeVar("Area", Recipe, Field)
 
-_MASSED = ("town", "generated town", "finished")  # start the names of steps that hold buildings
+# The saved steps that come before any building.
+_LAID_OUT = (
+    *("site", "fields", "streets", "pieces", "land"),
+    *("edited streets", "edited land", "parks", "weather"),
+)
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ class FlightFigures:
         recipe = self.recipe
         fields, blocks = map(_grounded, recipe.fields), map(_grounded_block, recipe.blocks)
         recipe = replace(_grounded(recipe), fields=tuple(fields), blocks=tuple(blocks))
-        given = {name: step for name, step in steps.items() if not name.startswith(_MASSED)}
+        given = {name: step for name, step in steps.items() if name in _LAID_OUT}
         try:
             return _studied(self.build(recipe, Run(recipe.seed, Cache(), given=given)))
         except InputError:  # such as a layer's file that has gone since

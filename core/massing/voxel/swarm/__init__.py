@@ -22,7 +22,6 @@ from ..keys import VoxelParams
 from ..mending import Mender
 from ..steering import thinned, with_claims_built
 from .access import decomposed
-from .exposure import Exposure
 from .flock import fly
 from .stacks import Stacks
 
@@ -53,14 +52,11 @@ def build(land: BuildingLand, params: Swarm, job: Job) -> Mass:
     if not mass.filled.any():
         return mass
     stacks = Stacks(mass, land, params.floor_height, params.max_floors)
-    exposure = Exposure(stacks, land.site, land.weather)
-    before = exposure.scores("sun_before", "shelter_before")
-    moves = fly(stacks, exposure, params.agents, params.flight, job)
+    moves = fly(stacks, land, params.agents, params.flight, job)
     kept = _opened(stacks.grid() > 0, cells, params, job, "after")
     stacks.restack(~kept[stacks.at], job.chance)
     counted = Readings.of("moves", np.arange(len(moves)), moves)
-    readings = [mass.readings, *before, counted, *exposure.scores("sun", "shelter")]
-    return replace(stacks.mass(), readings=Readings.stacked(readings))
+    return replace(stacks.mass(), readings=Readings.stacked([mass.readings, counted]))
 
 
 def voted_clusters(land: BuildingLand, params: Swarm, job: Job) -> Mass:
