@@ -119,7 +119,7 @@ class Houses(Columns):
             ground.polygons, "dwithin", distance=0.1
         )
         free = np.bincount(one[one != other], minlength=len(ground)) == 0
-        free &= shapely.get_num_coordinates(ground.polygons) == 5  # rectangles stay on their plots
+        free &= shapely.get_num_coordinates(ground.polygons) == 5  # so as to stay on their plots
         if (share := 1 - 1.001 * excess / max(ground.footprint[free].sum(), 1e-9)) < NARROWED:
             return
         building = across_blocks(parts.building, parts.block)
