@@ -42,13 +42,8 @@ class _Massing(Detail):
 
 
 def _massing(layout: Any, context: Any, place: str) -> None:
-    group = state.settings(context.scene).massing
-
-    def shown(param: Param) -> bool:
-        idle = param.name == "second_rule" and not group.rule_layer
-        return _place(param, editing.massing_method(context.scene)) == place and not idle
-
-    controls(layout, context, "massing", shown)
+    method = editing.massing_method(context.scene)
+    controls(layout, context, "massing", lambda param: _place(param, method) == place)
 
 
 class URBAN_MASSING_PT_rules(Detail):

@@ -28,7 +28,13 @@ RuleLayer = Annotated[
     about("Layer that picks the second rule wherever it is lighter than mid-grey", kind="layer"),
 ]
 SecondRule = Annotated[
-    str, about("Counting rule where the rule layer is light", kind="rule", parse=parse_rule)
+    str,
+    about(
+        "Counting rule where the rule layer is light",
+        kind="rule",
+        parse=parse_rule,
+        when={"rule_layer": ...},
+    ),
 ]
 
 

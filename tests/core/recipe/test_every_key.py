@@ -17,7 +17,8 @@ SITE = {"outline": [[0, 0], [330, 10], [350, 240], [150, 270], [-10, 220]]}
 ROADS = SITE | {"roads": [[[-20, 120], [370, 140]], [[170, -10], [160, 290]]]}
 CITY = {"site": {"size": [1500, 1200]}, "streets": {"method": "city"}}
 CITY |= {"massing": {"method": "envelopes"}}
-SPARSE = dict.fromkeys(("automaton", "extrude"), {"start_density": 0.15})  # noqa: RUF024
+SPARSE = {name: {"start_density": 0.15} for name in ("automaton", "extrude")}
+SPARSE["envelopes"] = {"min_width": 12}
 EXAMPLES = {
     "rule": ["3011", "5012", "2011"],
     "mask": ["010 101 010"],
@@ -39,7 +40,7 @@ def others(param, value):
         tried = (
             [1.6 * value, 0.5 * value] if value else [min(param.high / 2, v) for v in (5, 40, 3000)]
         )
-        tried += [3 * value, 0.15 * value, param.low]
+        tried += [3 * value, 0.15 * value, param.low, 8 * value]
         return [type(param.default)(min(max(v, param.low), param.high)) for v in tried]
     if param.kind == "pair":
         pairs = [[f * v + more for v in value] for f, more in ((1.5, 1), (0.6, 0), (1, 8))]
@@ -57,7 +58,7 @@ def fingerprint(model):
     )
 
 
-def dead_keys(recipe, section, struct):
+def dead_keys(recipe, section, struct, among=None):
     """Each key is tried as the recipe stands, and again with each condition that it declares."""
     cache, params = Cache(), describe(struct)
     values = msgspec.structs.asdict(struct()) | recipe.get(section, {})
@@ -77,8 +78,9 @@ def dead_keys(recipe, section, struct):
                     return True
         return False
 
-    dead = [key for key in params if not acts(key, {}, True)]
-    for key, param in params.items():
+    tried = {key: params[key] for key in params if among is None or key in " ".join(among).split()}
+    dead = [key for key in tried if not acts(key, {}, True)]
+    for key, param in tried.items():
         for other, value in param.when.items():
             if other in params:
                 value = others(params[other], values[other])[0] if value is ... else value
@@ -93,6 +95,9 @@ def test_street_keys(name):
     recipe = {"site": site, "streets": briefly(name), "massing": {"method": "extrude"}}
     recipe = CITY if name == "city" else recipe
     dead = dead_keys(recipe, "streets", streets.METHODS[name].params)
+    if dead:  # some streets come only on a larger site
+        larger = recipe | {"site": {"size": [900, 800]}}
+        dead = dead_keys(larger, "streets", streets.METHODS[name].params, dead)
     assert " ".join(dead + dead_keys(recipe, "land", LandParams)) == ""
 
 
@@ -105,8 +110,7 @@ def test_massing_keys(name):
             "streets": {"block_size": [170, 130]},
             "massing": briefly(name) | SPARSE.get(name, {}),
         }
-        again = dead_keys(recipe | roomy, "massing", massing.METHODS[name].params)
-        dead = [key for key in dead if key in again]
+        dead = dead_keys(recipe | roomy, "massing", massing.METHODS[name].params, dead)
     assert " ".join(dead) == ""
 
 
