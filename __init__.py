@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .core.analysis.colouring import analyse
     from .core.errors import Cancelled, InputError
     from .core.io.write import export
+    from .core.massing.voxel.stepping import step_rule
     from .core.model import Model
     from .core.pipeline.generate import generate
     from .core.recipe.files import load_recipe, preset_names, save_recipe
@@ -33,6 +34,7 @@ __all__ = [
     "preset_names",
     "register",
     "save_recipe",
+    "step_rule",
     "unregister",
 ]
 _HOMES = {
@@ -42,6 +44,7 @@ _HOMES = {
     "generate": "pipeline.generate",
     "Model": "model",
     "Recipe": "recipe.structs",
+    "step_rule": "massing.voxel.stepping",
     **dict.fromkeys(("Cancelled", "InputError"), "errors"),
     **dict.fromkeys(("load_recipe", "preset_names", "save_recipe"), "recipe.files"),
 }

@@ -1,7 +1,8 @@
 """The user's rasters, and those that follow from the site and its streets."""
 
 import functools
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..errors import InputError, naming
@@ -69,10 +70,22 @@ def with_streets(
     """
     generated = generated if len(generated.lines) else roads
     computed = {
-        "street_distance": functools.cache(lambda: _street_distance(site, generated, roads)),
-        "centrality": functools.cache(lambda: _centrality(site, generated)),
+        "street_distance": _Once(functools.partial(_street_distance, site, generated, roads)),
+        "centrality": _Once(functools.partial(_centrality, site, generated)),
     }
     return Information({**known.layers, **computed})
+
+
+@dataclass
+class _Once:
+    """Makes its raster when first called. Unlike `functools.cache`, it lets a model be pickled."""
+
+    make: Callable[[], Raster]
+    made: Raster | None = None
+
+    def __call__(self) -> Raster:
+        self.made = self.made or self.make()
+        return self.made
 
 
 def _raster(site: Site, layer: LayerParams, job: Job) -> Raster:

@@ -22,6 +22,9 @@ COLOURS: dict[str, Colour] = {
     "context": (0.42, 0.43, 0.44, 1),
     "tree": (0.17, 0.28, 0.10, 1),
     "trunk": (0.16, 0.12, 0.08, 1),
+    "free cell": (0.85, 0.85, 0.82, 1),
+    "built cell": (0.85, 0.27, 0.06, 1),
+    "garden cell": (0.08, 0.30, 0.07, 1),
     "table": (0.52, 0.52, 0.51, 1),
 }
 # Of the uses after housing, which is the building's own colour.

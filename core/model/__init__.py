@@ -12,6 +12,7 @@ from ..lazy import shapely
 from .buildings import Buildings
 from .city import CityVariables
 from .land import Land, extended
+from .products import Grids, SiteLattice, Voxels
 from .roads import RoadGraph
 from .site import Kept, Site
 from .weather import AnalysisParams, Weather
@@ -39,6 +40,8 @@ class Model:
     steps: Mapping[str, Any]  # the stages' results, as a .blend file saves them
     kept: Kept  # of the existing buildings, by block
     inputs: tuple[str, ...]  # the files that it was made from
+    grids: Grids  # the layers and a city's variables, by name
+    make_lattice: Callable[[], SiteLattice]
     fields: tuple[tuple[str, shapely.Geometry], ...] = ()  # names and areas
     amended: Mapping[str, object] = field(default_factory=dict)  # keys that repeat a search
     city: CityVariables | None = None
@@ -52,6 +55,16 @@ class Model:
         """All figures: areas in m², lengths in m. The network's and the swarm's are found now."""
         studied = self.studied_figures(self) if self.studied_figures else {}
         return {**self.figures, **self.network_figures(), **studied}
+
+    @cached_property
+    def lattice(self) -> SiteLattice:
+        """The cells that the voxel methods build on. Its `missing` says why blocks have none."""
+        return self.make_lattice()
+
+    @cached_property
+    def voxels(self) -> Voxels:
+        """The buildings on the lattice, floor by floor."""
+        return Voxels.of(self.lattice, self.buildings)
 
     @cached_property
     def building_ids(self) -> Texts:

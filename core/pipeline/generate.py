@@ -46,6 +46,7 @@ from .finishing import finished
 from .flight_figures import FlightFigures
 from .hand_edits import reviewed, with_building_edits, with_own_keys
 from .massing import Builder
+from .products import grids_of, lattice_maker
 from .settings import Assigned, Settings, areas_of
 from .sparse_sites import why_sparse
 
@@ -165,6 +166,8 @@ def build(recipe: Recipe, run: Run) -> Model:
         run.steps,
         kept,
         (*recipe.site.files, *(layer.file for layer in recipe.layers), recipe.climate.weather),
+        grids_of(builder.layers, layout.cities),
+        lattice_maker(builder, now.assigned, now.built, land),
         tuple(zip(names, layout.fields.areas[1:], strict=True)),
         _cut_short([area.streets for area in areas_of(recipe)], layout.methods),
         city,

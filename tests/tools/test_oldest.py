@@ -18,6 +18,10 @@ pytestmark = pytest.mark.oldest
 DECLARED = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
 
 
+def suffixes_for(model):
+    return WRITERS.keys() - (set() if model.lattice else {".npz"})
+
+
 def exported(model, folder, suffixes):
     for suffix in suffixes:
         export(model, folder / f"model{suffix}")
@@ -38,7 +42,7 @@ def test_a_preset_is_built_meshed_and_exported(name, tmp_path):
     buildings = model_meshes(model)["buildings"]
     if name in PRESETS:
         # GeoJSON needs a place on earth, which only the sample below has.
-        layers = exported(model, tmp_path, WRITERS.keys() - {".geojson"})
+        layers = exported(model, tmp_path, suffixes_for(model) - {".geojson"})
         assert find_faults(layers, model.metrics) == []
         assert enclosed(buildings) == pytest.approx(volume(model.buildings), rel=1e-4)
     else:  # too large for every format and check
@@ -49,7 +53,7 @@ def test_a_preset_is_built_meshed_and_exported(name, tmp_path):
 @pytest.mark.parametrize("name", ["quarter", "townscape"])
 def test_the_sample_is_read_studied_and_exported(name, tmp_path):
     model = generate(name, SAMPLE | {"target.gfz_net": 1.5, "uses.method": "vote"})
-    assert find_faults(exported(model, tmp_path, WRITERS), model.metrics) == []
+    assert find_faults(exported(model, tmp_path, suffixes_for(model)), model.metrics) == []
     assert analyse(model).keys() >= {"sun", "shelter", "footfall"}
     for suffix in (".dxf", ".gpkg"):
         again = generate({"site": {"file": tmp_path / f"model{suffix}"}})

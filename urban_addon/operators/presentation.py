@@ -10,6 +10,7 @@ from ...core.limits import MAX_FRAMES
 from ...core.mesh.cameras import FRAMES, VIEWS
 from ...core.mesh.facades import check_facades
 from ...core.model import Model
+from ...core.model.products import no_lattice
 from ..properties.keys import props, title
 from ..render import studio
 from ..runtime.build import Request, growing
@@ -88,6 +89,8 @@ class _Form(Consulting):
             split_objects.check_split(model)
         if self.on and self.key == state.DETAILS:
             check_facades(model)
+        if self.on and self.key == state.LATTICE and not model.lattice:
+            raise InputError(no_lattice(model.lattice))
         state.store(target, self.key, self.on or None)
         split_objects.write(target, model)
 
@@ -119,6 +122,15 @@ class URBAN_MASSING_OT_facade_details(_Form):
     key = state.DETAILS
 
 
+@declaring(on=_ON)
+class URBAN_MASSING_OT_show_lattice(_Form):
+    """Lay a tile on each cell: orange if it is built, white if it is free, green for a garden"""
+
+    bl_idname = "urban_massing.show_lattice"
+    bl_label = "Show Lattice"
+    key = state.LATTICE
+
+
 CLASSES = (
     URBAN_MASSING_OT_set_up_render,
     URBAN_MASSING_OT_turntable,
@@ -126,4 +138,5 @@ CLASSES = (
     URBAN_MASSING_OT_split_buildings,
     URBAN_MASSING_OT_street_curves,
     URBAN_MASSING_OT_facade_details,
+    URBAN_MASSING_OT_show_lattice,
 )

@@ -9,6 +9,7 @@ _FORMS = {
     "facade_details": state.DETAILS,
     "split_buildings": state.SPLIT,
     "street_curves": state.CURVES,
+    "show_lattice": state.LATTICE,
 }
 
 

@@ -11,6 +11,7 @@ from ...core.geometry.arrays import Floats, Ints, transformed
 from ...core.lazy import np
 from ...core.mesh import Tiles
 from ...core.mesh.arrays import Mesh
+from ...core.mesh.cells import STATES
 from ...core.mesh.ground import SURFACES
 from ...core.mesh.growth import STAND_INS
 from ...core.mesh.tiles import role_of
@@ -24,10 +25,12 @@ _SLOTS = {
     "ground": SURFACES,
     "analysis": tuple(materials.KEYS),
     "marks": ("mark",),
+    "lattice": STATES,
 }
-_SLOT_BY = {"ground": "surface", "analysis": "key"}
+_SLOT_BY = {"ground": "surface", "analysis": "key", "lattice": "state"}
 HOUSE = "house"  # the role of each object of a model that is split
 FACADES = "facades"  # the role of the object that holds the details
+LATTICE = "lattice"  # the role of the object that shows the cells
 GROWTH = "Growth"  # the modifier that plays the animation
 GAP = 60.0  # metres between models placed side by side
 
@@ -41,7 +44,7 @@ def parts_of(model: bpy.types.Object) -> dict[str, Any]:
     return {
         f"{part[state.ROLE]} {part.get(state.TILE, '')}".rstrip(): part
         for part in children
-        if part.type == "MESH" and part.get(state.ROLE) not in (None, HOUSE, FACADES)
+        if part.type == "MESH" and part.get(state.ROLE) not in (None, HOUSE, FACADES, LATTICE)
     }
 
 
@@ -86,7 +89,7 @@ def write_parts(model: bpy.types.Object, tiles: Tiles, changed_only: bool) -> No
         numbers = tiles.numbers.get(name)
         if not changed_only or part.data.get(DIGEST) != mesh.digest:
             animate(part, "born" in mesh.vertex_data)
-            _write_part(_own_data(part), role_of(name), mesh, numbers)
+            write_part(_own_data(part), role_of(name), mesh, numbers)
         elif numbers is not None and part.data.get(NUMBERS) != numbers_digest(numbers):
             write_numbers(_own_data(part), mesh, numbers)
 
@@ -97,7 +100,8 @@ def _own_data(part: Any) -> Any:
     return part.data
 
 
-def _write_part(data: Any, role: str, mesh: Mesh, numbers: Ints | None) -> None:
+def write_part(data: Any, role: str, mesh: Mesh, numbers: Ints | None = None) -> None:
+    """Write a mesh, with the materials of its role."""
     write_mesh(data, mesh, numbers)
     kind = role.removeprefix("growing ")
     slots = _SLOTS.get(kind, ())

@@ -1,4 +1,4 @@
-"""A model's other forms: an object for each building, its streets as curves, and facades."""
+"""A model's other forms: an object for each building, streets as curves, facades and cells."""
 
 from dataclasses import replace
 from typing import Any
@@ -10,6 +10,7 @@ from ...core.lazy import np, shapely
 from ...core.limits import MAX_OBJECTS, refuse_over
 from ...core.mesh import building_mesh
 from ...core.mesh.buildings.by_block import tints
+from ...core.mesh.cells import lattice_mesh
 from ...core.model import Model
 from ...core.model.buildings import USES
 from . import facades, objects, state
@@ -44,6 +45,22 @@ def write(target: bpy.types.Object, model: Model) -> None:
     elif curves:
         objects.remove(curves)
     facades.write(target, model)
+    cells = [own for own in target.children if own.get(state.ROLE) == objects.LATTICE]
+    if target.get(state.LATTICE):
+        tiles: Any = (cells or [_new_lattice(target)])[0]
+        if tiles.data.users > 1:  # as after the model was duplicated
+            tiles.data = tiles.data.copy()
+        objects.write_part(tiles.data, objects.LATTICE, lattice_mesh(model))
+    else:
+        objects.remove(cells)
+
+
+def _new_lattice(target: bpy.types.Object) -> Any:
+    name = f"{target.name} Lattice"
+    tiles: Any = bpy.data.objects.new(name, bpy.data.meshes.new(name))
+    tiles[state.ROLE], tiles.parent, tiles.hide_select = objects.LATTICE, target, True
+    target.users_collection[0].objects.link(tiles)
+    return tiles
 
 
 def _new_folder(target: bpy.types.Object) -> Any:

@@ -36,6 +36,7 @@ SAVED_RECIPE = "urban_massing_saved_recipe"  # of a model without them, once its
 PRESET = "urban_massing_preset"  # the name of the one that the recipe started from
 SPLIT = "urban_massing_split"  # on a model that has an object for each building
 CURVES = "urban_massing_curves"  # on a model that has its streets as curves
+LATTICE = "urban_massing_lattice"  # on a model that shows its cells
 DETAILS = "urban_massing_details"  # on a model that has facade details, and on its buildings
 ROLE = "urban_massing_role"  # on the objects and data that the add-on made
 TILE = "urban_massing_tile"  # its number, on all but the middle tile of a large model

@@ -7,7 +7,9 @@ from pathlib import Path
 
 from ...errors import InputError, Warn, naming
 from ...model import Model
+from ...model.products import no_lattice
 from ..files import check_not_an_input, check_target, folder_beside
+from .arrays import write_geotiff, write_npz
 from .cityjson import reference_system, write_cityjson
 from .dxf import write_dxf
 from .gis import write_geojson, write_geopackage
@@ -31,6 +33,9 @@ WRITERS: dict[str, tuple[str, Callable[[Model, Path], None]]] = {
     ".osmnx.graphml": ("Street Network for OSMnx", write_osmnx),
     ".csv": ("Area Schedule (CSV)", write_csv),
     ".svg": ("Figure-Ground Plan (SVG)", write_svg),
+    ".npz": ("Lattice and Voxels (NumPy)", write_npz),
+    ".tif": ("Grids (GeoTIFF)", write_geotiff),
+    ".tiff": ("Grids (GeoTIFF)", write_geotiff),
 }
 
 
@@ -52,6 +57,8 @@ def check_export(path: Path, model: Model | None = None) -> None:
             f"{path}: GeoJSON is in longitude and latitude, but this site has no place on earth. "
             "Take it from a file with a CRS, or write a .gpkg."
         )
+    if suffix == ".npz" and model and not model.lattice:
+        raise InputError(f"{path}: {no_lattice(model.lattice)}")
     for target in (path, *([materials_beside(path)] if suffix == ".obj" else [])):
         check_target(target)
         check_not_an_input(target, model.inputs if model else ())

@@ -12,7 +12,7 @@ from ...model.roads import LANE, LOCAL, MAIN
 from ...stage.job import Job
 from ...stage.methods import StreetMethod
 from ...stage.params import about
-from ..keys import StreetParams
+from ..keys import StreetParams, lane_width
 from ..network.assembly import assemble
 from ..network.routes import Draft, Routes, Tract
 
@@ -40,6 +40,7 @@ class Plan(StreetParams, tag="plan", frozen=True):
         Literal["grid", "rows", "irregular"],
         about("Even blocks, double-length rows with staggered lanes, or uneven and skewed blocks"),
     ] = "grid"
+    width_lane: Annotated[float, lane_width(when={"pattern": "rows"})] = 7.0
     block_size: BlockSize = (90.0, 65.0)
     angle: Annotated[float, about("Anticlockwise turn of the streets", -360, 360, unit="°")] = 0.0
     align: Annotated[
