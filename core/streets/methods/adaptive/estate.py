@@ -1,10 +1,11 @@
 """Roads and lots, with all shortest ways kept up to date, and every change undoable.
 
-Points are complex numbers. Nodes and lots live in slots, which are reused.
+Points are complex numbers. Nodes and lots live in slots, which are reused. The arrays are so small
+that calls cost more than arithmetic, so this uses their own methods and not numpy's wrappers.
 """
 
 from collections.abc import Callable
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Any
 
 from ....geometry.arrays import Complex, Floats, Ints
@@ -49,7 +50,7 @@ class Estate:
     @property
     def lots(self) -> Ints:
         """The slots that hold a lot."""
-        return np.flatnonzero(self.lot_nodes >= 0)
+        return (self.lot_nodes >= 0).nonzero()[0]
 
     @property
     def edges(self) -> list[tuple[int, int]]:
@@ -88,14 +89,16 @@ class Estate:
         """How far a ray runs until it meets a road, and that road's ends."""
         a = (self._starts[: self._edges_used] - start) / direction
         b = a + self._spans[: self._edges_used] / direction
-        across = np.flatnonzero((a.imag * b.imag <= 1e-6) & (np.abs(a.imag - b.imag) > 1e-3))
-        a, b = a[across], b[across]
-        reach = (a + (b - a) * a.imag / (a.imag - b.imag)).real
+        rise = a.imag - b.imag
+        across = ((a.imag * b.imag <= 1e-6) & (np.abs(rise) > 1e-3)).nonzero()[0]
+        a = a[across]
+        reach = (a + (b[across] - a) * a.imag / rise[across]).real
         reach[reach < 0.01] = UNREACHED
         if not len(reach):
             return UNREACHED, -1, -1
-        first, second = self._ends[across[reach.argmin()]].tolist()
-        return float(reach.min()), first, second
+        nearest = reach.argmin()
+        first, second = self._ends[across[nearest]].tolist()
+        return float(reach[nearest]), first, second
 
     def add_node(self, place: complex, heading: complex) -> int:
         """A node that no way reaches yet."""
@@ -176,14 +179,10 @@ class Estate:
         """Add a road. Ways change only between the nodes that gain by it in either direction."""
         self.add_road(a, b)
         to_a, to_b, length = self._live(a), self._live(b), self.neighbours[a][b]
-        sources, targets = (
-            np.flatnonzero(to_a + length < to_b),
-            np.flatnonzero(to_b + length < to_a),
-        )
+        (sources,), (targets,) = (to_a + length < to_b).nonzero(), (to_b + length < to_a).nonzero()
         through = to_a[sources, None] + length + to_b[targets]
-        self._change_ways(
-            sources, targets, np.minimum(self.ways[np.ix_(sources, targets)], through)
-        )
+        old = self.ways.take(sources, 0).take(targets, 1)
+        self._change_ways(sources, targets, old, np.minimum(old, through))
 
     def unlink(self, a: int, b: int) -> bool:
         """Remove a road and search again for the ways that used it. False if it is a bridge."""
@@ -197,9 +196,8 @@ class Estate:
         graph = self._graph()
         if np.isinf(scipy.sparse.csgraph.dijkstra(graph, indices=a)[b]):
             return False
-        self._change_ways(
-            sources, targets, scipy.sparse.csgraph.dijkstra(graph, indices=sources)[:, targets]
-        )
+        ways = scipy.sparse.csgraph.dijkstra(graph, indices=sources)[:, targets]
+        self._change_ways(sources, targets, self.ways.take(sources, 0).take(targets, 1), ways)
         return True
 
     def _live(self, node: int) -> Floats:
@@ -217,18 +215,17 @@ class Estate:
         count = len(self.neighbours)
         self.ways[:count, :count] = scipy.sparse.csgraph.dijkstra(self._graph())
 
-    def _change_ways(self, sources: Ints, targets: Ints, ways: Floats) -> None:
+    def _change_ways(self, sources: Ints, targets: Ints, old: Floats, ways: Floats) -> None:
+        flat, size = self.ways.reshape(-1), len(self.ways)
+        there, back = sources[:, None] * size + targets, sources[:, None] + targets * size
+
         def write(values: Floats) -> None:
-            self.ways[np.ix_(sources, targets)], self.ways[np.ix_(targets, sources)] = (
-                values,
-                values.T,
-            )
+            flat[there] = flat[back] = values
 
         (near, rows), (far, columns) = self._lots_at(sources), self._lots_at(targets)
-        old = self.ways[np.ix_(sources, targets)]
         direct = np.abs(self.lot_places[near, None] - self.lot_places[far])
         drives = self.lot_drives[near, None] + self.lot_drives[far]
-        before, after = (drives + values[rows][:, columns] for values in (old, ways))
+        before, after = (drives + values.take(rows, 0).take(columns, 1) for values in (old, ways))
         self._total += (direct / after - direct / before).sum()
         write(ways)
         self._undo.append(lambda: write(old))
@@ -237,8 +234,9 @@ class Estate:
         """The lots of some nodes, and where among those each one's node stands."""
         places = np.full(len(self.places) + 1, -1)  # the last is for unused lots
         places[nodes] = np.arange(len(nodes))
-        lots = np.flatnonzero(places[self.lot_nodes] >= 0)
-        return lots, places[self.lot_nodes[lots]]
+        by_lot = places[self.lot_nodes]
+        (lots,) = (by_lot >= 0).nonzero()
+        return lots, by_lot[lots]
 
     def _between(self, a: Ints | int, b: Ints) -> Floats:
         """The straightness of pairs of lots: straight-line over network distance."""
@@ -277,16 +275,17 @@ class Estate:
 
     def dead_ends(self) -> list[int]:
         """The nodes with one road that are not entries."""
-        return [n for n in np.flatnonzero(self._degrees == 1).tolist() if n not in self.entries]
+        return [n for n in (self._degrees == 1).nonzero()[0].tolist() if n not in self.entries]
 
     def cul_de_sac(self, tip: int) -> list[int]:
         """The nodes from a dead end up to, but without, the first junction or entry."""
-        chain, node = [tip], next(iter(self.neighbours[tip]))
-        while len(self.neighbours[node]) == 2 and node not in self.entries:
-            first, second = self.neighbours[node]
-            chain.append(node)
-            node = second if first == chain[-2] else first
-        return chain
+        nodes, last, neighbours = [tip], tip, self.neighbours
+        (node,) = neighbours[tip]
+        while len(near := neighbours[node]) == 2 and node not in self.entries:
+            first, second = near
+            nodes.append(node)
+            last, node = node, second if first == last else first
+        return nodes
 
     def straightness(self) -> float:
         """The mean over all pairs of lots but those on one cul-de-sac; 0 if there is none."""
@@ -297,6 +296,6 @@ class Estate:
                 [lot for node in self.cul_de_sac(tip) for lot in self.lots_of[node]], 2
             )
         pairs = count * (count - 1) // 2 - len(alike)
-        ends = np.array(alike, int).reshape(-1, 2)
+        ends = np.fromiter(chain.from_iterable(alike), int, 2 * len(alike)).reshape(-1, 2)
         left_out = self._between(ends[:, 0], ends[:, 1]).sum()
         return float(self._total - left_out) / pairs if pairs else 0.0

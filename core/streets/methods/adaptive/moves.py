@@ -72,9 +72,7 @@ class Development:
         The paper's prose gives houses × mean straightness; the weights and the length are ours.
         """
         sizes, params = self.estate.lot_sizes, self.params
-        houses = self.houses() + LARGE_LOT_WORTH * np.sum(
-            (sizes[sizes != self.size] / self.size) ** 2
-        )
+        houses = self.houses() + LARGE_LOT_WORTH * ((sizes[sizes != self.size] / self.size) ** 2).sum()
         gain = (
             houses**params.houses_weight * self.estate.straightness() ** params.straightness_weight
         )
@@ -109,7 +107,7 @@ class Development:
         self.heat *= COOLING
 
     def _nodes(self) -> Ints:
-        return np.flatnonzero(self.estate.places != NOWHERE)
+        return (self.estate.places != NOWHERE).nonzero()[0]
 
     def _random_buds(self, count: int) -> tuple[Ints, Complex]:
         nodes = self.rng.choice(self._nodes(), count)
@@ -120,9 +118,9 @@ class Development:
 
     def _random_bud(self) -> tuple[int, complex]:
         """A node and a direction; often on from a dead end, where there is most room."""
-        first, second, third = self.rng.random(3)
-        nodes = (first < 0.5 and self.estate.dead_ends()) or self._nodes().tolist()
-        node = nodes[int(second * len(nodes))]
+        first, second, third = self.rng.random(3).tolist()
+        nodes = (first < 0.5 and self.estate.dead_ends()) or self._nodes()
+        node = int(nodes[int(second * len(nodes))])
         if first < 0.25:
             return node, complex(self.estate.headings[node])
         return node, complex(self.estate.headings[node] * self.turns[int(third * len(self.turns))])
@@ -130,14 +128,16 @@ class Development:
     def _vacant(self, places: Complex) -> Mask:
         """Whether neither the boundary and obstacles, nor other lots and roads, inhibit a lot."""
         free: Mask = shapely.contains_xy(self._for_lots, places.real, places.imag)
-        lots = self.estate.lots
-        if len(places):  # buds mostly lie together, and far lots inhibit none
-            middle = places.mean()
-            reach = np.abs(places - middle).max() + self.size + self.estate.lot_sizes[lots]
-            lots = lots[np.abs(self.estate.lot_places[lots] - middle) < reach]
+        if not free.any():
+            return free
+        # Buds mostly lie together, and far lots inhibit none.
+        middle = places.sum() / len(places)
+        reach = np.abs(places - middle).max() + self.size + self.estate.lot_sizes
+        (lots,) = (np.abs(self.estate.lot_places - middle) < reach).nonzero()
         gaps = np.abs(places[free, None] - self.estate.lot_places[lots])
         free[free] = (gaps >= SLACK * (self.estate.lot_sizes[lots] + self.size) / 2).all(axis=1)
-        free[free] = self.estate.clearance(places[free]) >= SLACK * (self.size + self.width) / 2
+        if free.any():
+            free[free] = self.estate.clearance(places[free]) >= SLACK * (self.size + self.width) / 2
         if self.tract.appeal and free.any():
             free[free] = self.tract.appeal(np.c_[places[free].real, places[free].imag]) > DARKEST
         return free
@@ -145,10 +145,9 @@ class Development:
     def differentiate(self, nodes: Ints) -> None:
         """Express as lots those buds of the nodes that nothing inhibits, the square ones first."""
         places = self._buds(nodes[None], self.turns[:, None]).ravel()
-        free, taken = self._vacant(places), list[complex]()
-        for node, place in zip(
-            np.tile(nodes, len(self.turns))[free].tolist(), places[free].tolist(), strict=True
-        ):
+        (free,), taken = self._vacant(places).nonzero(), list[complex]()
+        owners = nodes[free % max(len(nodes), 1)]
+        for node, place in zip(owners.tolist(), places[free].tolist(), strict=True):
             if self.estate.has_room and all(
                 abs(place - other) >= SLACK * self.size for other in taken
             ):
@@ -156,14 +155,15 @@ class Development:
                 taken.append(place)
 
     def _regrow(self, place: complex, radius: float) -> None:
-        near = np.flatnonzero(np.abs(self.estate.places - place) < radius + 2 * self.size)
+        (near,) = (np.abs(self.estate.places - place) < radius + 2 * self.size).nonzero()
         self.differentiate(self.rng.permutation(near))
 
     def _clear_way(self, start: complex, end: complex) -> None:
         """Remove the lots that a new road passes too near."""
         along = (self.estate.lot_places - start) / (end - start)
         gaps = np.abs((along - along.real.clip(0, 1)) * (end - start))
-        for lot in np.flatnonzero(gaps < SLACK * (self.estate.lot_sizes + self.width) / 2).tolist():
+        (lots,) = (gaps < SLACK * (self.estate.lot_sizes + self.width) / 2).nonzero()
+        for lot in lots.tolist():
             self.estate.remove_lot(lot)
 
     def _may_branch(self, node: int) -> bool:
@@ -172,7 +172,7 @@ class Development:
         if len(estate.neighbours[node]) != 2:
             return len(estate.neighbours[node]) < 4
         near = np.abs(estate.places - estate.places[node]) < self.params.junction_spacing
-        return all(len(estate.neighbours[other]) < 3 for other in np.flatnonzero(near).tolist())
+        return all(len(estate.neighbours[other]) < 3 for other in near.nonzero()[0].tolist())
 
     def _on_land(self, start: complex, end: complex) -> bool:
         points = start + (end - start) * np.array([0.35, 0.6, 0.8, 1])
