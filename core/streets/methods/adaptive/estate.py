@@ -15,6 +15,13 @@ NOWHERE = 1e7 + 1e7j  # where unused slots lie, too far away to inhibit anything
 UNREACHED = 1e9
 
 
+def distances_between(a: Complex, b: Complex) -> Floats:
+    """From each of some points to each of others; several times as quick as a complex `abs`."""
+    flat = (points.view(float).reshape(-1, 2) for points in (a, b))
+    distances: Floats = scipy.spatial.distance.cdist(*flat)
+    return distances
+
+
 class Estate:
     """A road network with its lots, in metres, that has slots for so many `nodes` and `lots`.
 
@@ -76,9 +83,12 @@ class Estate:
         self._undo.clear()
         self._total, self.length = self._saved
 
-    def clearance(self, points: Complex) -> Floats:
-        """Each point's distance from the nearest road."""
+    def clearance(self, points: Complex, middle: complex = 0j, reach: float = 0.0) -> Floats:
+        """Each point's distance from the nearest road; with a `reach`, of those near `middle`."""
         starts, spans = self._starts[: self._edges_used], self._spans[: self._edges_used]
+        if reach:
+            (near,) = (np.abs(starts - middle) < reach + np.abs(spans)).nonzero()
+            starts, spans = starts[near], spans[near]
         along = (points[:, None] - starts) / spans
         distances: Floats = np.abs((along - along.real.clip(0, 1)) * spans).min(
             axis=1, initial=UNREACHED

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from ....geometry.arrays import Complex, Ints, Mask
 from ....lazy import np, shapely
 from ...network.routes import Tract
-from .estate import NOWHERE, Estate
+from .estate import NOWHERE, Estate, distances_between
 from .params import Adaptive
 
 TRIES = {"cell": 100, "dwelling": 300, "link": 40, "cut": 20}  # in one cycle, as in the paper
@@ -72,7 +72,9 @@ class Development:
         The paper's prose gives houses × mean straightness; the weights and the length are ours.
         """
         sizes, params = self.estate.lot_sizes, self.params
-        houses = self.houses() + LARGE_LOT_WORTH * ((sizes[sizes != self.size] / self.size) ** 2).sum()
+        houses = (
+            self.houses() + LARGE_LOT_WORTH * ((sizes[sizes != self.size] / self.size) ** 2).sum()
+        )
         gain = (
             houses**params.houses_weight * self.estate.straightness() ** params.straightness_weight
         )
@@ -107,7 +109,8 @@ class Development:
         self.heat *= COOLING
 
     def _nodes(self) -> Ints:
-        return (self.estate.places != NOWHERE).nonzero()[0]
+        nodes: Ints = (self.estate.places != NOWHERE).nonzero()[0]
+        return nodes
 
     def _random_buds(self, count: int) -> tuple[Ints, Complex]:
         nodes = self.rng.choice(self._nodes(), count)
@@ -127,17 +130,21 @@ class Development:
 
     def _vacant(self, places: Complex) -> Mask:
         """Whether neither the boundary and obstacles, nor other lots and roads, inhibit a lot."""
-        free: Mask = shapely.contains_xy(self._for_lots, places.real, places.imag)
-        if not free.any():
+        estate, free = self.estate, np.zeros(len(places), bool)
+        if not len(places):
             return free
-        # Buds mostly lie together, and far lots inhibit none.
-        middle = places.sum() / len(places)
-        reach = np.abs(places - middle).max() + self.size + self.estate.lot_sizes
-        (lots,) = (np.abs(self.estate.lot_places - middle) < reach).nonzero()
-        gaps = np.abs(places[free, None] - self.estate.lot_places[lots])
-        free[free] = (gaps >= SLACK * (self.estate.lot_sizes[lots] + self.size) / 2).all(axis=1)
-        if free.any():
-            free[free] = self.estate.clearance(places[free]) >= SLACK * (self.size + self.width) / 2
+        # Buds mostly lie together, and far lots and roads inhibit none.
+        middle, lots = places.sum() / len(places), estate.lots
+        reach = np.abs(places - middle).max() + self.size
+        lots = lots[np.abs(estate.lot_places[lots] - middle) < reach + estate.lot_sizes[lots]]
+        gaps = distances_between(estate.lot_places[lots], places)
+        least = SLACK * (estate.lot_sizes[lots, None] + self.size) / 2
+        left = np.flatnonzero((gaps >= least).all(axis=0))
+        if len(left):
+            room = estate.clearance(places[left], middle, reach + self.width)
+            left = left[room >= SLACK * (self.size + self.width) / 2]
+        if len(left):
+            free[left] = shapely.contains_xy(self._for_lots, places[left].real, places[left].imag)
         if self.tract.appeal and free.any():
             free[free] = self.tract.appeal(np.c_[places[free].real, places[free].imag]) > DARKEST
         return free
