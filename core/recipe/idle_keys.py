@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from .. import massing, streets
+from .. import massing, streets, uses
 from ..stage.methods import MassingMethod, StreetMethod
 from ..stage.params import Params, describe
 from .structs import Field, Recipe
@@ -64,9 +64,11 @@ def idle_warnings(recipe: Recipe, outcomes: Sequence[Outcome | None]) -> list[st
     """
     idle: dict[tuple[str, object], str] = {}
     read: set[tuple[str, object]] = set()
+    placed = uses.METHODS[recipe.uses.method].acts
+    by_uses = {"massing.shops": "uses.method gives whole buildings their use"} if placed else {}
     areas: tuple[Recipe | Field, ...] = (recipe, *recipe.fields)
     for number, (area, outcome) in enumerate(zip(areas, outcomes, strict=True)):
-        causes = _idle(area, outcome) if outcome else None
+        causes = _idle(area, outcome) | by_uses if outcome else None
         for section in METHOD_READ if causes is not None else ():
             own: Params = getattr(area, section)
             top = getattr(recipe, section)

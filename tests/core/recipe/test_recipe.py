@@ -103,6 +103,7 @@ def test_an_empty_file_builds_the_defaults_and_says_so(tmp_path):
     ("keys", "cause"),
     [
         ({"massing.method": "perimeter", "land.plot_area": 300}, "'perimeter' does not read it"),
+        ({"massing.method": "tower", "uses.method": "vote", "massing.shops": 1}, "uses.method"),
         ({"land.garden": 0.6}, "plots that the street method makes"),
         ({"massing.mask": "010 101 010"}, 'only if massing.neighbourhood = "mask"'),
         ({"streets.method": "dice", "streets.width_lane": 4}, "'dice' does not read it"),
