@@ -101,10 +101,10 @@ def drag(*places: Any) -> Steps:
     yield from send("LEFTMOUSE", "RELEASE", places[-1])
 
 
-def over(x: float, y: float) -> Any:
-    """The pixel that shows a place on the ground."""
+def over(x: float, y: float, z: float = 0.0) -> Any:
+    """The pixel that shows a place, by default on the ground."""
     view = region("WINDOW")
-    return np.array(view3d_utils.location_3d_to_region_2d(view, view.data, (x, y, 0))) + np.array(
+    return np.array(view3d_utils.location_3d_to_region_2d(view, view.data, (x, y, z))) + np.array(
         [view.x, view.y]
     )
 
@@ -269,6 +269,50 @@ def stopping() -> Steps:
     yield from preset("quarter")
 
 
+def roof_near(x: float, y: float) -> Any:
+    """The pixel that shows the middle of the flat roof nearest to a place."""
+    meshes = (own.data for own in add_on("scene.objects").parts_with(model(), "buildings"))
+    roofs = np.array(
+        [face.center for mesh in meshes for face in mesh.polygons if face.normal.z > 0.9]
+    )
+    return over(*roofs[np.hypot(*(roofs[:, :2] - (x, y)).T).argmin()])
+
+
+def building_edits() -> Steps:
+    yield from show("edits", only=True)
+    before = figure("floor_area"), figure("buildings")
+    yield from button("pick_building", 0.25)
+    yield from press("LEFTMOUSE", roof_near(0, -120), shift=True)
+    yield from idle()
+    yield from click(roof_near(90, -100))
+    yield from idle()
+    start = yield from find("floors")
+    yield from drag(*(start + np.array([step, 0]) for step in range(0, 100, 4)))
+    yield from idle()
+    check(figure("floor_area") > before[0], "a clicked building's floors follow the slider")
+    yield from press("Z", over(0, 0), ctrl=True)
+    yield from idle()
+    check(figure("floor_area") == before[0], "one undo takes its floors back")
+    yield from button("remove_building", 0.25)
+    yield from idle()
+    check(figure("buildings") < before[1], "a picked building is removed")
+    yield from press("Z", over(0, 0), ctrl=True)
+    yield from idle()
+    check(figure("buildings") == before[1], "one undo brings it back")
+    yield from button("pick_block", 0.75)
+    yield from press("LEFTMOUSE", over(60, -60), shift=True)
+    yield from idle()
+    yield from press("LEFTMOUSE", over(-90, 70), shift=True)
+    yield from idle()
+    yield from press("ESC", over(0, 0))
+    check(len(recipe()["blocks"][-1]["at"]) == 2, "two blocks are picked with Shift")
+    yield from button("park", 0.1)
+    yield from idle()
+    check(figure("floor_area") < 0.97 * before[0], "they become parks")
+    yield from preset("plan")
+    yield from preset("quarter")
+
+
 def hand_edits() -> Steps:
     yield from show("edits", only=True)
     before = figure("street_length")
@@ -287,7 +331,8 @@ def hand_edits() -> Steps:
     yield from button("pick_block", 0.75)
     yield from click(over(-90, 70))
     yield from idle()
-    settings().blocks.floors = 12
+    settings().blocks.massing.method = "tower"
+    settings().blocks.massing.min_floors = 14
     yield from idle()
     yield from shoot("edits", zoom=1.35)
     before = figure("street_length")
@@ -381,4 +426,4 @@ def play(scenes: list[Callable[[], Steps]]) -> None:
 
 FOLDER = Path(sys.argv[-1])
 if __name__ == "__main__":
-    play([first_model, sliders, stopping, hand_edits, output, brush, panels])
+    play([first_model, sliders, stopping, building_edits, hand_edits, output, brush, panels])
