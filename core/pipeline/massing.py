@@ -29,10 +29,10 @@ from ..model.lattice import Mass
 from ..model.site import Kept
 from ..model.weather import Weather
 from ..recipe.structs import Recipe
+from ..site.kept_buildings import kept_on
 from ..stage.job import Job
 from ..stage.methods import layers_read
 from ..stage.run import Run
-from .kept_buildings import kept_on
 from .settings import Assigned, Settings
 
 STREETS = 25.0  # metres round a city's block whose demand it may take on

@@ -58,9 +58,13 @@ class Reporting(bpy.types.Operator):
         """Invoke this operator anew, now that the user has said where."""
         name = type(self).bl_idname.partition(".")[2]
         try:
-            getattr(bpy.ops.urban_massing, name)("INVOKE_DEFAULT", True, **properties)  # type: ignore[attr-defined]
+            status = getattr(bpy.ops.urban_massing, name)("INVOKE_DEFAULT", True, **properties)  # type: ignore[attr-defined]
         except RuntimeError as error:
             self.report({"ERROR"}, str(error).removeprefix("Error: ").strip())
+            return
+        # Blender records no step for an operator that runs within one that has undo itself.
+        if "FINISHED" in status and "UNDO" in self.bl_options:
+            bpy.ops.ed.undo_push(message=type(self).bl_label)
 
 
 class Generating(Reporting):
