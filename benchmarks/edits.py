@@ -76,6 +76,19 @@ def building():
     report("The same on 225 ha", f"{large / small:.2f} × that ({large * 1e3:.1f} ms)", "2 ×")
 
 
+def building_of_a_type():
+    for roof in ("flat", "mansard"):
+        settings, times = quarter(500), []
+        settings.massing.method, settings.massing.roof = "perimeter", roof
+        parts = shown_by(state.active_model(bpy.context.scene)).buildings
+        chosen = np.random.default_rng(0).choice(parts.polygons, 12)
+        for x, y in shapely.get_coordinates(shapely.point_on_surface(chosen)):
+            ops.pick_building(point=(x, y, 0))
+            times += [seconds(setattr, settings.buildings, "floors", n) for n in (17, 1, 12)]
+        what = f"A building's floors in `perimeter` with {roof} roofs, 25 ha"
+        report(what, f"{statistics.median(times) * 1e3:.1f} ms", "16 ms")
+
+
 def blocks():
     medians = []
     for side in (500, 1500):
@@ -141,6 +154,7 @@ def city():
 
 if __name__ == "__main__":
     urban_massing.register()
-    groups = {group.__name__: group for group in (building, blocks, rule, street, city)}
+    every = building, building_of_a_type, blocks, rule, street, city
+    groups = {group.__name__: group for group in every}
     for name in sys.argv[1:] or groups:
         groups[name]()

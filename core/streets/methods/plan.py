@@ -50,18 +50,6 @@ class Plan(StreetParams, tag="plan", frozen=True):
     irregularity: Annotated[
         float, about("How far streets stray from the grid", 0, 1, when={"pattern": "irregular"})
     ] = 0.5
-    width_lane: Annotated[
-        float,
-        about(
-            "Width of lanes",
-            2,
-            80,
-            unit="m",
-            label="Lane Width",
-            advanced=True,
-            when={"pattern": "rows"},
-        ),
-    ] = 7.0
     main_every: Annotated[
         int,
         about(
