@@ -46,11 +46,13 @@ def seconds(folder, names):
 
 
 def main(commit, *names):
-    names = names or (*urban_massing.preset_names(), "quarter:500", "quarter:1500")
     with tempfile.TemporaryDirectory() as then, tempfile.TemporaryDirectory() as now:
         archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(Path(then, "urban_massing"))
+        known = {path.stem for path in Path(then, "urban_massing", "presets").glob("*.toml")}
+        both = [name for name in urban_massing.preset_names() if name in known]
+        names = names or (*both, "quarter:500", "quarter:1500")
         Path(now, "urban_massing").symlink_to(ROOT)
         rounds = [(seconds(then, names), seconds(now, names)) for _ in range(ROUNDS)]
     for name in names:
