@@ -108,7 +108,8 @@ def _parts(
     """Up to four for each building: its shops, its podium, its main floors and its top floor."""
     floors, towers = placed.floors, (placed.podium > 0) & (placed.podium < placed.floors)
     main = np.where(towers, placed.shaft, placed.shape)
-    tops = _top_floors(placed, main, params.top_setback)
+    with np.errstate(divide="ignore", invalid="ignore"):  # GEOS mitres parallel walls
+        tops = _top_floors(placed, main, params.top_setback)
     has_top = ~shapely.is_empty(tops)
     shops = (placed.street >= params.main_street) & (floors > 1)
     shops &= job.chance.uniform(placed.keys, "shops") < params.shops
