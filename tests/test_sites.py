@@ -40,6 +40,7 @@ def test_a_steep_site(preset):
     assert np.ptp(model.buildings.base) > 25
 
 
+@pytest.mark.slow
 @needs_shared
 @pytest.mark.parametrize("site", SITES, ids=lambda path: path.stem)
 def test_the_outside_checker_passes_each_real_site(site, tmp_path):

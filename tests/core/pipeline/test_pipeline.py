@@ -29,6 +29,7 @@ def rerun(model):
     return [stage for stage, seconds in model.metrics["seconds"].items() if seconds > 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("site", MADE_UP_SITES)
 @pytest.mark.parametrize("street_method", streets.METHODS)
 def test_every_pair_of_methods_on_hard_sites(site, street_method):

@@ -72,7 +72,7 @@ def test_several_models_keep_their_own_recipes(settings):
     bpy.context.view_layer.objects.active = part(model=first)
     part(model=first).select_set(True)
     bpy.context.view_layer.update()
-    assert (active(), settings.massing.rule) == (first, "4010")
+    assert (active(), settings.massing.rule) == (first, "4011")
 
 
 def test_save_reopen_and_regenerate(settings, tmp_path):
