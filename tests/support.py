@@ -140,7 +140,7 @@ def is_closed(mesh):
     return len(set(edges)) == len(edges) and set(edges) == {(b, a) for a, b in edges}
 
 
-def _awkward(kind, seed):
+def awkward(kind, seed):
     rng = np.random.default_rng(seed)
     if kind == "concave":
         turns = np.linspace(0, 2 * np.pi, 12, endpoint=False)
@@ -159,7 +159,7 @@ def _awkward(kind, seed):
 
 
 awkward_outlines = st.builds(
-    _awkward,
+    awkward,
     st.sampled_from(["concave", "narrow", "holed", "necked", "two parts"]),
     st.integers(0, 10_000),
 )

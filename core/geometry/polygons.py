@@ -219,7 +219,11 @@ def remainder(area: shapely.Geometry, pieces: Shapes) -> Shapes:
     alone = np.bincount(a[a != b], minlength=len(pieces)) == 0
     alone &= ~shapely.dwithin(rim, pieces, 2 * HAIRLINE)
     alone &= shapely.get_num_interior_rings(pieces) == 0
-    rest = area - shapely.union_all(pieces[~alone])
+    taken = shapely.union_all(pieces[~alone])
+    rest = area - taken
+    if abs(rest.area + taken.area - area.area) > GRID * area.length + 1:
+        # GEOS can miss a whole piece whose sides nearly coincide with the area's; on a grid, never.
+        rest = shapely.set_precision(shapely.difference(area, taken, grid_size=GRID / 100), 0)
     parts = polygons_of(inset(inset(rest, HAIRLINE / 8), -HAIRLINE / 8))
     holder = containing(parts, inner_points(pieces[alone]))
     for k in np.unique(holder[holder >= 0]):

@@ -155,7 +155,8 @@ def test_a_roof_that_fails_is_flat_and_counted(monkeypatch):
     monkeypatch.setattr(roofs, "WELDS", ())
     model = generate("townscape", SMALL | {"massing.roof": "hip"})
     assert set(model.buildings.roof) == {"flat"}
-    assert f"{len(model.buildings)} roofs are left flat" in model.figures["warnings"][-1]
+    [warning] = (own for own in model.figures["warnings"] if "roofs" in own)
+    assert f"{len(model.buildings)} roofs are left flat" in warning
 
 
 @pytest.mark.parametrize("plan", ["L", "court"])

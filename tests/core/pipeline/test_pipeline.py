@@ -8,6 +8,7 @@ from sites import MADE_UP_SITES, site_keys
 from support import (
     PRESETS,
     REAL_SITES,
+    awkward,
     awkward_outlines,
     briefly,
     build,
@@ -55,6 +56,12 @@ def test_awkward_outlines(street_method, outline, method, seed):
     )
     assert faults(model) == []
     assert model.metrics["site_area"] == pytest.approx(outline.area, rel=1e-4)
+
+
+def test_a_block_along_the_boundary_stays_out_of_the_street_space():
+    """On this site a floating-point overlay misses one block."""
+    site = {"outline": rings(awkward("narrow", 464))}
+    assert faults(build(seed=42, site=site, streets={"method": "cluster"})) == []
 
 
 @pytest.mark.parametrize("name", PRESETS)
