@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 import checks
 import urban_massing
+from urban_massing.core.mesh.buildings.parapets import parapet_solids
 from urban_massing.core.model.lattice import Lattice
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -110,6 +111,13 @@ def volume(buildings):
             rise = abs(slope.centroid.y - eaves) / ((north - south) / 2)
             total += slope.area * rise * buildings.roof_height[k]
     return float(total)
+
+
+def volume_with_parapets(buildings):
+    """Parapets count in no figure; tests/core/massing/test_roofs.py measures them."""
+    return volume(buildings) + (
+        enclosed(parapet_solids(buildings)) if buildings.parapet.any() else 0
+    )
 
 
 def enclosed(mesh):

@@ -8,7 +8,7 @@ from packaging.requirements import Requirement
 from packaging.version import Version
 
 from checks import find_faults, read_layers
-from support import PRESETS, ROOT, SAMPLE, enclosed, volume
+from support import PRESETS, ROOT, SAMPLE, enclosed, volume_with_parapets
 from urban_massing import analyse, export, generate, preset_names
 from urban_massing.cli import main
 from urban_massing.core.io.write import WRITERS
@@ -44,7 +44,7 @@ def test_a_preset_is_built_meshed_and_exported(name, tmp_path):
         # GeoJSON needs a place on earth, which only the sample below has.
         layers = exported(model, tmp_path, suffixes_for(model) - {".geojson"})
         assert find_faults(layers, model.metrics) == []
-        assert enclosed(buildings) == pytest.approx(volume(model.buildings), rel=1e-4)
+        assert enclosed(buildings) == pytest.approx(volume_with_parapets(model.buildings), rel=1e-4)
     else:  # too large for every format and check
         layers = exported(model, tmp_path, [".gpkg", ".glb"])
         assert len(set(layers["buildings"]["building"])) == model.metrics["buildings"]

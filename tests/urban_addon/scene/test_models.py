@@ -5,8 +5,7 @@ import shapely
 
 import urban_massing
 from blender_support import active, add_curve, census, figures, ops, part, shape, stored
-from support import PRESETS, ROOT, enclosed, preset_model, volume, write_geojson
-from urban_massing.core.mesh.buildings.parapets import parapet_solids
+from support import PRESETS, ROOT, preset_model, volume_with_parapets, write_geojson
 from urban_massing.urban_addon.scene import objects, state
 
 
@@ -22,9 +21,7 @@ def test_meshes_are_closed_outward_and_hold_the_parts_volume(settings, preset):
         assert all(edge.is_manifold and edge.is_contiguous for edge in mesh.edges)
         volumes[role] = mesh.calc_volume(signed=True)
         mesh.free()
-    parts = preset_model(preset).buildings
-    # Parapets count in no figure; tests/core/massing/test_roofs.py measures them.
-    expected = volume(parts) + (enclosed(parapet_solids(parts)) if parts.parapet.any() else 0)
+    expected = volume_with_parapets(preset_model(preset).buildings)
     assert volumes["buildings"] == pytest.approx(expected, rel=1e-5)
     assert volumes["ground"] > 0
     assert {"building", "use", "floor"} <= set(part().data.attributes.keys())
