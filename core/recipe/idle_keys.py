@@ -68,8 +68,10 @@ def idle_warnings(recipe: Recipe, outcomes: Sequence[Outcome | None]) -> list[st
     by_uses = {"massing.shops": "uses.method gives whole buildings their use"} if placed else {}
     areas: tuple[Recipe | Field, ...] = (recipe, *recipe.fields)
     for number, (area, outcome) in enumerate(zip(areas, outcomes, strict=True)):
-        causes = _idle(area, outcome) | by_uses if outcome else None
-        for section in METHOD_READ if causes is not None else ():
+        if outcome is None:
+            continue
+        causes = _idle(area, outcome) | by_uses
+        for section in METHOD_READ:
             own: Params = getattr(area, section)
             top = getattr(recipe, section)
             for key, param in describe(type(own)).items():
@@ -77,7 +79,7 @@ def idle_warnings(recipe: Recipe, outcomes: Sequence[Outcome | None]) -> list[st
                     continue
                 inherited = getattr(top, key, None) == value
                 name = f"{'' if inherited else f'fields.{number}.'}{section}.{key}"
-                if causes and (cause := causes.get(f"{section}.{key}")):
+                if cause := causes.get(f"{section}.{key}"):
                     idle.setdefault((name, value), cause)
                 else:
                     read.add((name, value))

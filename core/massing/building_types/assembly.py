@@ -84,9 +84,10 @@ def _plots(placed: Footprints, land: BuildingLand) -> tuple[Areas, Ints]:
         deep[deep] = shapely.contains_xy(
             blocks.outline[block[deep]], *xy((mirrored + marks)[deep] / 2).T
         )
-    standing = land.site.context.buildings if land.site.context else np.empty(0, object)
-    holder, kept = shapely.STRtree(standing).query(blocks.outline, "intersects")
-    walls = shapely.segmentize(standing[kept], MARK_SPACING)
+    holder, walls = np.empty(0, int), np.empty(0, object)
+    if context := land.site.context:
+        holder, kept = context.index.query(blocks.outline, "intersects")
+        walls = shapely.segmentize(context.buildings[kept], MARK_SPACING)
     corners, kept = shapely.get_coordinates(walls, return_index=True)
 
     block = np.concatenate([block, block[deep], holder[kept]])

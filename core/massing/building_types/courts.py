@@ -9,6 +9,7 @@ from ...geometry.arrays import Complex, Floats, Ints, Mask, Shapes, runs
 from ...geometry.convex import xy
 from ...geometry.nearest import nearest_segments
 from ...geometry.polygons import HAIRLINE, inset, normal_form
+from ...geometry.sides import next_in_ring
 from ...lazy import np, shapely
 from ...model.built import Areas
 from .building_lines import Room, Strips, joined_lines, ring_sides
@@ -41,8 +42,7 @@ class Rings:
         return head[owner] + (first[owner] - head[owner] + 1 + place) % size[owner], owner
 
     def before(self) -> Ints:
-        last = np.searchsorted(self.ring, self.ring, "right") - 1
-        return np.where(np.diff(self.ring, prepend=-1) > 0, last, np.arange(len(last)) - 1)
+        return np.argsort(next_in_ring(self.ring))
 
     def blunted(self) -> tuple[Rings, Ints]:
         """With a short side across each sharp corner; and the old side that each belongs to."""

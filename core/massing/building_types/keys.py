@@ -1,13 +1,14 @@
-"""Keys that the building types share."""
+"""The keys and the declaration that the building types share."""
 
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
+from ...stage.methods import MassingMethod
 from ...stage.params import about
 from ..keys import HeightParams
 from .footprints import Range
 
 DEEPEST = 18.0  # metres that a target may deepen flats to; the limit in New South Wales
-IGNORED = frozenset({"land.side_gap"})  # since they divide claimed land anew
 
 Wings = Annotated[float, about("Share of the houses that have a rear wing, if there is room", 0, 1)]
 
@@ -42,3 +43,9 @@ def scaled(depth: Range, scale: float, least: float, most: float = DEEPEST) -> R
     """A range of depths times a scale, within limits unless it was beyond them already."""
     low, high = (min(max(d * scale, min(d, least)), max(d, most)) for d in depth)
     return low, high
+
+
+def type_method(params: type[TypeParams], build: Callable[..., Any], **more: Any) -> MassingMethod:
+    """Each type cuts its own plots, also on claimed land, and can shrink for a target."""
+    ignores = frozenset({"land.side_gap"})
+    return MassingMethod(params, build, "lots", "prisms", shrinks=True, ignores=ignores, **more)

@@ -14,7 +14,6 @@ from ...lazy import np
 from ...model.built import Built
 from ...model.land import BuildingLand
 from ...stage.job import Job
-from ...stage.methods import MassingMethod
 from ...stage.params import about
 from .. import keys
 from ..prism.keys import Depths
@@ -22,7 +21,7 @@ from . import perimeter, slab, terrace, tower
 from .assembly import assembled
 from .building_lines import Strips
 from .footprints import Footprints
-from .keys import IGNORED, TypeParams, scaled
+from .keys import TypeParams, scaled, type_method
 
 # The densities from which each type is chosen.
 SEMI_DETACHED, TERRACED, FLATS, TOWERS = 0.15, 0.3, 0.5, 0.9
@@ -131,13 +130,9 @@ def enlarged(params: Mixed, scale: float, _setback: float) -> Mixed:
     return msgspec.structs.replace(params, depth=depth, density=density)
 
 
-METHOD = MassingMethod(
+METHOD = type_method(
     Mixed,
     build,
-    needs="lots",
-    gives="prisms",
     if_empty="No block has room for a house; lower massing.depth or enlarge the blocks.",
     enlarged=enlarged,
-    shrinks=True,
-    ignores=IGNORED,
 )

@@ -13,7 +13,6 @@ from ...lazy import np, shapely
 from ...model.built import Built
 from ...model.land import BuildingLand
 from ...stage.job import Job
-from ...stage.methods import MassingMethod
 from ...stage.params import about
 from .. import keys
 from ..prism.keys import Depths, Frontages
@@ -21,7 +20,7 @@ from .assembly import assembled, with_heights
 from .building_lines import Room, Strips
 from .courts import PASSAGE, wings
 from .footprints import Footprints, Row, lined
-from .keys import IGNORED, TypeParams, Wings, scaled
+from .keys import TypeParams, Wings, scaled, type_method
 
 DETAIL = 1.2  # metres that a facade may stray from a curved street
 SHALLOWEST = 8.0  # metres: flats that face one way only
@@ -141,13 +140,9 @@ def enlarged(params: Perimeter, scale: float, _setback: float) -> Perimeter:
     )
 
 
-METHOD = MassingMethod(
+METHOD = type_method(
     Perimeter,
     build,
-    needs="lots",
-    gives="prisms",
     if_empty="No block has room for a house; lower massing.depth or enlarge the blocks.",
     enlarged=enlarged,
-    shrinks=True,
-    ignores=IGNORED,
 )

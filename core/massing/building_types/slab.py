@@ -13,7 +13,6 @@ from ...lazy import np
 from ...model.built import Built
 from ...model.land import BuildingLand
 from ...stage.job import Job
-from ...stage.methods import MassingMethod
 from ...stage.params import about
 from .. import keys
 from ..buildable import REACH
@@ -21,7 +20,7 @@ from ..prism.keys import Depths, FrontSetback, as_range
 from .assembly import assembled, with_heights
 from .building_lines import Room, Strips
 from .footprints import Footprints, Range, Row, lined
-from .keys import IGNORED, TypeParams, scaled
+from .keys import TypeParams, scaled, type_method
 
 DETAIL = 4.0  # metres that a slab may stray from a curved street
 SHALLOWEST = 8.0  # metres: flats that face one way only
@@ -91,11 +90,10 @@ def placed(
         rows = lined(room.rows(strips, clear, shortest, gap, spacing - 0.01), row, land.site, job)
         return Footprints.stacked([found, rows.having(smaller=rows.smaller | smaller)])
 
+    room = Room.of(land, blocks, setback)
     if params.orientation == "sun":
-        room = Room.of(land, blocks, setback)
         found = add(room, _parallel(room, params.row_angle, depth, spacing), shortest)
     else:
-        room = Room.of(land, blocks, setback)
         strips = room.streets(DETAIL)
         strips = strips.subset(wanted(strips)) if wanted else strips
         turned = job.chance.uniform(strips.keys, "end on") < params.end_on
@@ -178,14 +176,10 @@ def enlarged(params: Slab, scale: float, setback: float) -> Slab:
     )
 
 
-METHOD = MassingMethod(
+METHOD = type_method(
     Slab,
     build,
-    needs="lots",
-    gives="prisms",
     if_empty="No block has room for a slab; lower massing.front_setback or enlarge the blocks.",
     setback_key="front_setback",
     enlarged=enlarged,
-    shrinks=True,
-    ignores=IGNORED,
 )

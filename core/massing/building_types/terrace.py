@@ -13,14 +13,13 @@ from ...lazy import np
 from ...model.built import Built
 from ...model.land import BuildingLand
 from ...stage.job import Job
-from ...stage.methods import MassingMethod
 from ...stage.params import about
 from .. import keys
 from ..prism.keys import Depths, FrontSetback, SideSetback, as_range
 from .assembly import assembled, with_heights
 from .building_lines import Room, Strips
 from .footprints import Footprints, Range, Row, lined
-from .keys import IGNORED, TypeParams, Wings, scaled
+from .keys import TypeParams, Wings, scaled, type_method
 
 DETAIL = 1.5  # metres that a row may stray from a curved street
 USUAL_WIDTHS = {1: (9.0, 12.0), 2: (6.5, 8.0)}  # metres, by the houses that are attached
@@ -126,14 +125,10 @@ def enlarged(params: Terrace, scale: float, setback: float) -> Terrace:
     )
 
 
-METHOD = MassingMethod(
+METHOD = type_method(
     Terrace,
     build,
-    needs="lots",
-    gives="prisms",
     if_empty="No street has room for a house; lower the setbacks or enlarge the blocks.",
     setback_key="front_setback",
     enlarged=enlarged,
-    shrinks=True,
-    ignores=IGNORED,
 )

@@ -12,14 +12,13 @@ from ...lazy import np
 from ...model.built import Built
 from ...model.land import BuildingLand
 from ...stage.job import Job
-from ...stage.methods import MassingMethod
 from ...stage.params import about
 from .. import keys
 from ..prism.keys import as_range
 from .assembly import assembled, with_heights
 from .building_lines import Room
 from .footprints import Footprints, Range, Row, lined
-from .keys import IGNORED, TypeParams, scaled
+from .keys import TypeParams, scaled, type_method
 
 DETAIL = 4.0  # metres that a podium may stray from a curved street
 PODIUM_GAP = 8.0  # metres between two podiums
@@ -126,13 +125,9 @@ def enlarged(params: Tower, scale: float, _setback: float) -> Tower:
     return msgspec.structs.replace(params, tower_size=size, podium_floors=podium)
 
 
-METHOD = MassingMethod(
+METHOD = type_method(
     Tower,
     build,
-    needs="lots",
-    gives="prisms",
     if_empty="No block has room for a tower; lower massing.tower_size or enlarge the blocks.",
     enlarged=enlarged,
-    shrinks=True,
-    ignores=IGNORED,
 )
