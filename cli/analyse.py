@@ -8,34 +8,49 @@ from typing import Any
 
 from ..core.analysis.charts import SUFFIXES as CHARTS
 from ..core.analysis.charts import draw_townscape
-from ..core.analysis.colouring import STUDIES, analyse, study_lines
+from ..core.analysis.studies import KINDS, USUAL
+from ..core.analysis.study import Study
 from ..core.analysis.townscape.frontages import walk_past
 from ..core.analysis.townscape.matching import read_footprints
 from ..core.analysis.townscape.report import footprints_of, townscape_report
 from ..core.errors import InputError
 from ..core.io.files import check_not_an_input, check_target, write_text
 from ..core.io.read import PACKED, SUFFIXES
-from .console import warn
+from ..core.io.write.study_layers import write_studies
+from ..core.stage.job import Job
+from .console import progress_line, warn
 from .models import build
 
 
 def run_analyse(args: Namespace) -> None:
     for path in args.output:
-        if path.suffix.lower() not in (*CHARTS, ".json"):
-            raise InputError(f"{path}: analyse cannot write this. Use .json, {', '.join(CHARTS)}.")
+        if path.suffix.lower() not in (*CHARTS, ".json", ".gpkg"):
+            raise InputError(
+                f"{path}: analyse cannot write this. Use .json, .gpkg, {', '.join(CHARTS)}."
+            )
         check_target(path)
         check_not_an_input(path, [args.recipe])
-    asked, report = args.only or (*STUDIES, "townscape"), {}
-    studies = [name for name in STUDIES if name in asked]
+    asked = args.only or (*USUAL, "townscape")
+    report: dict[str, Any] = {}
+    studies = [name for name in KINDS if name in asked]
     real = Path(args.recipe).suffix.lower() in (*SUFFIXES, *PACKED)
     if real and args.only and studies:
         raise InputError(f"{args.recipe}: footprints have no {studies[0]}. Give a recipe.")
+    layered = [path for path in args.output if path.suffix.lower() == ".gpkg"]
+    if layered and (real or not studies):
+        raise InputError(f"{layered[0]}: a townscape's measures are no layer. Write a .json.")
     if real:
         footprints = read_footprints(Path(args.recipe), warn)
     else:
         model = build(args, [])[1]
-        footprints, report = footprints_of(model), analyse(model, *studies) if studies else {}
-    lines = [f"{a:24}{b:>16}" for name, own in report.items() for a, b in study_lines(name, own)]
+        footprints = footprints_of(model)
+        if studies:
+            with progress_line() as progress:
+                study = Study(model, Job("analysis", progress=progress))
+                report = {name: study.once(KINDS[name].figures) for name in studies}
+            for warning in study.job.warnings:
+                warn(warning)
+    lines = [f"{a:24}{b:>16}" for name, own in report.items() for a, b in KINDS[name].told(own)]
     plotted = any(path.suffix.lower() in CHARTS for path in args.output)
     if "townscape" in asked or plotted:
         walk = walk_past(footprints)
@@ -49,6 +64,8 @@ def run_analyse(args: Namespace) -> None:
     for path in args.output:
         if path.suffix.lower() == ".json":
             write_text(path, text)
+        elif path in layered:
+            write_studies(study, studies, path)
         else:
             draw_townscape(walk, args.unit, path)
     print(text if args.json else "\n".join(lines))

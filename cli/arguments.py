@@ -51,7 +51,9 @@ def parser() -> argparse.ArgumentParser:
     )
 
     analyse = commands.add_parser("analyse", help="measure a model, or a file of real footprints")
-    _add_recipe_arguments(analyse, "write the figures as .json, or the plots as .png, .svg or .pdf")
+    _add_recipe_arguments(
+        analyse, "write figures as .json, studies as .gpkg, or plots as .png, .svg or .pdf"
+    )
     analyse.add_argument(
         "--unit", type=_unit, default=2.5, metavar="M", help="to round measures to; default: 2.5"
     )

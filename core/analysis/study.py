@@ -1,8 +1,9 @@
 """Sun, shelter and footfall of any model, sample by sample."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 from ..geometry.arrays import Floats, Mask, unit
 from ..lazy import np, scipy, shapely
@@ -16,6 +17,8 @@ from ..stage.job import Job
 from .footfall import footfall
 from .patches import Patches, ground_patches, surface_patches
 from .rays import Obstacles
+
+Result = TypeVar("Result")
 
 MOST_SAMPLES = 1_000_000  # beyond about this many, the spacing widens
 BESIDE = 4.0  # metres round a part of a building in which the ground counts for its use
@@ -40,6 +43,14 @@ class Samples:
     def upright(self) -> Mask:
         return np.abs(self.patches.normals[:, 2]) < 0.05
 
+    def filled(self) -> "Samples":
+        """Patches that reach out from under a building show the nearest open ground's value."""
+        points, values, exposed = self.patches.points, self.values.copy(), self.exposed
+        if exposed.any():
+            nearest = scipy.spatial.KDTree(points[exposed]).query(points[~exposed])[1]
+            values[~exposed] = values[exposed][nearest]
+        return replace(self, values=values)
+
 
 class Study:
     """The sun, shelter and footfall of one model, each worked out when it is first asked for.
@@ -55,9 +66,17 @@ class Study:
         surface = extent + shapely.length(parts.polygons) @ parts.height / 2
         wanted = min(model.analysis.spacing, round(site.boundary.area**0.5 / 10, 1))
         self.spacing = max(wanted, round(float(surface / MOST_SAMPLES) ** 0.5, 1))
+        self._results: dict[Callable[..., Any], Any] = {}
+
+    def once(self, work: "Callable[[Study], Result]") -> Result:
+        """`work(self)`, which figures, colours and files then share."""
+        if work not in self._results:
+            self._results[work] = work(self)
+        result: Result = self._results[work]
+        return result
 
     @cached_property
-    def _context(self) -> Mesh:
+    def context(self) -> Mesh:
         return context_mesh(self.model.site)
 
     @cached_property
@@ -67,18 +86,22 @@ class Study:
 
     @cached_property
     def obstacles(self) -> Obstacles:
-        return Obstacles([self.buildings, self._context, *self.terrain])
+        return Obstacles([self.buildings, self.context, *self.terrain])
 
     @cached_property
     def _ground(self) -> tuple[Samples, Mask]:
+        return self.ground_samples(self.spacing)
+
+    def ground_samples(self, spacing: float) -> tuple[Samples, Mask]:
+        """The site's ground, with values of 0; and which cells of its grid the patches are."""
         site = self.model.site
-        patches, cells = ground_patches(site.boundary, self.spacing)
+        patches, cells = ground_patches(site.boundary, spacing)
         if site.terrain:
             plan, ceiling = patches.corners[..., :2].reshape(-1, 2), site.terrain.values.max() + 9
             heights = Obstacles(self.terrain).heights(plan, ceiling)
             heights = np.where(np.isnan(heights), site.ground_at(plan), heights)
             # Clear of the creases in the terrain's facets.
-            patches.corners[..., 2] = heights.reshape(-1, 4) + 0.05 * self.spacing
+            patches.corners[..., 2] = heights.reshape(-1, 4) + 0.05 * spacing
         return self._samples(patches, self.obstacles), cells
 
     def _samples(self, patches: Patches, obstacles: Obstacles) -> Samples:
@@ -115,9 +138,9 @@ class Study:
     @cached_property
     def neighbours_sun(self) -> tuple[Samples, Samples]:
         """Hours of direct sun on the context's facades: without the proposal, and with it."""
-        without = Obstacles([self._context, *self.terrain])
+        without = Obstacles([self.context, *self.terrain])
         spacing = max(self.spacing, (self.model.site.extent.area / MOST_SAMPLES) ** 0.5 * 2)
-        patches = surface_patches(self._context, spacing)
+        patches = surface_patches(self.context, spacing)
         samples = self._samples(patches[patches.normals[:, 2] < 0.5], without)
         return self._sunlit(samples, without), self._sunlit(samples, self.obstacles)
 
@@ -200,7 +223,7 @@ class Study:
             "facade_share": built.mean(built.upright, built.values >= wanted),
             "ground_share": ground.mean(of=ground.values >= wanted),
             "hours_by_use": {USES[k]: built.mean(use == k) for k in np.unique(use)},
-            "neighbours": self._neighbours(wanted) if len(self._context.sizes) else None,
+            "neighbours": self._neighbours(wanted) if len(self.context.sizes) else None,
         }
 
     def _neighbours(self, wanted: float) -> dict[str, Any]:

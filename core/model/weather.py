@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from ..geometry.arrays import Floats, ReadOnly
 from ..stage.params import Params, about
 
-Colouring = Literal["none", "sun", "shelter", "footfall", "use"]
+Colouring = Literal["none", "sun", "shelter", "footfall", "use", "daylight"]
 
 HEAD_HEIGHT = 1.5  # metres above the ground at which shelter is judged: that of someone standing
 WAKES = (2, 4, 8, 12)  # distances behind an obstacle, in its heights; each counts alike

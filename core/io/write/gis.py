@@ -5,17 +5,16 @@ from __future__ import annotations
 import json
 import warnings
 from pathlib import Path
-from typing import TypeAlias
 
 from ...analysis.metrics import densities
+from ...analysis.studies.declaration import Layers
 from ...geometry.arrays import Array, Shapes
 from ...geometry.polygons import lines_of, polygons_of
 from ...lazy import np, shapely
 from ...model import Model
 from ...model.buildings import COLUMNS, ROOFS
-from ...model.site import Context
+from ...model.site import Context, Site
 
-Layers: TypeAlias = dict[str, tuple[Shapes, dict[str, Array]]]
 DEGREE_DIGITS = 9  # a tenth of a millimetre
 
 
@@ -86,10 +85,16 @@ def _mended(shapes: Shapes) -> Shapes:
 
 def write_geopackage(model: Model, path: Path) -> None:
     """The layers of `world_layers`, in the site's CRS."""
+    write_layers(world_layers(model), {}, model.site, path)
+
+
+def write_layers(layers: Layers, kinds: dict[str, str], site: Site, path: Path) -> None:
+    """`kinds` has GDAL's geometry type of those layers, besides the model's, that are no areas."""
     import pyogrio
 
-    kinds = {"site": model.site.boundary.geom_type, "streets": "LineString"}
-    for name, (shapes, fields) in world_layers(model).items():
+    kinds = {"site": site.boundary.geom_type, "streets": "LineString"} | kinds
+    for name, (shapes, fields) in layers.items():
+        several = (shapely.get_type_id(shapes) == shapely.GeometryType.MULTIPOLYGON).any()
         columns = [c.astype(object) if c.dtype.kind == "U" else c.copy() for c in fields.values()]
         try:
             with warnings.catch_warnings():
@@ -101,8 +106,9 @@ def write_geopackage(model: Model, path: Path) -> None:
                     list(fields),
                     layer=name,
                     driver="GPKG",
-                    geometry_type=kinds.get(name, "Polygon"),
-                    crs=model.site.crs,
+                    geometry_type=kinds.get(name, "MultiPolygon" if several else "Polygon"),
+                    promote_to_multi=bool(several),
+                    crs=site.crs,
                     dataset_options={"VERSION": "1.2"},  # older GIS warn about newer ones
                 )
         except RuntimeError as error:

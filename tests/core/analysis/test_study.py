@@ -130,5 +130,5 @@ def test_a_real_place():
 
 
 def test_an_unknown_study(quarter):
-    with pytest.raises(InputError, match="'noise' is not a study"):
-        analyse(quarter, "noise")
+    with pytest.raises(InputError, match="'smell' is not a study"):
+        analyse(quarter, "smell")
