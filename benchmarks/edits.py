@@ -14,7 +14,7 @@ import numpy as np
 import shapely
 
 import urban_massing
-from urban_massing.urban_addon.runtime.build import CACHE
+from urban_massing.core.worker.tasks import CACHE
 from urban_massing.urban_addon.runtime.saved import shown_by
 from urban_massing.urban_addon.scene import state
 

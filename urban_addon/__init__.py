@@ -6,6 +6,7 @@ from typing import Any
 
 import bpy
 
+from ..core.worker import tasks
 from . import panels
 from .operators import (
     block_edits,
@@ -66,7 +67,7 @@ def unregister() -> None:
     atexit.unregister(unregister)
     if not _commands:
         return
-    live.cancel()
+    live.leave()
     bpy.utils.unregister_cli_command(_commands.pop())
     for event, handler in _HANDLERS:
         getattr(bpy.app.handlers, event).remove(handler)
@@ -75,6 +76,6 @@ def unregister() -> None:
     settings.detach()
     for cls in reversed(_CLASSES):
         bpy.utils.unregister_class(cls)
-    build.CACHE.clear()
+    tasks.CACHE.clear()
     build.forget_models()
     thumbnails.unload()

@@ -18,12 +18,15 @@ from .chance import Chance
 # Called with a stage's name and the share of it done. Raises `Cancelled` to stop the run.
 Progress: TypeAlias = Callable[[str, float], None]
 
+# Work that touches no Blender data, and refers to nothing outside the core.
+Task: TypeAlias = Callable[[Progress | None], Any]
+
 MOST_STEPS = 24  # that are recorded of an automaton
 
 
 @dataclass
 class Watcher:
-    """A `Progress` for another thread to read and stop. It also sees a search as it goes."""
+    """A `Progress` for a window to read and stop. It also sees a search as it goes."""
 
     status: tuple[str, float] = ("", 0.0)
     roads: Floats | None = None  # (n, 2, 2)

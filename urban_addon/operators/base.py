@@ -13,7 +13,7 @@ from ...core.recipe.tables import with_value
 from ..properties.settings import show_site_object
 from ..runtime import live
 from ..runtime.build import Request, apply
-from ..runtime.worker import Task, Work, windows
+from ..runtime.worker import POLL, Task, Work
 from ..scene import objects, state
 
 if TYPE_CHECKING:
@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 
 Status = set["OperatorReturnItems"]
 Class = TypeVar("Class", bound=type)
-PATIENCE = 0.15  # seconds that a click waits before the work goes on behind a progress line
+PATIENCE = 0.03  # seconds that a click waits before the work goes on behind a progress line
+STOPPED = "Stopped; the model is as it was"
 
 
 def declaring(**properties: Any) -> Callable[[Class], Class]:
@@ -49,7 +50,7 @@ class Reporting(bpy.types.Operator):
         except InputError as error:
             self.report({"ERROR"}, str(error))
         except Cancelled:
-            self.report({"INFO"}, "Stopped; the model is as it was")
+            self.report({"INFO"}, STOPPED)
         else:
             return {"FINISHED"}
         return {"CANCELLED"}
@@ -91,7 +92,7 @@ class Generating(Reporting):
             self._work.close()
 
     def task(self, request: Request) -> Task:
-        """With plain objects only: Blender may free the operator."""
+        """It runs in the worker, so it may refer only to plain values and to the core."""
         return request.task()
 
     def finish(self, context: bpy.types.Context, request: Request, result: Any) -> None:
@@ -111,9 +112,9 @@ class Generating(Reporting):
     def invoke(self, context: Any, event: Any) -> Status:
         if "CANCELLED" in self.attempt(lambda: self._start(context)):
             return {"CANCELLED"}
-        if self._work.done(PATIENCE if windows() else None):
+        if self._work.done(PATIENCE):
             return self._collect(context)
-        self._timer = context.window_manager.event_timer_add(0.1, window=context.window)
+        self._timer = context.window_manager.event_timer_add(POLL, window=context.window)
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
@@ -130,7 +131,12 @@ class Generating(Reporting):
     def modal(self, context: Any, event: Any) -> Status:
         if event.type == "ESC" and event.value == "PRESS":
             self._work.watcher.stop()
-        if not self._work.done():
+        # A file may be written by now, so only a change to the scene is given up unheard.
+        if self._work.watcher.cancelled and "UNDO" in self.bl_options:
+            self.cancel(context)
+            self.report({"INFO"}, STOPPED)
+            return {"CANCELLED"}
+        if event.type != "TIMER" or not self._work.done():
             self._work.show(context.scene)
             # The view may move, but the recipe must hold still.
             looking = event.type.startswith(("MIDDLEMOUSE", "TRACKPAD", "NDOF", "TIMER"))

@@ -12,11 +12,11 @@ from ...core.io.write import WRITERS, write_model
 from ...core.recipe.files import read_recipe, save_recipe
 from ...core.recipe.tables import input_paths, to_table, with_value
 from ...core.stage.job import Progress
+from ...core.worker.tasks import DIFFERS, Result, compute
 from ..properties.editing import path_of
 from ..properties.keys import props
 from ..render import output
-from ..runtime.build import Request, Result, compute
-from ..runtime.saved import DIFFERS
+from ..runtime.build import Request
 from ..runtime.worker import Task
 from ..scene import state
 from .base import Generating, Status, declaring

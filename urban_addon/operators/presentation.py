@@ -11,9 +11,10 @@ from ...core.mesh.cameras import FRAMES, VIEWS
 from ...core.mesh.facades import check_facades
 from ...core.model import Model
 from ...core.model.products import no_lattice
+from ...core.worker.tasks import growing
 from ..properties.keys import props, title
 from ..render import studio
-from ..runtime.build import Request, growing
+from ..runtime.build import Request
 from ..runtime.worker import Task
 from ..scene import objects, split_objects, state
 from .base import Consulting, Generating, declaring

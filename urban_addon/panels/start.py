@@ -3,9 +3,11 @@
 from typing import Any
 
 from ...core.analysis.metrics import headline_count, summary
+from ...core.worker.tasks import KEPT
 from ..properties.editing import section_values
 from ..properties.keys import title
-from ..runtime.saved import KEPT, is_outdated, shown_by
+from ..runtime.metrics import metrics_so_far
+from ..runtime.saved import is_outdated, shown_by
 from ..scene import state
 from .base import Detail, Panel
 from .controls import figures, paragraph
@@ -71,8 +73,8 @@ class URBAN_MASSING_PT_more_figures(Detail):
 
     def draw(self, context: Any) -> None:
         # The street network is measured only now, while someone looks.
-        model = shown_by(state.active_model(context.scene))
-        if metrics := model.metrics if model else state.metrics(state.holder(context.scene)):
+        model, owner = shown_by(state.active_model(context.scene)), state.holder(context.scene)
+        if metrics := metrics_so_far(model) if model else state.metrics(owner):
             figures(self.layout, summary(metrics)[headline_count(metrics) :])
 
 

@@ -12,7 +12,8 @@ from ...core.io.files import folder_beside, replacing
 from ...core.io.streams import silenced
 from ...core.mesh.facades import check_facades
 from ...core.stage.job import Job, Progress
-from ..runtime.build import Request, Result, apply
+from ...core.worker.tasks import Result
+from ..runtime.build import Request, apply
 from ..runtime.saved import pack
 from ..scene import facades, state
 from .studio import set_up

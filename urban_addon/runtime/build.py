@@ -3,8 +3,7 @@
 import functools
 import json
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field
 
 import bpy
 from mathutils import Matrix
@@ -12,30 +11,20 @@ from mathutils import Matrix
 from ...core.errors import InputError
 from ...core.geometry.arrays import Floats
 from ...core.lazy import np
-from ...core.mesh import Tiles, tile_meshes
-from ...core.mesh.arrays import Mesh
-from ...core.mesh.growth import growth_meshes
-from ...core.mesh.marks import outline_mesh
-from ...core.mesh.tiles import role_of
 from ...core.model import Model, Site
-from ...core.recipe.files import load_recipe, read_recipe
-from ...core.recipe.migrations import migrated
-from ...core.recipe.structs import Recipe, Table
+from ...core.recipe.files import load_recipe
+from ...core.recipe.structs import Table
 from ...core.recipe.tables import to_table, with_value
 from ...core.site.params import SOURCES
-from ...core.site.placing import to_local
-from ...core.stage.cache import Cache
-from ...core.stage.job import Progress, Recorder
+from ...core.stage.job import Progress
 from ...core.stage.run import Run
+from ...core.worker.tasks import CACHE, Result, Stored, built_on, compute, model_of
 from ..scene import objects, split_objects, state
 from ..scene.georeference import Georeference
 from ..scene.outlines import Placing, drawn_keys, in_world, lines_drawn, outline_of
 from ..viewport import city_map
 from . import picked
 from .saved import (
-    DIFFERS,
-    KEPT,
-    Stored,
     forget,
     is_outdated,
     pack_all,
@@ -44,11 +33,6 @@ from .saved import (
     stored_in,
 )
 
-if TYPE_CHECKING:
-    from ...core.analysis.colouring import Colouring
-    from ...core.pipeline.saved import Saved
-
-CACHE = Cache()
 _DRAWN = ("roads", "entries", "keep_clear", "spot_heights", "sketch", "water", "parks")
 
 
@@ -154,108 +138,13 @@ class Request:
         """The recipe with Blender's // paths made absolute."""
         return resolver()(self.table)
 
-    def task(self, asked: bool = True) -> "Callable[[Progress | None], Result]":
-        """Builds the model and its meshes. Touches no Blender data, so it may run on a thread."""
+    def task(self, asked: bool = True) -> Callable[[Progress | None], Result]:
+        """Builds the model and its meshes. Touches no Blender data, so the worker can run it."""
         return functools.partial(compute, self.resolved(), stored=self.saved, asked=asked)
 
     def model_task(self) -> Callable[[Progress | None], Model]:
         """The same without the meshes."""
-        recipe, stored = self.resolved(), self.saved
-        return lambda progress: _model(recipe, progress, stored, True)[0]
-
-
-@dataclass(frozen=True)
-class Result:
-    """A model, and the meshes that show it."""
-
-    model: Model
-    tiles: Tiles
-    colouring: "Colouring | None" = None
-    saved: "Saved | None" = None  # that it was built on from
-
-    @classmethod
-    def of(
-        cls, model: Model, cache: Cache | None = None, progress: Progress | None = None
-    ) -> "Result":
-        tiles = tile_meshes(model, cache, progress)
-        if model.analysis.colour == "none":
-            return cls(model, tiles)
-        from ...core.analysis.colouring import coloured
-
-        standing = model.land.built.digest.tobytes(), model.land.division
-        colouring = Run(0, cache or Cache(), progress).stage(
-            "analysis",
-            lambda *inputs: coloured(model, tiles.whole("buildings"), inputs[-1]),
-            *(standing, model.weather, model.analysis),
-            part="colouring",
-        )
-        # Trees count in no study, and would hide its colours.
-        hidden = () if model.analysis.colour == "use" else ("trees",)
-        meshes = {k: Mesh.empty() if role_of(k) in hidden else m for k, m in tiles.meshes.items()}
-        return cls(model, replace(tiles, meshes=meshes | {"analysis": colouring.mesh}), colouring)
-
-    def animated(self, record: Recorder, frames: int) -> "Result":
-        meshes = growth_meshes(self.model, self.tiles.wholes(), record, frames)
-        return replace(self, tiles=Tiles(meshes, {}))
-
-
-def _model(
-    table: Table, progress: Progress | None, stored: Stored | None, asked: bool
-) -> "tuple[Model, Recipe, Saved | None]":
-    """Unless the user has `asked` for a build, a saved model that cannot be kept is an error."""
-    from ...core.pipeline.generate import build
-
-    warnings: list[str] = []
-    # A saved model says for itself whether it is laid out as today's would be.
-    recipe = read_recipe(migrated(table, lambda _: None) if stored else table, {}, warnings.append)
-    try:
-        saved = stored.opened(recipe, progress) if stored else None
-    except InputError as error:
-        if not asked or (stored and stored.data):
-            raise
-        saved = None
-        warnings.append(f"{DIFFERS}, which cannot be kept. {error}")
-    if saved and saved.files_changed:
-        saved = None
-        warnings.append(f"{DIFFERS}, since an input file has changed.")
-    run = Run(recipe.seed, saved.cache if saved else CACHE, progress, warnings=warnings)
-    if saved and saved.outdated:
-        warnings.append(KEPT)
-    if saved and saved.recovered:
-        from ...core.pipeline.recovered import keeping
-
-        return build(keeping(saved.recovered, recipe, run), run), recipe, saved
-    return build(recipe, run), recipe, saved
-
-
-def compute(
-    recipe: Table,
-    progress: Progress | None = None,
-    stored: Stored | None = None,
-    asked: bool = True,
-) -> Result:
-    """The model with its meshes, and with marks round the blocks that are edited by hand."""
-    from ...core.edits.blocks import outlines_at
-
-    model, checked, saved = _model(recipe, progress, stored, asked)
-    result, division = replace(Result.of(model, CACHE, progress), saved=saved), model.land.division
-    if not (points := tuple(point for edit in checked.blocks for point in edit.at)):
-        return result
-
-    def marks() -> Mesh:
-        outlines = outlines_at(division, to_local(np.array(points), model.site))
-        return outline_mesh(model.site, np.array([*filter(None, dict.fromkeys(outlines))]))
-
-    meshes = result.tiles.meshes | {"marks": CACHE.whole("marks", (division, points), marks)}
-    return replace(result, tiles=replace(result.tiles, meshes=meshes))
-
-
-def growing(recipe: Table, frames: int, progress: Progress | None = None) -> Result:
-    """With no cache, since the methods must run to be recorded."""
-    from ...core.pipeline.generate import generate
-
-    record = Recorder(progress)
-    return Result.of(generate(recipe, progress=record), progress=progress).animated(record, frames)
+        return functools.partial(model_of, self.resolved(), self.saved)
 
 
 def apply(
@@ -315,7 +204,7 @@ def is_current(model: bpy.types.Object, request: Request) -> bool:
 def _recall(target: bpy.types.Object) -> None:
     table = state.read_table(target)
     if target.get(state.BUILT) == state.recipe_digest(target):
-        model, _, saved = _model(resolver()(table), None, stored_in(target), False)
+        model, _, saved = built_on(resolver()(table), None, stored_in(target), False)
         remember(target, model, table, saved)
 
 

@@ -11,14 +11,14 @@ from typing import Any
 import bpy
 
 from ...core.errors import Cancelled, InputError
+from ...core.worker.tasks import Result
 from ..scene import objects, state
-from .build import Request, Result, apply, is_current
-from .saved import shown_table
-from .worker import Work, at_once, redraw, windows
+from . import worker
+from .build import Request, apply, is_current
+from .worker import POLL, Work, redraw, windows
 
-PATIENCE = 0.08  # seconds that a change may hold the window
+PATIENCE = 0.05  # seconds that a change may wait for its model
 SETTLING = 0.15  # seconds without a further change, after which slow work starts
-POLL = 0.05
 STOPPED = "Stopped, so the model is as it was. Click Generate to build the change."
 _GESTURES = ("TRANSFORM_OT", "PAINT_OT")  # that must end before their object is read
 
@@ -42,8 +42,7 @@ def update_live(scene: bpy.types.Scene) -> None:
         return
     cancel()
     _pending[scene.name] = _Pending(0.0, forced=True)
-    # A script with no window waits for the model.
-    if _advance(scene, PATIENCE if windows() else None):
+    if _advance(scene):
         bpy.app.timers.register(poll, first_interval=POLL)
 
 
@@ -59,7 +58,7 @@ def _followed(scene: bpy.types.Scene) -> bpy.types.Object | None:
 def _postpone(scene: bpy.types.Scene, forced: bool) -> None:
     forced |= any(own.forced for own in _pending.values())
     cancel()
-    _pending[scene.name] = _Pending(time.monotonic() + SETTLING, forced and bool(windows()))
+    _pending[scene.name] = _Pending(time.monotonic() + SETTLING, forced and worker.has_window())
     bpy.app.timers.register(poll, first_interval=SETTLING)
 
 
@@ -83,15 +82,15 @@ def poll() -> float | None:
     running = (own.bl_idname for window in windows() for own in window.modal_operators)
     if time.monotonic() < _pending[scene.name].due or any(n.startswith(_GESTURES) for n in running):
         return POLL
-    return POLL if _advance(scene, PATIENCE if windows() else None) else None
+    return POLL if _advance(scene) else None
 
 
-def _advance(scene: bpy.types.Scene, patience: float | None) -> bool:
+def _advance(scene: bpy.types.Scene) -> bool:
     """Start the work, or finish it. Returns whether it goes on."""
     pending, model, going = _pending[scene.name], _followed(scene), False
     try:
         if model is not None:
-            going = _step(scene, model, pending, patience)
+            going = _step(scene, model, pending)
     except (InputError, Cancelled) as error:
         assert model is not None
         state.store(model, state.ERROR, str(error) if isinstance(error, InputError) else STOPPED)
@@ -102,23 +101,18 @@ def _advance(scene: bpy.types.Scene, patience: float | None) -> bool:
     return going
 
 
-def _step(
-    scene: bpy.types.Scene, model: bpy.types.Object, pending: _Pending, patience: float | None
-) -> bool:
+def _step(scene: bpy.types.Scene, model: bpy.types.Object, pending: _Pending) -> bool:
     if pending.work is None:
         request = Request.stored(model)
         if not pending.forced and is_current(model, request):
             return False
-        task = request.task(asked=False)
-        # Handing so little work to another thread would take a good part of its time.
-        if _edits_buildings_alone(model, request) and (result := at_once(task, PATIENCE / 2)):
-            _show(scene, model, request, result)
-            return False
-        pending.work = Work(task, request)
+        pending.work = Work(request.task(asked=False), request)
         pending.forced = True
-        if not pending.work.done(patience):
+        if not pending.work.done(PATIENCE):
             _listen()
             return True
+    elif pending.work.watcher.cancelled:
+        raise Cancelled
     elif not pending.work.done():
         pending.work.show(scene)
         return True
@@ -127,11 +121,6 @@ def _step(
     if request.table == pending.work.request.table:
         _show(scene, model, request, pending.work.result())
     return False
-
-
-def _edits_buildings_alone(model: bpy.types.Object, request: Request) -> bool:
-    shown, same = shown_table(model), {"buildings": None}
-    return shown is not None and shown != request.table and shown | same == request.table | same
 
 
 def _show(
@@ -144,10 +133,10 @@ def _show(
 
 
 def _listen() -> None:
-    window, name = windows()[0], URBAN_MASSING_OT_follow.__name__
-    if all(own.bl_idname != name for own in window.modal_operators):
-        with bpy.context.temp_override(window=window):
-            bpy.ops.urban_massing.follow("INVOKE_DEFAULT")  # type: ignore[attr-defined]
+    for window in windows()[:1]:
+        if all(o.bl_idname != URBAN_MASSING_OT_follow.__name__ for o in window.modal_operators):
+            with bpy.context.temp_override(window=window):
+                bpy.ops.urban_massing.follow("INVOKE_DEFAULT")  # type: ignore[attr-defined]
 
 
 class URBAN_MASSING_OT_follow(bpy.types.Operator):
@@ -193,10 +182,18 @@ def forget(*_: object) -> None:
     cancel()
 
 
+@bpy.app.handlers.persistent  # type: ignore[untyped-decorator]
+def leave(*_: object) -> None:
+    """The next file has no use for this one's cache."""
+    cancel()
+    worker.stop()
+
+
 HANDLERS = {
     "depsgraph_update_post": follow_objects,
     "undo_post": follow_undo,
     "redo_post": follow_undo,
-    **dict.fromkeys(("undo_pre", "redo_pre", "load_pre"), forget),
+    **dict.fromkeys(("undo_pre", "redo_pre"), forget),
+    "load_pre": leave,
 }
 CLASSES = (URBAN_MASSING_OT_follow,)

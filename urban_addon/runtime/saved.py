@@ -3,74 +3,36 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import tomllib
 import zlib
 from collections import OrderedDict
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import bpy
 
 from ...core.errors import InputError
-from ...core.mesh.arrays import Mesh, joined
+from ...core.mesh.arrays import joined
 from ...core.pipeline.edition import EDITION
-from ...core.recipe.files import load_recipe
-from ...core.recipe.structs import Recipe, Table
-from ...core.recipe.tables import with_paths
-from ...core.stage.cache import Cache
-from ...core.stage.job import Progress
-from ...core.stage.run import Run
+from ...core.recipe.structs import Table
+from ...core.worker.tasks import Stored, resolved
 from ..scene import objects, state
 from ..scene.read_mesh import read_mesh
+from .metrics import all_metrics
 
 if TYPE_CHECKING:
     from ...core.model import Model
     from ...core.pipeline.saved import Saved
 
-KEPT = (
-    "An earlier release laid this model out, and its blocks stay as they were saved. Rebuild, or "
-    "a key that shapes all blocks, lays them out anew, and the result will differ."
-)
-DIFFERS = "This model differs from the saved one"
 REMEMBERED = 4  # models, for saving after an undo
 
 
 def resolver() -> Callable[[Table], Table]:
     """Makes a recipe's // paths absolute, with no further look at Blender's data."""
     folder = str(Path(bpy.data.filepath).parent) if bpy.data.filepath else ""
-    return lambda table: with_paths(table, lambda name: Path(bpy.path.abspath(name, start=folder)))
-
-
-@dataclass(eq=False)
-class Stored:
-    """A saved model as it was found. It is unpacked on first use, on whichever thread builds."""
-
-    resolve: Callable[[Table], Table]
-    data: bytes | None = None
-    # Of one that was saved as meshes alone:
-    table: Table = field(default_factory=dict)
-    meshes: tuple[Mesh, ...] = ()
-    block_area: float = 0.0
-    _opened: Saved | None = None
-
-    def opened(self, recipe: Recipe, progress: Progress | None) -> Saved | None:
-        """None if nothing of it can stay in a model of this recipe."""
-        from ...core.pipeline.recovered import Recovered, edits_alone, recover
-        from ...core.pipeline.saved import Saved, from_bytes
-
-        if self._opened is None and self.data is not None:
-            self._opened = from_bytes(self.data, self.resolve)
-        elif self._opened is None:
-            first, cache = load_recipe(self.resolve(self.table)), Cache()
-            if not edits_alone(first, recipe):
-                return None
-            run = Run(first.seed, cache, progress)
-            locks = recover(first, self.meshes[0], self.meshes[1], self.block_area, run)
-            self._opened = Saved(cache, "", Recovered(self.table, first, locks))
-        recovered = self._opened.recovered
-        return None if recovered and not edits_alone(recovered.recipe, recipe) else self._opened
+    return functools.partial(resolved, folder)
 
 
 _found: dict[tuple[int, str], Stored | None] = {}  # by object, and the checksum of what it holds
@@ -127,12 +89,6 @@ def shown_by(target: bpy.types.Object | None) -> Model | None:
     return found[0] if found else None
 
 
-def shown_table(target: bpy.types.Object) -> Table | None:
-    """The recipe of that model."""
-    found = _built.get((target.session_uid, str(target.get(state.BUILT))))
-    return found[1] if found else None
-
-
 def pack(target: bpy.types.Object) -> None:
     """Write the model that an object shows into it, with all its figures."""
     from ...core.pipeline.saved import to_bytes
@@ -144,7 +100,7 @@ def pack(target: bpy.types.Object) -> None:
     target[state.SAVED], target[state.SAVED_CHECKSUM] = data, checksum
     target[state.SAVED_BUILT] = target[state.BUILT]
     state.store(target, state.SAVED_RECIPE, None)
-    state.write_metrics(target, model.metrics)
+    state.write_metrics(target, all_metrics(model))
     _found[target.session_uid, checksum] = source
 
 

@@ -1,77 +1,105 @@
-"""Work on another thread, with its progress in the status bar."""
+"""Running a task, with its progress in the status bar.
 
-import contextlib
+Blender supports no thread beside its main loop. So with a window, tasks run in a second process,
+which holds the cache. With none there is nothing to keep waiting, and they run on the spot.
+"""
+
+import functools
+import importlib
 import sys
 import threading
-import time
-from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bpy
 
-from ...core.errors import Cancelled
-from ...core.stage.job import Progress, Watcher
+from ...core.stage.job import Task, Watcher
 from ..scene import state
 from ..viewport.search_overlay import Overlay
-from .build import Request
 
-Task = Callable[[Progress | None], Any]  # touches no Blender data
-# The sidebar asks for the interpreter once for each control, and would wait 5 ms each time.
-SWITCH_INTERVAL = 1e-4  # seconds
-_turn = threading.Lock()  # since all work shares one cache
+if TYPE_CHECKING:
+    from ...core.worker.process import Worker
+    from .build import Request
 
+__all__ = ["Task", "Work", "has_window", "redraw", "stop", "windows"]
 
-def _run(task: Task, watcher: Watcher) -> Any:
-    with _turn:
-        usual = sys.getswitchinterval()
-        sys.setswitchinterval(SWITCH_INTERVAL)
-        try:
-            return task(watcher)
-        finally:
-            sys.setswitchinterval(usual)
+POLL = 0.02  # seconds between two looks at the worker
+_CORE = __name__.replace("urban_addon.runtime.worker", "core")
+# What reading a first result would load in one go. They load one by one while the worker starts.
+_NEEDED = ("numpy", "shapely", f"{_CORE}.analysis.study", f"{_CORE}.pipeline.generate")
 
 
-def at_once(task: Task, patience: float) -> Any:
-    """Run a quick task on this thread. None if other work runs, or after `patience` seconds."""
-    due = time.monotonic() + patience
+def has_window() -> bool:
+    return not bpy.app.background
 
-    def progress(_stage: str, _share: float) -> None:
-        if time.monotonic() > due:
-            raise Cancelled
 
-    if not _turn.acquire(blocking=False):
-        return None
-    try:
-        return task(progress)
-    except Cancelled:
-        return None
-    finally:
-        _turn.release()
+@functools.cache
+def process() -> "Worker":
+    from ...core.worker.process import Worker
+
+    return Worker()
+
+
+def _attend() -> float | None:
+    """Hear the worker out on work that nobody waits for."""
+    process().attend()
+    return POLL if process().calls else None
+
+
+def stop() -> None:
+    """End the worker, and so free its cache."""
+    if process.cache_info().currsize:
+        process().close()
+    if bpy.app.timers.is_registered(_attend):
+        bpy.app.timers.unregister(_attend)
 
 
 class Work:
-    def __init__(self, task: Task, request: Request) -> None:
-        from concurrent.futures import ThreadPoolExecutor
+    """A task, from its start until its result is taken or it is closed."""
 
-        self.watcher, self.request = Watcher(), request
+    def __init__(self, task: Task, request: "Request | None" = None) -> None:
+        from ...core.worker.process import Call
+
+        self.watcher, self._request = Watcher(), request
         self._overlay: Overlay | None = None
-        worker = ThreadPoolExecutor(1)
-        self._future = worker.submit(_run, task, self.watcher)
-        worker.shutdown(wait=False)
+        self._said: str | None = None
+        # A render calls its handlers on a thread of its own, which must not share the socket.
+        if has_window() and threading.current_thread() is threading.main_thread():
+            self._call = process().submit(task, self.watcher)
+        else:
+            self._call = Call(task, self.watcher, done=True)
+            try:
+                self._call.value = task(self.watcher)
+            except Exception as error:
+                self._call.error = error
+
+    @property
+    def request(self) -> "Request":
+        """That the task was made from."""
+        assert self._request is not None
+        return self._request
 
     def done(self, within: float | None = 0.0) -> bool:
         """Wait for so many seconds at most."""
-        with contextlib.suppress(TimeoutError):
-            self._future.exception(within)
-        return self._future.done()
+        if not self._call.done:
+            if missing := [name for name in _NEEDED if name not in sys.modules]:
+                importlib.import_module(missing[0])
+                within = within and 0.0
+            process().attend(self._call, within)
+        return self._call.done
 
     def result(self) -> Any:
-        return self._future.result()
+        """Waits for it."""
+        self.done(None)
+        return self._call.result()
 
     def show(self, scene: bpy.types.Scene) -> None:
         watcher, (stage, share) = self.watcher, self.watcher.status
         way_out = "keep the best so far" if watcher.searching and not watcher.satisfied else "stop"
-        _status(f"Urban Massing: {stage} {share:.0%}. Esc to {way_out}")
+        text = f"{stage} {share:.0%}" if stage else "starting"
+        text = "stopping" if watcher.cancelled else f"{text}. Esc to {way_out}"
+        if text != self._said:
+            _status(f"Urban Massing: {text}")
+            self._said = text
         if watcher.searching:
             if self._overlay is None:
                 matrix = self.request.matrix(state.holder(scene))
@@ -81,10 +109,13 @@ class Work:
     def close(self) -> None:
         """Cancel what is left of the work, and take its progress off the screen."""
         self.watcher.cancelled = True
+        if not self.done() and not bpy.app.timers.is_registered(_attend):
+            bpy.app.timers.register(_attend, first_interval=POLL)
         if self._overlay:
             self._overlay.remove()
             self._overlay = None
-        _status(None)
+        if self._said:
+            _status(None)
         redraw()
 
 

@@ -3,7 +3,6 @@
 import gc
 import subprocess
 import sys
-import threading
 
 import bpy
 import pytest
@@ -25,7 +24,6 @@ def traces():
         bpy.app.timers.is_registered(live.poll),
         hasattr(bpy.types.Scene, "urban_massing"),
         len(bpy.utils.previews._uuid_open),  # noqa: SLF001 (Blender offers no other count)
-        sys.getswitchinterval(),
     )
 
 
@@ -83,7 +81,6 @@ def test_two_hundred_regenerations_leave_nothing_behind(settings):
             counts.append((census(), sys.getallocatedblocks()))
     assert counts[1][0] == counts[0][0]
     assert counts[1][1] - counts[0][1] < 2_000
-    assert sum(own.name.startswith("ThreadPool") for own in threading.enumerate()) <= 1
 
 
 def test_a_renamed_model_goes_on_as_before(settings):

@@ -15,6 +15,7 @@ from urban_massing import generate
 from urban_massing.cli import main
 from urban_massing.core import massing, streets
 from urban_massing.core.geometry.polygons import inner_points
+from urban_massing.core.worker import tasks
 from urban_massing.urban_addon.runtime import build, live, saved
 from urban_massing.urban_addon.scene import objects, state
 from urban_massing.urban_addon.scene.meshes import read_vertices
@@ -25,7 +26,7 @@ TOWN = "[site]\nsize = [360, 280]\n"
 
 def reopen(path):
     bpy.ops.wm.save_as_mainfile(filepath=str(path))
-    build.CACHE.clear()
+    tasks.CACHE.clear()
     return open_file(path)
 
 
@@ -202,7 +203,7 @@ def test_a_saved_file_keeps_its_figures_until_a_rebuild_that_says_so(
         assert figures()[key] == pytest.approx(before[key], rel=1e-4), key
     outdated = saved.is_outdated(active())
     assert outdated or name == "format-2.blend"
-    assert (saved.KEPT in figures()["warnings"]) == outdated
+    assert (tasks.KEPT in figures()["warnings"]) == outdated
     ops.rebuild()
     assert figures()["floor_area"] != pytest.approx(before["floor_area"], rel=1e-4)
     assert (f"was {before['floor_area']:,.0f} m²" in " ".join(figures()["warnings"])) == outdated
