@@ -33,7 +33,7 @@ def offspring(parents: Sequence[Recipe], rng: np.random.Generator) -> Table:
         base, other = (parent[section] for parent in (mother, father)[:: rng.choice([1, -1])])
         child[section] = dict(base)
         for key, param in describe(section_struct(section, base)).items():
-            if param.advanced or key in FIXED:
+            if (param.advanced and not param.bred) or key in FIXED:
                 continue
             # What suits one method need not suit another.
             alike = base.get("method") == other.get("method")

@@ -11,10 +11,24 @@ from ..stage.params import about
 REACH = 55.0  # metres from a street's middle, or the site's edge, to a building's nearest corner
 
 Buildable = Annotated[
-    bool, about("Make buildings square to their street and fit to build; off gives the raw shapes")
+    bool,
+    about(
+        "Make buildings square to their street and fit to build; off gives the raw shapes",
+        advanced=True,
+        bred=True,
+    ),
 ]
 MinWidth = Annotated[
-    float, about("Least width of any building or wing", 2.5, 50, unit="m", when={"buildable": True})
+    float,
+    about(
+        "Least width of any building or wing",
+        2.5,
+        50,
+        unit="m",
+        when={"buildable": True},
+        advanced=True,
+        bred=True,
+    ),
 ]
 
 

@@ -30,6 +30,8 @@ class MassingParams(MethodParams, frozen=True):
             20,
             unit="m",
             parse=_parse_ground_floor,
+            advanced=True,
+            bred=True,
         ),
     ] = 0.0
     roof: Roof = "flat"
@@ -43,13 +45,27 @@ class MassingParams(MethodParams, frozen=True):
             when={"roof": ("gable", "hip", "mansard")},
         ),
     ] = 42.0
-    parapet: Annotated[float, about("Height of the wall round flat roofs", 0, 3, unit="m")] = 0.0
+    parapet: Annotated[
+        float,
+        about("Height of the wall round flat roofs", 0, 3, unit="m", advanced=True, bred=True),
+    ] = 0.0
     height_layer: Annotated[
-        str, about("Layer that sets heights: lowest where black, tallest where white", kind="layer")
+        str,
+        about(
+            "Layer that sets heights: lowest where black, tallest where white",
+            kind="layer",
+            advanced=True,
+            bred=True,
+        ),
     ] = ""
     density_layer: Annotated[
         str,
-        about("Layer that thins out buildings: none where black, all where white", kind="layer"),
+        about(
+            "Layer that thins out buildings: none where black, all where white",
+            kind="layer",
+            advanced=True,
+            bred=True,
+        ),
     ] = ""
 
     @property
@@ -64,10 +80,24 @@ class HeightParams(MassingParams, frozen=True):
     min_floors: MinFloors = 2
     max_floors: MaxFloors = 6
     height_grain: Annotated[
-        float, about("Heights change smoothly across the site (0) or plot by plot (1)", 0, 1)
+        float,
+        about(
+            "Heights change smoothly across the site (0) or plot by plot (1)",
+            0,
+            1,
+            advanced=True,
+            bred=True,
+        ),
     ] = 0.5
     height_bias: Annotated[
-        float, about("Most buildings are low with a few towers (-1), or most are tall (1)", -1, 1)
+        float,
+        about(
+            "Most buildings are low with a few towers (-1), or most are tall (1)",
+            -1,
+            1,
+            advanced=True,
+            bred=True,
+        ),
     ] = 0.0
 
 

@@ -79,7 +79,8 @@ class Param:
     # The key matters only while one of these other keys, if the method has it, has this value:
     # a plain one, any of a tuple, or `...` for any but 0 and "".
     when: Mapping[str, object] = field(default_factory=dict)
-    advanced: bool = False
+    advanced: bool = False  # the sidebar keeps it behind Advanced, and breeding leaves it alone
+    bred: bool = False  # although it is advanced
 
     @property
     def choices(self) -> tuple[str, ...]:

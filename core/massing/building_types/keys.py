@@ -19,12 +19,23 @@ class TypeParams(HeightParams, frozen=True):
     top_setback: Annotated[
         float,
         about(
-            "How far the top floor steps back, in buildings of three floors or more", 0, 6, unit="m"
+            "How far the top floor steps back, in buildings of three floors or more",
+            0,
+            6,
+            unit="m",
+            advanced=True,
+            bred=True,
         ),
     ] = 0.0
     shops: Annotated[
         float,
-        about("Share of the buildings on main streets whose ground floor is commercial", 0, 1),
+        about(
+            "Share of the buildings on main streets whose ground floor is commercial",
+            0,
+            1,
+            advanced=True,
+            bred=True,
+        ),
     ] = 0.0
     main_street: Annotated[
         float,

@@ -46,7 +46,12 @@ class Mixed(TypeParams, tag="mixed", frozen=True):
     ] = 0.55
     type_layer: Annotated[
         str,
-        about("Layer that sets the density: houses where black, towers where white", kind="layer"),
+        about(
+            "Layer that sets the density: houses where black, towers where white",
+            kind="layer",
+            advanced=True,
+            bred=True,
+        ),
     ] = ""
     depth: Depths = (12.0, 12.0)
 

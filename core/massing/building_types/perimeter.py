@@ -43,6 +43,8 @@ class Perimeter(TypeParams, tag="perimeter", frozen=True):
             3,
             100,
             unit="m",
+            advanced=True,
+            bred=True,
         ),
     ] = 12.0
     opening: Annotated[
@@ -56,6 +58,8 @@ class Perimeter(TypeParams, tag="perimeter", frozen=True):
             0,
             1,
             when={"wings": ...},
+            advanced=True,
+            bred=True,
         ),
     ] = 0.0
 

@@ -61,7 +61,10 @@ class Slab(TypeParams, tag="slab", frozen=True):
     row_spacing: Annotated[
         float, about("Gap between two rows, as a share of the height of max_floors", 0.2, 5)
     ] = 0.8
-    end_gap: Annotated[float, about("Gap between the ends of two slabs", 3, 100, unit="m")] = 12.0
+    end_gap: Annotated[
+        float,
+        about("Gap between the ends of two slabs", 3, 100, unit="m", advanced=True, bred=True),
+    ] = 12.0
     front_setback: FrontSetback = 4.0
 
 

@@ -40,7 +40,15 @@ class Tower(TypeParams, tag="tower", frozen=True):
     tower_spacing: Annotated[float, about("Least gap between two towers", 6, 200, unit="m")] = 25.0
     podium_floors: Annotated[int, about("Floors of the podium; 0 for none", 0, 12)] = 3
     podium_step: Annotated[
-        float, about("How far a tower steps back from its podium's edge, at least", 0, 20, unit="m")
+        float,
+        about(
+            "How far a tower steps back from its podium's edge, at least",
+            0,
+            20,
+            unit="m",
+            advanced=True,
+            bred=True,
+        ),
     ] = 3.0
 
 

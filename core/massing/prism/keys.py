@@ -19,7 +19,9 @@ Depths = Annotated[
     tuple[float, float], about("Range of the houses' depths", 3, 100, unit="m", parse=as_range)
 ]
 FrontSetback = Annotated[float, about("From the street to the facade", 0, 100, unit="m")]
-SideSetback = Annotated[float, about("From a plot's other edges", 0.25, 100, unit="m")]
+SideSetback = Annotated[
+    float, about("From a plot's other edges", 0.25, 100, unit="m", advanced=True, bred=True)
+]
 
 
 def _parse_dice(value: Any) -> Any:

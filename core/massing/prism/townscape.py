@@ -89,16 +89,23 @@ class Townscape(keys.MassingParams, tag="townscape", frozen=True):
         _Range, about("Range of a terrace's turn from the street line", -30, 30, unit="°")
     ] = (-4.0, 4.0)
     block_angle_dice: DiceKey = (4, 6, 2)
-    alley_width: Annotated[float, about("Gap between two terraces", 0, 50, unit="m")] = 2.0
+    alley_width: Annotated[
+        float, about("Gap between two terraces", 0, 50, unit="m", advanced=True, bred=True)
+    ] = 2.0
     mixed_use: Annotated[float, about("Share of the houses that are not housing", 0, 1)] = 0.25
     use_dice: DiceKey = (4, 6, 2)
     edge_houses: Annotated[
-        bool, about("Also line the site's boundary, as if a street ran along it")
+        bool,
+        about(
+            "Also line the site's boundary, as if a street ran along it", advanced=True, bred=True
+        ),
     ] = True
     at_bends: Annotated[
         bool,
         about(
-            "Put a party wall at each bend of the street, as streets.method = dice has thrown them"
+            "Put a party wall at each bend of the street, as streets.method = dice has thrown them",
+            advanced=True,
+            bred=True,
         ),
     ] = False
     buildable: Buildable = True

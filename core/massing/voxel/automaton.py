@@ -27,10 +27,24 @@ class Automaton(FootprintParams, tag="automaton", frozen=True):
     rule_3d: Rule3d = "6114"
     neighbourhood_3d: Neighbourhood3d = "moore"
     passes: Annotated[
-        int, about("Steps on each floor; one repeats the floor below, more carve it", 1, 100)
+        int,
+        about(
+            "Steps on each floor; one repeats the floor below, more carve it",
+            1,
+            100,
+            advanced=True,
+            bred=True,
+        ),
     ] = 2
     cantilever: Annotated[
-        int, about("Cells that a floor may reach beyond a column standing on the ground", 0, 5)
+        int,
+        about(
+            "Cells that a floor may reach beyond a column standing on the ground",
+            0,
+            5,
+            advanced=True,
+            bred=True,
+        ),
     ] = 0
 
 

@@ -49,7 +49,10 @@ class FootprintParams(VoxelParams, frozen=True):
         ),
     ] = "7013"
     neighbourhood: Annotated[
-        NeighbourhoodName, about("Voting rule: all eight neighbours, the four sides, or a mask")
+        NeighbourhoodName,
+        about(
+            "Voting rule: all eight neighbours, the four sides, or a mask", advanced=True, bred=True
+        ),
     ] = "moore"
     mask: VotingMask = MOORE
     building_depth: Annotated[
@@ -57,10 +60,22 @@ class FootprintParams(VoxelParams, frozen=True):
         about("Keep land further than this from a block's edge free; 0 for none", 0, 500, unit="m"),
     ] = 0.0
     closed_frontage: Annotated[
-        float, about("Share of plots that must be built along the whole edge of the block", 0, 1)
+        float,
+        about(
+            "Share of plots that must be built along the whole edge of the block",
+            0,
+            1,
+            advanced=True,
+            bred=True,
+        ),
     ] = 0.0
     keep_free: Annotated[
-        bool, about("Once 3 × 3 cells are all empty, keep them free as a court or green")
+        bool,
+        about(
+            "Once 3 × 3 cells are all empty, keep them free as a court or green",
+            advanced=True,
+            bred=True,
+        ),
     ] = False
     rule_layer: RuleLayer = ""
     second_rule: SecondRule = "3011"

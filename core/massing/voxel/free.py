@@ -28,16 +28,19 @@ class Free(keys.VoxelParams, tag="free", frozen=True):
     rule_3d: keys.Rule3d = "6015"
     neighbourhood_3d: keys.Neighbourhood3d = "moore"
     mask: keys.VotingMask = MOORE
-    mask_below: Annotated[str, about("Cells of the floor below that get a vote", **_MASKED)] = (
-        CENTRE
-    )
-    mask_above: Annotated[str, about("Cells of the floor above that get a vote", **_MASKED)] = (
-        CENTRE
-    )
+    mask_below: Annotated[
+        str, about("Cells of the floor below that get a vote", **_MASKED, advanced=True, bred=True)
+    ] = CENTRE
+    mask_above: Annotated[
+        str, about("Cells of the floor above that get a vote", **_MASKED, advanced=True, bred=True)
+    ] = CENTRE
     generations: Annotated[int, about("Steps that the clusters grow for", 0, 200)] = 8
     seed_spacing: Annotated[int, about("Cells from one seed to the next", 3, 200)] = 6
-    seed_size: Annotated[int, about("Side of a seed, in cells", 1, 5)] = 3
-    gaps: Annotated[bool, about("Keep the cells free in which two clusters would meet")] = True
+    seed_size: Annotated[int, about("Side of a seed, in cells", 1, 5, advanced=True, bred=True)] = 3
+    gaps: Annotated[
+        bool,
+        about("Keep the cells free in which two clusters would meet", advanced=True, bred=True),
+    ] = True
     rule_layer: keys.RuleLayer = ""
     second_rule: keys.SecondRule = "6125"
 

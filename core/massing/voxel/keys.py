@@ -12,7 +12,8 @@ Rule3d = Annotated[
     about("Counting rule above the ground floor", kind="rule", parse=parse_rule, label="3D Rule"),
 ]
 Neighbourhood3d = Annotated[
-    NeighbourhoodName, about("Voting rule above the ground floor", label="3D Neighbourhood")
+    NeighbourhoodName,
+    about("Voting rule above the ground floor", label="3D Neighbourhood", advanced=True, bred=True),
 ]
 VotingMask = Annotated[
     str,
@@ -21,11 +22,18 @@ VotingMask = Annotated[
         kind="mask",
         parse=parse_mask,
         when={"neighbourhood": "mask", "neighbourhood_3d": "mask"},
+        advanced=True,
+        bred=True,
     ),
 ]
 RuleLayer = Annotated[
     str,
-    about("Layer that picks the second rule wherever it is lighter than mid-grey", kind="layer"),
+    about(
+        "Layer that picks the second rule wherever it is lighter than mid-grey",
+        kind="layer",
+        advanced=True,
+        bred=True,
+    ),
 ]
 SecondRule = Annotated[
     str,
@@ -34,6 +42,8 @@ SecondRule = Annotated[
         kind="rule",
         parse=parse_rule,
         when={"rule_layer": ...},
+        advanced=True,
+        bred=True,
     ),
 ]
 
@@ -42,7 +52,14 @@ class VoxelParams(HeightParams, frozen=True):
     """Of the methods that fill a lattice."""
 
     rear_height: Annotated[
-        float, about("Height of wings inside a block, as a share of the street front's", 0, 1)
+        float,
+        about(
+            "Height of wings inside a block, as a share of the street front's",
+            0,
+            1,
+            advanced=True,
+            bred=True,
+        ),
     ] = 0.7
     lattice: Annotated[
         Literal["fitted", "site"],

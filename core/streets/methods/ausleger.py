@@ -22,7 +22,11 @@ class Ausleger(keys.GrownParams, tag="ausleger", frozen=True):
 
     first: Annotated[
         Literal["streets", "plots"],
-        about("What comes first: streets, which plots then line, or plots, which then get lanes"),
+        about(
+            "What comes first: streets, which plots then line, or plots, which then get lanes",
+            advanced=True,
+            bred=True,
+        ),
     ] = "streets"
     plot_width: keys.PlotWidth = 20.0
     plot_depth: keys.PlotDepth = 25.0

@@ -37,7 +37,11 @@ class Cluster(SettlingParams, tag="cluster", frozen=True):
 
     combine: Annotated[
         Literal["none", "ausleger", "raster"],
-        about("Make the plots larger, and open each up with cul-de-sacs or with a raster"),
+        about(
+            "Make the plots larger, and open each up with cul-de-sacs or with a raster",
+            advanced=True,
+            bred=True,
+        ),
     ] = "none"
     block_size: plan.BlockSize = (52.0, 38.0)
     width_main: keys.MainWidth = 11.0

@@ -45,7 +45,12 @@ class Plan(StreetParams, tag="plan", frozen=True):
     angle: Annotated[float, about("Anticlockwise turn of the streets", -360, 360, unit="°")] = 0.0
     align: Annotated[
         bool,
-        about("Measure the angle from the site's long edges, not from east", label="Follow Site"),
+        about(
+            "Measure the angle from the site's long edges, not from east",
+            label="Follow Site",
+            advanced=True,
+            bred=True,
+        ),
     ] = True
     irregularity: Annotated[
         float, about("How far streets stray from the grid", 0, 1, when={"pattern": "irregular"})

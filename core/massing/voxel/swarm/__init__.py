@@ -36,7 +36,9 @@ class Swarm(VoxelParams, tag="swarm", frozen=True):
     cluster_size: Annotated[
         float, about("From one cluster of stacks to the next", 10, 1000, unit="m")
     ] = 70.0
-    agents: Annotated[float, about("Members of the swarm on each hectare", 0.1, 200)] = 40.0
+    agents: Annotated[
+        float, about("Members of the swarm on each hectare", 0.1, 200, advanced=True, bred=True)
+    ] = 40.0
     flight: Annotated[int, about("Steps that the swarm flies for", 0, 5000)] = 100
 
 

@@ -16,17 +16,42 @@ class Adaptive(keys.GrownParams, tag="adaptive", frozen=True):
         False
     )
     houses_weight: Annotated[
-        float, about("Weight of the number of houses, as its exponent in the fitness", 0.1, 10)
+        float,
+        about(
+            "Weight of the number of houses, as its exponent in the fitness",
+            0.1,
+            10,
+            advanced=True,
+            bred=True,
+        ),
     ] = 1.0
     straightness_weight: Annotated[
-        float, about("Weight of direct ways between lots, as an exponent in the fitness", 0, 10)
+        float,
+        about(
+            "Weight of direct ways between lots, as an exponent in the fitness",
+            0,
+            10,
+            advanced=True,
+            bred=True,
+        ),
     ] = 1.0
     length_weight: Annotated[
-        float, about("Penalty for street length, as an exponent in the fitness; 0 ignores it", 0, 2)
+        float,
+        about(
+            "Penalty for street length, as an exponent in the fitness; 0 ignores it",
+            0,
+            2,
+            advanced=True,
+            bred=True,
+        ),
     ] = 0.0
     acceptance: Annotated[
         Literal["deterministic", "stochastic"],
-        about("Whether changes for the worse are never accepted, or sometimes and ever less often"),
+        about(
+            "Whether changes for the worse are never accepted, or sometimes and ever less often",
+            advanced=True,
+            bred=True,
+        ),
     ] = "stochastic"
     cycles: Annotated[
         int,
@@ -34,7 +59,11 @@ class Adaptive(keys.GrownParams, tag="adaptive", frozen=True):
     ] = 150
     start: Annotated[
         Literal["seed", "plan", "vernetzer", "cluster", "ausleger", "dla"],
-        about("Grow from a seed cell or the site's sketch, or improve another method's streets"),
+        about(
+            "Grow from a seed cell or the site's sketch, or improve another method's streets",
+            advanced=True,
+            bred=True,
+        ),
     ] = "seed"
     junction_spacing: Annotated[
         float, about("Least distance between two junctions", 0, 500, unit="m", advanced=True)
