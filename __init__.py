@@ -76,9 +76,9 @@ def register() -> None:
         if not __name__.startswith("bl_ext."):
             raise
         raise ImportError(
-            f"Urban Massing cannot load its libraries ({error}). Its zips have wheels for Python "
-            f"3.11 and 3.13; this Blender runs {sys.version.split()[0]} on {sys.platform}. Install "
-            "the zip for your platform in a Blender from blender.org."
+            f"Urban Massing cannot load its libraries ({error}). This Blender runs Python "
+            f"{sys.version.split()[0]} on {sys.platform}. Remove the extension, and install the "
+            "zip that has this platform and Python in its name; there are zips for 3.11 and 3.13."
         ) from error
     finally:
         if collecting:

@@ -1,4 +1,7 @@
-"""Build the extension's zip with its wheels, and have Blender's own validator check it."""
+"""Build the extension's zips with their wheels, and have Blender's own validator check them.
+
+There is one for each platform and Python, since Blender 4.2.0 cannot choose between wheels.
+"""
 
 import argparse
 import importlib.util
@@ -27,6 +30,11 @@ CONTENT = (
 # Each Python that a supported Blender has, with the oldest numpy that it comes with.
 NUMPY = {"3.11": "1.24.3", "3.13": "2.2.4"}
 SHIPPED_WITH_BLENDER = ("numpy", "certifi", "requests", "urllib3", "idna", "charset_normalizer")
+# Blender wants wheels unmodified. These two also come without their optional compiled parts, which
+# weigh 10 MB on Linux.
+PURE = ("ezdxf", "fonttools")
+FIRST_ON_3_13 = "5.1.0"  # of the builds from blender.org; Linux distributions were there earlier
+MOST_BYTES = 180_000_000
 TAGS = {
     "linux-x64": [
         f"manylinux{glibc}_x86_64" for glibc in ("_2_28", "_2_27", "_2_24", "_2_17", "2014")
@@ -48,23 +56,34 @@ def this_platform() -> str:
     return f"{system}-{'arm64' if platform.machine().lower() in ('arm64', 'aarch64') else 'x64'}"
 
 
-def resolve(target: str, python: str, pins: list[str]) -> list[str]:
+def resolve(target: str, python: str) -> list[str]:
     """Exact versions, from uv: pip would judge markers by this machine and not by the target."""
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     command = [sys.executable, "-m", "uv", "pip", "compile", "-", "--only-binary=:all:"]
     command += ["-q", "--no-header", "--no-annotate", f"--python={sys.executable}"]
     command += [f"--python-version={python}", f"--python-platform={TRIPLES[target]}"]
-    wanted = "\n".join([*project["dependencies"], *pins, f"numpy=={NUMPY[python]}"])
+    wanted = "\n".join([*project["dependencies"], f"numpy=={NUMPY[python]}"])
     env = os.environ | {"MACOSX_DEPLOYMENT_TARGET": "14.0"}
     return subprocess.check_output(command, input=wanted, text=True, env=env).split()
 
 
-def fetch_wheels(target: str, python: str, pins: list[str], folder: Path) -> list[Path]:
-    command = [sys.executable, "-m", "pip", "download", "-q", "--only-binary=:all:", "--no-deps"]
-    command += [f"--dest={folder}", f"--python-version={python}"]
-    command += [f"--platform={tag}" for tag in TAGS[target]]
-    subprocess.run([*command, *resolve(target, python, pins)], check=True)
-    return [w for w in folder.glob("*.whl") if w.name.split("-")[0] not in SHIPPED_WITH_BLENDER]
+def fetch_wheels(target: str, python: str, folder: Path) -> list[Path]:
+    pins = {pin.partition("==")[0].replace("-", "_"): pin for pin in resolve(target, python)}
+    for name in SHIPPED_WITH_BLENDER:
+        pins.pop(name, None)
+    pure = [pins.pop(name) for name in PURE]
+    for wanted, tags in ((pure, ["any"]), (pins.values(), TAGS[target])):
+        command = [sys.executable, "-m", "pip", "download", "-q", "--only-binary=:all:"]
+        command += ["--no-deps", f"--dest={folder}", f"--python-version={python}"]
+        subprocess.run([*command, *(f"--platform={tag}" for tag in tags), *wanted], check=True)
+    return sorted(folder.glob("*.whl"))
+
+
+def versions(target: str, python: str) -> dict[str, str]:
+    """The manifest's keys by which Blender refuses a zip that is made for another Python."""
+    if python == "3.11":
+        return {"blender_version_max": FIRST_ON_3_13}
+    return {} if target.startswith("linux") else {"blender_version_min": FIRST_ON_3_13}
 
 
 def validate(archive: Path) -> None:
@@ -76,26 +95,24 @@ def validate(archive: Path) -> None:
     subprocess.run([sys.executable, validator, "validate", archive], check=True)
 
 
-def build(target: str, pythons: list[str], folder: Path) -> Path:
+def build(target: str, python: str, folder: Path) -> Path:
     manifest = tomllib.loads((ROOT / "blender_manifest.toml").read_text())
+    name = f"{manifest['id']}-{manifest['version']}-{target}-py{python}.zip"
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
-        wheels: dict[str, Path] = {}
-        for python in sorted(pythons):
-            # Blender cannot choose between two pure-Python wheels, so the oldest Python decides.
-            pins = ["==".join(w.name.split("-")[:2]) for w in wheels.values() if "-any." in w.name]
-            fetched = fetch_wheels(target, python, pins, Path(scratch, python))
-            wheels |= {f"wheels/{wheel.name}": wheel for wheel in fetched}
-        manifest |= {"platforms": [target], "wheels": sorted(f"./{name}" for name in wheels)}
-        archive = Path(scratch, f"{manifest['id']}-{manifest['version']}-{target}.zip")
+        wheels, archive = fetch_wheels(target, python, Path(scratch)), Path(scratch, name)
+        manifest |= {"platforms": [target], "wheels": [f"./wheels/{own.name}" for own in wheels]}
         with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as zipped:
+            manifest |= versions(target, python)
             zipped.writestr("blender_manifest.toml", tomli_w.dumps(manifest))
             for path in sorted(p for pattern in CONTENT for p in ROOT.glob(pattern) if p.is_file()):
                 zipped.write(path, path.relative_to(ROOT))
-            for name, wheel in sorted(wheels.items()):
-                zipped.write(wheel, name, zipfile.ZIP_STORED)
+            for wheel in wheels:
+                zipped.write(wheel, f"wheels/{wheel.name}", zipfile.ZIP_STORED)
+        if (size := archive.stat().st_size) >= MOST_BYTES:
+            sys.exit(f"{name} has {size / 1e6:.0f} MB, and must stay under {MOST_BYTES / 1e6:.0f}.")
         validate(archive)
-        return archive.replace(folder / archive.name)
+        return archive.replace(folder / name)
 
 
 def main() -> None:
@@ -107,7 +124,9 @@ def main() -> None:
     for target in args.platform or [this_platform()]:
         if target not in TAGS:
             parser.error(f"there is no build for {target}; choose one with --platform")
-        print(build(target, args.python, args.output))
+        for python in args.python:
+            archive = build(target, python, args.output)
+            print(f"{archive}  {archive.stat().st_size / 1e6:.0f} MB")
 
 
 if __name__ == "__main__":

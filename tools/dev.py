@@ -4,6 +4,7 @@
     python tools/dev.py test [PYTEST ARGUMENTS]
     python tools/dev.py lint
     python tools/dev.py oldest [PYTEST ARGUMENTS]       on the oldest versions that we declare
+    python tools/dev.py setup                           all environments now
     python tools/dev.py run SCRIPT [ARGUMENTS]
 
 Needs only Python 3.8 or later, with pip.
@@ -17,13 +18,13 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 # bpy 4.5 LTS is built for 3.11, and bpy 5.2 LTS for 3.13.
 PYTHON = os.environ.get("URBAN_MASSING_PYTHON", "3.11")
 OLDEST_PYTHON = "3.11"
+EXTRAS = {".venv": "render,test", ".venv-lint": "lint", ".venv-oldest": None}
 PARALLEL_TESTS = "-m", "pytest", "-n", "auto", "--dist", "worksteal"
 
 
@@ -37,47 +38,68 @@ def program(folder: Path, name: str) -> Path:
     return folder / ("Scripts" if os.name == "nt" else "bin") / name
 
 
-def create(folder: Path, python: str) -> None:
-    if f"{sys.version_info[0]}.{sys.version_info[1]}" == python:
-        venv.create(folder, clear=True, with_pip=True, symlinks=os.name != "nt")
-        return
-    # uv finds the right Python on this machine, or else fetches it.
-    with tempfile.TemporaryDirectory() as scratch:
-        run(sys.executable, "-m", "pip", "install", "-q", "--target", scratch, "uv", quiet=True)
-        uv = next(Path(scratch).glob("*/uv.exe" if os.name == "nt" else "bin/uv"))
-        run(uv, "venv", "--clear", "--seed", "--no-project", "-p", python, folder, quiet=True)
+def uv() -> Path:
+    """It installs several times as fast as pip, and shares files between environments."""
+    folder, name = ROOT / ".venv-uv", "uv.exe" if os.name == "nt" else "uv"
+    if not any(folder.glob(f"*/{name}")):
+        run(sys.executable, "-m", "pip", "install", "-qU", "--target", folder, "uv", quiet=True)
+    return next(folder.glob(f"*/{name}"))
 
 
-def install_oldest(python: Path) -> None:
+def find_python(version: str) -> object:
+    """This one, one on the PATH or one from micromamba; or else the version, for uv to fetch."""
+    if f"{sys.version_info[0]}.{sys.version_info[1]}" == version:
+        return sys.executable
+    found = shutil.which(f"python{version}")
+    # A version manager leaves stand-ins for the versions that are not switched on.
+    if found and not subprocess.run([found, "-V"], capture_output=True).returncode:
+        return found
+    folder = ROOT / f".venv-python{version}"
+    python = folder / ("python.exe" if os.name == "nt" else "bin/python")
+    if not python.exists() and shutil.which("micromamba"):
+        source = "--override-channels", "-c", "conda-forge"
+        run("micromamba", "create", "-qy", "-p", folder, *source, f"python={version}", quiet=True)
+    return python if python.exists() else version
+
+
+def create(folder: Path, version: str) -> None:
+    options = "-q", "--clear", "--seed", "--no-project"
+    run(uv(), "venv", *options, "-p", find_python(version), folder, quiet=True)
+
+
+def install(folder: Path, *wanted: object, compiled: bool = sys.dont_write_bytecode) -> None:
+    """Python compiles what it imports once, unless it is told to keep no byte code."""
+    options = ["-q", "-p", program(folder, "python"), *["--compile-bytecode"] * compiled]
+    run(uv(), "pip", "install", *options, *wanted, cwd=ROOT, quiet=True)
+
+
+def install_oldest(folder: Path) -> None:
     """Each dependency at its lower bound in pyproject.toml, and no bpy, which would raise numpy."""
-    tools = "uv", "hypothesis", "pytest", "pytest-xdist"
-    run(python, "-m", "pip", "install", "-q", *tools, quiet=True)
-    uv = python, "-m", "uv", "pip", "install", "-q", "--python", python
+    install(folder, "hypothesis", "pytest", "pytest-xdist")
     lowest = "--resolution=lowest-direct", "--only-binary=:all:", "--reinstall"
-    run(*uv, *lowest, "-r", "pyproject.toml", cwd=ROOT, quiet=True)
-    run(*uv, "--no-deps", "-e", ".", cwd=ROOT, quiet=True)
+    install(folder, *lowest, "-r", "pyproject.toml")
+    install(folder, "--no-deps", "-e", ".")
 
 
-def environment(name: str, extras: str = "", oldest: bool = False) -> Path:
+def environment(name: str) -> Path:
     """The folder of an environment that matches pyproject.toml."""
-    folder, version = ROOT / name, OLDEST_PYTHON if oldest else PYTHON
-    stamp = folder / "installed"
+    folder, extras = ROOT / name, EXTRAS[name]
+    stamp, version = folder / "installed", PYTHON if extras else OLDEST_PYTHON
     inputs = (ROOT / "pyproject.toml").read_bytes() + f"{ROOT} {version}".encode()
     wanted = hashlib.sha256(inputs).hexdigest()
     if not stamp.exists() or stamp.read_text() != wanted:
-        print(f"Installing into {name}; the first time takes a few minutes.", file=sys.stderr)
+        print(f"Installing into {name}; the first time takes a minute or two.", file=sys.stderr)
         create(folder, version)
-        python = program(folder, "python")
-        if oldest:
-            install_oldest(python)
+        if extras:
+            install(folder, "-e", f".[{extras}]")
         else:
-            run(python, "-m", "pip", "install", "-q", "-e", f".[{extras}]", cwd=ROOT, quiet=True)
+            install_oldest(folder)
         stamp.write_text(wanted)
     return folder
 
 
 def lint() -> None:
-    folder = environment(".venv-lint", "lint")
+    folder = environment(".venv-lint")
     run(program(folder, "ruff"), "check", cwd=ROOT)
     run(program(folder, "ruff"), "format", "--check", cwd=ROOT)
     run(program(folder, "lint-imports"), "--no-cache", "--no-logo", cwd=ROOT)
@@ -92,16 +114,19 @@ def lint() -> None:
 def main(task: str = "--help", *rest: str) -> None:
     if task in ("-h", "--help"):
         print(__doc__)
+    elif task == "setup":
+        for name in EXTRAS:
+            environment(name)
     elif task == "lint":
         lint()
     elif task == "oldest":
-        python = program(environment(".venv-oldest", oldest=True), "python")
+        python = program(environment(".venv-oldest"), "python")
         # The readers too, since they lean most on their libraries' versions.
         chosen = "-m", "not install", "tests/tools/test_oldest.py", "tests/core/io/read"
         quiet = "-W", "ignore::DeprecationWarning"  # old libraries use much that is deprecated now
         run(python, *PARALLEL_TESTS, *chosen, *quiet, *rest, cwd=ROOT)
     else:
-        python = program(environment(".venv", "render,test"), "python")
+        python = program(environment(".venv"), "python")
         if task == "test":
             run(python, *PARALLEL_TESTS, *rest, cwd=ROOT)
         elif task == "run":

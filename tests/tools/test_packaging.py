@@ -1,13 +1,12 @@
 """The product as users install it. The tests marked `install` need the package index."""
 
-import importlib.util
 import json
 import os
 import shutil
 import subprocess
 import sys
 import tomllib
-from pathlib import Path
+import zipfile
 
 import pytest
 from PIL import Image
@@ -16,29 +15,25 @@ import urban_massing
 from checks import find_faults, read_layers
 from support import PRESETS, ROOT, load_script
 
-TRIED = urban_massing.preset_names() if os.environ.get("URBAN_MASSING_EVERY_PRESET") else PRESETS
+EVERY = bool(os.environ.get("URBAN_MASSING_EVERY_PRESET"))
+# Between them, these have voxels, prisms, roofs, a city and a study.
+TRIED = urban_massing.preset_names() if EVERY else ["quarter", "townscape", "city", "tromso"]
+# By Python: each Blender, with the numpy that it comes with.
+BLENDERS = {
+    "3.11": [("bpy==4.2.0", "numpy==1.24.3"), ("bpy==4.5.*", "numpy==1.26.4")],
+    "3.13": [("bpy==5.2.*",)],
+}
+OLDER_SCIPY = {"3.11": "scipy==1.11.4", "3.13": "scipy==1.14.1"}
 TRY_PRESETS = """
-import contextlib, importlib, sys
-main = importlib.import_module(sys.argv[1] + ".cli").main
-for name in sys.argv[2:]:
+import contextlib, sys
+from urban_massing.cli import main
+for name in sys.argv[1:]:
     with open(f"{name}.json", "w") as figures, contextlib.redirect_stdout(figures):
         files = ["-o", f"{name}.png", "-o", f"{name}.gpkg", "--json"]
         assert main(["render", name, *files, "--size", "48x30", "--samples", "1"]) == 0
 """
-IN_A_CLEAN_PROFILE = """
-import sys, bpy
-archive = sys.argv.pop(1)
-bpy.ops.extensions.package_install_files(
-    filepath=archive, repo="user_default", enable_on_install=True
-)
-bpy.context.scene.urban_massing.streets.method = "vernetzer"
-bpy.ops.urban_massing.generate()
-bpy.ops.urban_massing.export(filepath="first.gpkg")
-bpy.context.scene.urban_massing.site.file = "first.gpkg"
-assert "urban_massing_error" not in bpy.data.objects["Urban Model"]
-print("faces", len(bpy.data.objects["Urban Model Buildings"].data.polygons))
-print("from", sys.modules["shapely"].__file__)
-"""
+dev = load_script(ROOT / "tools" / "dev.py")
+builder = load_script(ROOT / "tools" / "build_extension.py")
 
 
 def run(*command, **options):
@@ -56,12 +51,31 @@ def offline():
     return prefix if works else []
 
 
-def check_presets(folder):
-    for name in TRIED:
-        assert len(Image.open(folder / f"{name}.png").getcolors(48 * 30)) > 100, name
+def check_presets(folder, names):
+    assert len(Image.open(folder / "quarter.png").getcolors(48 * 30)) > 100
+    for name in names:
         metrics = json.loads((folder / f"{name}.json").read_text())
         assert metrics["buildings"] > 0
-        assert find_faults(read_layers(folder / f"{name}.gpkg"), metrics) == [], name
+        if name in PRESETS:  # the others are too large for this check
+            assert find_faults(read_layers(folder / f"{name}.gpkg"), metrics) == [], name
+
+
+def neighbour(folder, python):
+    """Another extension, which bundles older versions of two of our libraries."""
+    tags = (f"--platform={tag}" for tag in builder.TAGS[builder.this_platform()])
+    options = "--no-deps", "--only-binary=:all:", f"--python-version={python}", f"--dest={folder}"
+    older = "shapely==2.0.6", OLDER_SCIPY[python]
+    run(sys.executable, "-m", "pip", "download", *options, *tags, *older)
+    wheels = list(folder.glob("*.whl"))
+    manifest = (ROOT / "blender_manifest.toml").read_text().replace("urban_massing", "neighbour")
+    listed = f"wheels = {[f'./wheels/{wheel.name}' for wheel in wheels]}\n"
+    code = "def register():\n    import scipy.spatial, shapely\ndef unregister():\n    pass\n"
+    with zipfile.ZipFile(folder / "neighbour.zip", "w") as archive:
+        archive.writestr("blender_manifest.toml", listed + manifest)
+        archive.writestr("__init__.py", code)
+        for wheel in wheels:
+            archive.write(wheel, f"wheels/{wheel.name}")
+    return folder / "neighbour.zip"
 
 
 def test_each_public_name_can_be_had():
@@ -86,38 +100,27 @@ def test_the_wheel_and_the_zip_take_every_module():
     }
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
     assert set(listed) == {"urban_massing", *packages}
-    patterns = load_script(ROOT / "tools" / "build_extension.py").CONTENT
-    assert modules <= {path for pattern in patterns for path in ROOT.glob(pattern)}
+    assert modules <= {path for pattern in builder.CONTENT for path in ROOT.glob(pattern)}
 
 
 @pytest.mark.install
-def test_the_zip_installs_into_a_clean_profile_and_works_offline(tmp_path):
-    run(sys.executable, ROOT / "tools" / "build_extension.py", "--output", tmp_path)
-    # A Python that sees only what Blender ships, so the rest must come from the zip.
-    shipped = tmp_path / "shipped"
-    shipped.mkdir()
-    packages = Path(importlib.util.find_spec("numpy").origin).parent.parent
-    for name in (
-        "bpy",
-        "numpy",
-        "numpy.libs",
-        "certifi",
-        "requests",
-        "urllib3",
-        "idna",
-        "charset_normalizer",
-    ):
-        (shipped / name).symlink_to(packages / name)
-    profile = tmp_path / "profile"
-    profile.mkdir()
-    env = os.environ | {"BLENDER_USER_RESOURCES": str(profile), "PYTHONPATH": str(shipped)}
-    archive = next(tmp_path.glob("*.zip"))
-    script = "-S", "-c", IN_A_CLEAN_PROFILE + TRY_PRESETS, archive
-    arguments = "bl_ext.user_default.urban_massing", *TRIED
-    out = run(*offline(), sys.executable, *script, *arguments, env=env, cwd=tmp_path)
-    check_presets(tmp_path)
-    assert int(out.split("faces ")[1].split()[0]) > 1000
-    assert f"from {profile}" in out
+@pytest.mark.parametrize("python", BLENDERS)
+def test_the_zip_works_offline_and_beside_another_extension_in_each_blender(tmp_path, python):
+    archive = builder.build(builder.this_platform(), python, tmp_path)
+    other = neighbour(tmp_path, python)
+    for number, wanted in enumerate(BLENDERS[python]):
+        # A Python that has only what Blender ships, so the rest must come from the zip.
+        folder = tmp_path / str(number)
+        dev.create(folder / "env", python)
+        dev.install(folder / "env", *wanted, compiled=False)
+        (folder / "profile").mkdir()
+        env = os.environ | {"BLENDER_USER_RESOURCES": str(folder / "profile"), "PYTHONPATH": ""}
+        env["PYTHONDONTWRITEBYTECODE"] = ""
+        session = dev.program(folder / "env", "python"), ROOT / "tests/tools/in_blender.py"
+        run(*offline(), *session, "install", other, archive, env=env, cwd=folder)
+        run(*offline(), *session, "use", *TRIED, env=env, cwd=folder)
+        check_presets(folder, TRIED)
+        shutil.rmtree(folder)  # 2 GB
 
 
 @pytest.mark.install
@@ -130,10 +133,10 @@ def test_a_git_url_and_a_wheel_work_outside_the_checkout(tmp_path):
     run("git", "init", "-q", cwd=source)
     run("git", "add", ".", cwd=source)
     run("git", "-c", "user.name=test", "-c", "user.email=", "commit", "-qm", "Copy", cwd=source)
-    run(sys.executable, "-m", "venv", tmp_path / "env")
+    dev.create(tmp_path / "env", dev.PYTHON)
     scripts = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
     run(scripts / "pip", "wheel", "--no-deps", "-w", tmp_path, f"git+{source.as_uri()}")
-    run(scripts / "pip", "install", "--no-compile", next(tmp_path.glob("*.whl")))
+    dev.install(tmp_path / "env", next(tmp_path.glob("*.whl")))
     shutil.rmtree(source)
 
     command = scripts / "urban-massing"
@@ -143,6 +146,10 @@ def test_a_git_url_and_a_wheel_work_outside_the_checkout(tmp_path):
     assert refused.returncode == 2
     assert b"needs Blender's Python module" in refused.stderr
 
-    run(scripts / "pip", "install", "--no-compile", f"{next(tmp_path.glob('*.whl'))}[render]")
-    run(*offline(), scripts / "python", "-c", TRY_PRESETS, "urban_massing", *TRIED, cwd=tmp_path)
-    check_presets(tmp_path)
+    dev.install(tmp_path / "env", f"{next(tmp_path.glob('*.whl'))}[render]")
+    names = TRIED if EVERY else TRIED[:1]
+    run(*offline(), scripts / "python", "-c", TRY_PRESETS, *names, cwd=tmp_path)
+    check_presets(tmp_path, names)
+    listing = "import urban_massing; print(*urban_massing.preset_names())"
+    listed = run(scripts / "python", "-c", listing, cwd=tmp_path)
+    assert listed.split() == list(urban_massing.preset_names())

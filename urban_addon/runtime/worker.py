@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import bpy
 
+from ...core.errors import InputError
+from ...core.lazy import shapely
 from ...core.stage.job import Task, Watcher
 from ..scene import state
 from ..viewport.search_overlay import Overlay
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 __all__ = ["Task", "Work", "has_window", "redraw", "stop", "windows"]
 
 POLL = 0.02  # seconds between two looks at the worker
+OLDEST_SHAPELY = 2, 1
 _CORE = __name__.replace("urban_addon.runtime.worker", "core")
 # What reading a first result would load in one go. They load one by one while the worker starts.
 _NEEDED = ("numpy", "shapely", f"{_CORE}.analysis.study", f"{_CORE}.pipeline.generate")
@@ -37,6 +40,16 @@ def process() -> "Worker":
     from ...core.worker.process import Worker
 
     return Worker()
+
+
+def _check_shapely() -> None:
+    """Blender installs the newest of the extensions' wheels, but cannot unload an older one."""
+    if tuple(map(int, shapely.__version__.split(".")[:2])) < OLDEST_SHAPELY:
+        raise InputError(
+            f"Another add-on has loaded shapely {shapely.__version__}, which is too old for Urban "
+            f"Massing. Restart Blender. If this message stays, disable the add-on that brings "
+            f"{shapely.__path__[0]}."
+        )
 
 
 def _attend() -> float | None:
@@ -90,6 +103,7 @@ class Work:
     def result(self) -> Any:
         """Waits for it."""
         self.done(None)
+        _check_shapely()
         return self._call.result()
 
     def show(self, scene: bpy.types.Scene) -> None:
