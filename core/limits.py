@@ -20,6 +20,7 @@ MAX_OBJECTS = 10_000  # of a model that is split by building
 MAX_FRAMES = 10_000
 MAX_ANIMATED_CELLS = 500_000
 MAX_VARIANTS = 5_000  # their pictures are all in one page
+MAX_NOISE_RECEIVERS = 250_000  # each keeps about a hundred paths
 MAX_LAYERS = 32
 MAX_PIXELS = 64_000_000
 MAX_SITE_SPAN = 50_000  # metres

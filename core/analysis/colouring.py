@@ -32,9 +32,10 @@ def analyse(model: Model, *studies: str) -> dict[str, Any]:
     "sun" gives hours of direct sun in a day on ground, roofs and facades, and what the neighbours
     lose. "shelter" gives the share of the wind that is blocked at head height, from 0 to 1.
     "footfall" compares places by the steps of simulated walkers, where 1 is the mean. "use" gives
-    m² of floor area by use. "daylight" gives the vertical sky component in percent. The recipe's
-    `[climate]` and `[analysis]` set the dates, the wind and the spacing of samples;
-    docs/climate.md lists every figure.
+    m² of floor area by use. "daylight" gives the vertical sky component in percent, and
+    "noise" the Lden of road traffic in dB. The recipe's `[climate]` and `[analysis]` set the
+    dates, the wind, the traffic and the spacing of samples; docs/climate.md and
+    docs/studies.md list every figure.
 
     Raises `InputError` for a name that is no study.
     """

@@ -2,7 +2,9 @@
 
 import os
 from collections.abc import Sequence
+from functools import cached_property
 
+from ..climate.sky import Sky
 from ..geometry.arrays import Floats, Mask
 from ..geometry.ray_casting import Solids
 from ..lazy import np
@@ -14,10 +16,16 @@ class Obstacles(Solids):
     """Closed meshes that rays are cast at. Points are (n, 3), in metres."""
 
     def __init__(self, meshes: Sequence[Mesh]) -> None:
-        self.corners = np.concatenate(
-            [np.empty((0, 3, 3)), *(m.vertices[m.triangles[0]] for m in meshes)]
-        )
-        super().__init__(self.corners)
+        corners = (mesh.vertices.take(mesh.triangles[0], axis=0) for mesh in meshes)
+        super().__init__(np.concatenate([np.empty((0, 3, 3)), *corners]))
+
+    def blocked(self, points: Floats, direction: Floats) -> Mask:
+        """Whether a ray from each point meets a mesh."""
+        return self.faces.blocked(points, direction)
+
+    @cached_property
+    def sky(self) -> Sky:
+        return Sky(self.corners, self)
 
     def open_to(
         self, points: Floats, normals: Floats, directions: Floats, weights: Floats, job: Job
@@ -30,11 +38,11 @@ class Obstacles(Solids):
         """
         from concurrent.futures import ThreadPoolExecutor
 
-        points, normals = points.astype(np.float32), normals.astype(np.float32)
+        points, normals, faces = points.astype(np.float32), normals.astype(np.float32), self.faces
 
         def clear(direction: Floats) -> Mask:
             facing: Mask = np.einsum("ij,j->i", normals, direction.astype(np.float32)) > 1e-6
-            facing[facing] = ~self.blocked(points.compress(facing, axis=0), direction)
+            facing[facing] = ~faces.blocked(points.compress(facing, axis=0), direction)
             return facing
 
         total, workers = np.zeros(len(points)), ThreadPoolExecutor(os.cpu_count())

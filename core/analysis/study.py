@@ -14,8 +14,9 @@ from ..model import Model
 from ..model.buildings import USES
 from ..model.weather import HEAD_HEIGHT, WAKES
 from ..stage.job import Job
+from .changes import Change, shared_ends
 from .footfall import footfall
-from .patches import Patches, ground_patches, surface_patches
+from .patches import UPRIGHT, Patches, ground_patches, storeyed, surface_patches, wall_patches
 from .rays import Obstacles
 
 Result = TypeVar("Result")
@@ -41,7 +42,10 @@ class Samples:
 
     @property
     def upright(self) -> Mask:
-        return np.abs(self.patches.normals[:, 2]) < 0.05
+        return np.abs(self.patches.normals[:, 2]) < UPRIGHT
+
+    def __getitem__(self, chosen: Mask) -> "Samples":
+        return Samples(self.patches[chosen], self.exposed[chosen], self.values[chosen])
 
     def filled(self) -> "Samples":
         """Patches that reach out from under a building show the nearest open ground's value."""
@@ -67,6 +71,7 @@ class Study:
         wanted = min(model.analysis.spacing, round(site.boundary.area**0.5 / 10, 1))
         self.spacing = max(wanted, round(float(surface / MOST_SAMPLES) ** 0.5, 1))
         self._results: dict[Callable[..., Any], Any] = {}
+        self._changes: dict[tuple[Obstacles, Obstacles], Change] = {}
 
     def once(self, work: "Callable[[Study], Result]") -> Result:
         """`work(self)`, which figures, colours and files then share."""
@@ -77,12 +82,18 @@ class Study:
 
     @cached_property
     def context(self) -> Mesh:
-        return context_mesh(self.model.site)
+        site = self.model.site
+        return self.job.cache.whole("study context", site, lambda: context_mesh(site), kept=1)
 
     @cached_property
     def terrain(self) -> list[Mesh]:
         site = self.model.site
-        return [draped(site.extent, {}, site.ground_at)] if site.terrain else []
+        return self.job.cache.whole(
+            "study terrain",
+            site,
+            lambda: [draped(site.extent, {}, site.ground_at)] if site.terrain else [],
+            kept=1,
+        )
 
     @cached_property
     def obstacles(self) -> Obstacles:
@@ -94,15 +105,41 @@ class Study:
 
     def ground_samples(self, spacing: float) -> tuple[Samples, Mask]:
         """The site's ground, with values of 0; and which cells of its grid the patches are."""
+        place = self.model.site, spacing
+        patches, cells = self.job.cache.whole("ground patches", place, lambda: self._laid(spacing))
+        return self._samples(patches, self.obstacles), cells
+
+    def walls(self, spacing: float) -> Patches:
+        """The new buildings' walls. After an edit, only its own faces are cut again."""
+        faces = storeyed(self.buildings)
+        kept: list[tuple[Floats, Patches]] = self.job.cache.whole("wall patches", spacing, list)
+        known, old = kept[0] if kept else (faces.corners[:0], faces[:0])
+        head, tail = shared_ends(known, faces.corners)
+        # Here a patch's `face` is its place among the `faces`.
+        middle = Patches(faces.corners, np.arange(len(faces.face)))[head : len(faces.face) - tail]
+        first, last = np.searchsorted(old.face, [head, len(known) - tail])
+        parts = old[:first], wall_patches(middle, spacing), old[last:]
+        numbers = parts[0].face, parts[1].face, parts[2].face + len(faces.face) - len(known)
+        walls = Patches.joined(parts, np.concatenate(numbers))
+        kept[:] = [(faces.corners, walls)]
+        return walls.on(faces.face[walls.face])
+
+    def change(self, old: Obstacles, new: Obstacles) -> Change:
+        """Between the obstacles of an earlier study and of this one."""
+        if (old, new) not in self._changes:
+            self._changes[old, new] = Change.between(old, new)
+        return self._changes[old, new]
+
+    def _laid(self, spacing: float) -> tuple[Patches, Mask]:
         site = self.model.site
         patches, cells = ground_patches(site.boundary, spacing)
         if site.terrain:
             plan, ceiling = patches.corners[..., :2].reshape(-1, 2), site.terrain.values.max() + 9
-            heights = Obstacles(self.terrain).heights(plan, ceiling)
+            heights = Obstacles(self.terrain).faces.heights(plan, ceiling)
             heights = np.where(np.isnan(heights), site.ground_at(plan), heights)
             # Clear of the creases in the terrain's facets.
             patches.corners[..., 2] = heights.reshape(-1, 4) + 0.05 * spacing
-        return self._samples(patches, self.obstacles), cells
+        return patches, cells
 
     def _samples(self, patches: Patches, obstacles: Obstacles) -> Samples:
         return Samples(patches, ~obstacles.contain(patches.points), np.zeros(len(patches.face)))
@@ -156,8 +193,7 @@ class Study:
         """One figure of the shelter's `by_use`, without the rays that the others need."""
         ground = self._ground[0]
         near = self._beside[use] & ground.exposed
-        some = Samples(ground.patches[near], ground.exposed[near], ground.values[near])
-        return self._sheltered(some).mean()
+        return self._sheltered(ground[near]).mean()
 
     @cached_property
     def _beside(self) -> Mask:

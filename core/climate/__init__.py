@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from ..geometry.arrays import Floats
 from ..lazy import np
 from ..model.site import Site
 from ..model.weather import Weather
@@ -10,7 +11,7 @@ from .params import ClimateParams, as_day
 from .sun import moment, period, sun_directions
 from .wind import read_epw, rose_of
 
-__all__ = ["ClimateParams", "weather_of"]
+__all__ = ["ClimateParams", "equinox_sun", "weather_of"]
 
 
 def weather_of(site: Site, params: ClimateParams, _stamp: object, job: Job) -> Weather:
@@ -33,6 +34,14 @@ def weather_of(site: Site, params: ClimateParams, _stamp: object, job: Job) -> W
     angles = np.radians(bearings + north)
     upwind = np.c_[np.sin(angles), np.cos(angles)]
     return Weather(latitude, longitude, sun[sun[:, 2] > 0], hours, now, upwind, shares)
+
+
+def equinox_sun(site: Site, weather: Weather, interval: int) -> tuple[Floats, float]:
+    """The sun's positions on 21 March, `interval` minutes apart, and the hours of each."""
+    day, north = as_day("03-21"), (_place(site) or (0, 0, 0.0))[2]
+    times, hours = period(day, day, interval, weather.longitude)
+    sun = sun_directions(times, weather.latitude, weather.longitude, north)
+    return sun[sun[:, 2] > 0], hours
 
 
 def _place(site: Site) -> tuple[float, float, float] | None:

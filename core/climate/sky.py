@@ -8,12 +8,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 from ..geometry.arrays import Floats, Ints, Mask, runs, starts, unit
 from ..geometry.hashing import mixed
 from ..geometry.polygons import segments_of
-from ..geometry.ray_casting import UP, Solids, plan_areas
+from ..geometry.ray_casting import Solids
 from ..geometry.skylines import Curtains
 from ..lazy import np, shapely
 from ..model.buildings import Buildings
@@ -33,6 +32,7 @@ class SkyView:
     light: Floats  # points of VSC
     slope: Floats  # of the skyline: its height above the point, over its distance in plan
     triangle: Ints  # the roof or terrain that makes the skyline, or -1
+    gaps: Mask  # whether an overhang may let the sky show under the skyline
 
     @property
     def vsc(self) -> Floats:
@@ -56,10 +56,15 @@ def _bounds(slices: int) -> Floats:
     return np.asarray(1.3 * even - 0.3 * even**3)
 
 
+def turns_of(slices: int = SLICES) -> Floats:
+    """The cosine and sine (slices, 2) of the angle from a wall's normal to each slice's middle."""
+    sine = (_bounds(slices)[1:] + _bounds(slices)[:-1]) / 2
+    return np.stack([np.sqrt(1 - sine**2), sine], axis=1)
+
+
 def headings_of(normals: Floats, slices: int = SLICES) -> Floats:
     """Unit vectors in plan (n, slices, 2) along the middle of each slice before each wall."""
-    sine = (_bounds(slices)[1:] + _bounds(slices)[:-1]) / 2
-    turns = (np.sqrt(1 - sine**2) + 1j * sine).astype(np.complex64)
+    turns = (turns_of(slices) @ [1, 1j]).astype(np.complex64)
     facing = (unit(normals[:, :2]) @ [1, 1j]).astype(np.complex64)
     headings: Floats = np.multiply.outer(facing, turns).view(np.float32)
     return headings.reshape(len(normals), slices, 2)
@@ -79,43 +84,46 @@ class Sky:
     """The sky over closed solids and terrain: triangles (n, 3, 3) in metres, wound outwards."""
 
     def __init__(self, triangles: Floats, solids: Solids | None = None) -> None:
-        self._triangles, self._areas = triangles, plan_areas(triangles)
         self.solids = solids or Solids(triangles)
-        self._roofs = np.flatnonzero(self._areas > 1e-6)
+        self._roofs = np.flatnonzero(self.solids.plan_areas > 1e-6)
         self._skyline = Curtains(triangles[self._roofs])
+        self._overhangs = Curtains(self.solids.overhangs[:, ::-1])
 
-    @cached_property
-    def _overhangs(self) -> Curtains:
-        """Of the undersides that do not rest on something."""
-        under = self._triangles[self._areas < -1e-6]
-        probes = np.vstack([0.85 * np.eye(3) + 0.05, np.full(3, 1 / 3)]) @ under
-        resting = self.solids.contain(probes.reshape(-1, 3) - [0, 0, CLEARANCE]).reshape(-1, 4)
-        return Curtains(under[~resting.all(axis=1), ::-1])
+    def shaded(self, points: Floats, sun: Floats) -> Mask:
+        """Whether something hides the direction `sun` from points in the open."""
+        return (self.solids.faces if len(self._overhangs) else self._skyline).blocked(points, sun)
 
     def view(
-        self, points: Floats, normals: Floats, slices: int = SLICES, wanted: Mask | None = None
+        self,
+        points: Floats,
+        normals: Floats,
+        slices: int = SLICES,
+        wanted: Mask | None = None,
+        roof: Ints | None = None,
     ) -> SkyView:
         """From `points` (n, 3) just before upright walls, whose outward `normals` are (n, 2 or 3).
 
         Of the (n, slices), only those `wanted` are looked at, and the others are left open. A point
         in a solid, as on a party wall, gets no light: `solids.contain` tells which those are.
+        `roof` is `solids.overhead(points)`, if that is known already.
         """
         wanted = np.ones((len(points), slices), bool) if wanted is None else wanted
         slope, triangle = np.zeros(wanted.shape, np.float32), np.full(wanted.shape, -1, np.int32)
         doubtful = np.zeros(wanted.shape, bool)
-        roof = self.solids.first_hit(points, np.array(UP))
-        inside = (roof >= 0) & (np.append(self._areas, 0)[roof] > 0)
+        roof = self.solids.overhead(points) if roof is None else roof
+        inside = self.solids.faces_up(roof)
         covered = wanted & (roof >= 0)[:, None]
         if (some := np.flatnonzero(wanted.any(axis=1) & (roof < 0))).size:
             found = self._skylines(points[some], normals[some], wanted[some])
             slope[some], triangle[some], doubtful[some] = found
         slope[covered], triangle[covered] = _OVERHEAD, roof[np.nonzero(covered)[0]]
         light = light_above(slope) * ~covered
-        point, part = np.nonzero((doubtful | covered) & wanted & ~inside[:, None])
+        gaps = (doubtful | covered) & wanted & ~inside[:, None]
+        point, part = np.nonzero(gaps)
         if len(point):
             headings = headings_of(normals, slices)[point, part]
             light[point, part] += self._gaps(points[point], headings, light[point, part], part)
-        return SkyView(light * np.diff(_bounds(slices)) / 2, slope, triangle)
+        return SkyView(light * np.diff(_bounds(slices)) / 2, slope, triangle, gaps)
 
     def _skylines(self, points: Floats, normals: Floats, wanted: Mask) -> tuple[Floats, Ints, Mask]:
         """By point and slice: the skyline's slope and triangle, and whether sky may show under."""
@@ -157,7 +165,7 @@ class Sky:
         rays, seen = np.c_[headings, offset].astype(np.float32), np.zeros(len(points))
         for k in range(GAP_RAYS):
             rays[:, 2] = np.interp(above + hidden * (k + offset) / GAP_RAYS, lights, slopes)
-            seen += ~self.solids.blocked(points, rays)
+            seen += ~self.solids.faces.blocked(points, rays)
         return np.asarray(hidden * seen / GAP_RAYS)
 
 

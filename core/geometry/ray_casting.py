@@ -1,11 +1,13 @@
 """Casting rays at triangles, with Embree."""
 
+from functools import cached_property
 from typing import Any
 
 from ..lazy import np
 from .arrays import Floats, Ints, Mask
 
 LIFT = 0.01  # metres; undersides rise by it, so that a ray meets the roof under them first
+GAP = 0.05  # metres of air under an overhang, at least
 UP = (0.0, 0.0, 1.0)
 
 
@@ -39,24 +41,69 @@ class Triangles:
         hit: Mask = self._run(points, direction, query="OCCLUDED") >= 0
         return hit
 
+    def between(self, points: Floats, steps: Floats) -> Mask:
+        """Whether a triangle lies between each point and the end of its step."""
+        if self._scene is None:
+            return np.zeros(len(points), bool)
+        return np.asarray(self._run(points, steps, query="DISTANCE") < 1)
+
     def heights(self, plan: Floats, ceiling: float) -> Floats:
         """The height of the highest surface below `ceiling` over each (x, y), or NaN."""
         hits = self._run(np.c_[plan, np.full(len(plan), ceiling)], -np.array(UP), output=1)
         return np.where(hits["primID"] >= 0, ceiling - hits["tfar"], np.nan)
 
 
-class Solids(Triangles):
+class Solids:
     """The triangles of closed solids and of terrain, anticlockwise as seen from outside."""
 
     def __init__(self, corners: Floats) -> None:
-        rise = plan_areas(corners)
-        self._faces_up = np.append(rise > 0, False)
-        super().__init__(corners + np.multiply.outer(LIFT * (rise < -5e-7), UP)[:, None])
+        self.corners, self.plan_areas = corners, plan_areas(corners)
+        self._lids = np.flatnonzero(np.abs(self.plan_areas) > 5e-7)
+
+    @cached_property
+    def faces(self) -> Triangles:
+        """All of them, to cast any ray at."""
+        return Triangles(self.corners)
+
+    @cached_property
+    def _lid_bounds(self) -> tuple[Floats, Floats]:
+        a, b, c = self.corners.take(self._lids, axis=0).transpose(1, 2, 0)[:, :2]
+        return np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
+
+    def overhead(self, points: Floats) -> Ints:
+        """The first triangle straight above each point, or -1."""
+        # Building Embree's tree takes longer than the rays, so it gets only what they may meet.
+        (west, south), (east, north), (x, y, _) = *self._lid_bounds, points.T
+        over = (west <= x.max(initial=-np.inf)) & (east >= x.min(initial=np.inf))
+        over &= (south <= y.max(initial=-np.inf)) & (north >= y.min(initial=np.inf))
+        lids = self._lids[over]
+        corners = self.corners.take(lids, axis=0)
+        corners[self.plan_areas[lids] < 0, :, 2] += LIFT
+        return np.asarray(np.append(lids, -1)[Triangles(corners).first_hit(points, np.array(UP))])
+
+    def faces_up(self, triangles: Ints) -> Mask:
+        """Of `overhead`'s results: whether the point is inside a solid, and so under its roof."""
+        return np.asarray(np.append(self.plan_areas, 0)[triangles] > 0)
 
     def contain(self, points: Floats) -> Mask:
-        """Whether each point is inside a solid: a ray straight up then leaves by a roof."""
-        inside: Mask = self._faces_up[self.first_hit(points, np.array(UP))]
-        return inside
+        """Whether each point is inside a solid."""
+        return self.faces_up(self.overhead(points))
+
+    def hanging(self, undersides: Floats) -> Mask:
+        """Which of these triangles (n, 3, 3) do not rest on a solid, or on level ground at 0."""
+        raised = np.abs(undersides[:, :, 2]).max(axis=1) > GAP
+        probes = np.vstack([0.85 * np.eye(3) + 0.05, np.full(3, 1 / 3)]) @ undersides[raised]
+        raised[raised] = ~self.contain(probes.reshape(-1, 3) - [0, 0, GAP]).reshape(-1, 4).all(1)
+        return np.asarray(raised)
+
+    @cached_property
+    def undersides(self) -> Floats:
+        return np.asarray(self.corners[self.plan_areas < -1e-6])
+
+    @cached_property
+    def overhangs(self) -> Floats:
+        """The undersides that have open air below them."""
+        return self.undersides[self.hanging(self.undersides)]
 
 
 def plan_areas(corners: Floats) -> Floats:

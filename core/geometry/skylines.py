@@ -13,7 +13,7 @@ DEPTH = 2000.0  # metres that curtains hang down: further than any site's relief
 STEP = 0.01  # metres by which a ray passes over the edge that stopped the last
 
 
-class Curtains:
+class Curtains(Triangles):
     """A vertical curtain under each edge of some faces, which are triangles (n, 3, 3).
 
     A ray meets the curtain of the first edge that it passes under. So a few rays climb from
@@ -39,7 +39,7 @@ class Curtains:
         low_start, low_end = start - [0, 0, DEPTH], end - [0, 0, DEPTH]
         # A triangle's box is all that Embree's tree knows, so a long drop costs nothing.
         halves = np.stack([start, low_start, end, end, low_start, low_end], axis=1)
-        self._scene = Triangles(halves.reshape(-1, 3, 3))
+        super().__init__(halves.reshape(-1, 3, 3))
 
     def __len__(self) -> int:
         return len(self.face)
@@ -49,7 +49,7 @@ class Curtains:
 
         A ray is a unit vector in plan with a slope as its z. Distances are in plan.
         """
-        hit = self._scene.first_hit(origins, rays)
+        hit = self.first_hit(origins, rays)
         met = np.flatnonzero(hit >= 0)
         edge = hit[met] >> 1
         x, y, z, dx, dy, dz = self._edges.take(edge, axis=1)

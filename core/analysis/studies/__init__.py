@@ -1,11 +1,12 @@
 """The studies by name. Add a new one here, and to `Colouring` in model/weather.py."""
 
-from . import daylight
+from . import daylight, noise
 from .basic import BASIC
 from .declaration import StudyKind
 
 KINDS: dict[str, StudyKind] = {
     **BASIC,
     "daylight": daylight.STUDY,
+    "noise": noise.STUDY,
 }
 USUAL = tuple(BASIC)  # that run when none is named

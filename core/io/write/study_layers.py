@@ -39,6 +39,10 @@ def write_studies(study: Study, names: Sequence[str], path: Path) -> None:
     check_not_an_input(path, study.model.inputs)
     layers = {key: own for name in names for key, own in study_layers(study, name).items()}
     with naming(path), folder_beside(path) as folder:
-        scratch, points = folder / "output.gpkg", dict.fromkeys(names, "Point Z")
-        write_layers(layers | world_layers(study.model), points, study.model.site, scratch)
+        scratch, kinds = folder / "output.gpkg", dict.fromkeys(names, "Point Z")
+        lines = [
+            key for key, (shapes, _) in layers.items() if 1 in shapely.get_dimensions(shapes[:1])
+        ]
+        kinds |= dict.fromkeys(lines, "LineString")
+        write_layers(layers | world_layers(study.model), kinds, study.model.site, scratch)
         scratch.replace(path)
