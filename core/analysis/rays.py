@@ -23,6 +23,12 @@ class Obstacles(Solids):
         """Whether a ray from each point meets a mesh."""
         return self.faces.blocked(points, direction)
 
+    def heights(self, plan: Floats, ceiling: float) -> Floats:
+        """The height of the highest surface below `ceiling` over each (x, y), or NaN."""
+        down = np.array([0, 0, -1.0])
+        drop = self.faces.distances(np.c_[plan, np.full(len(plan), ceiling)], down)
+        return np.where(drop < np.inf, ceiling - drop, np.nan)
+
     @cached_property
     def sky(self) -> Sky:
         return Sky(self.corners, self)

@@ -65,7 +65,7 @@ class Study:
 
     def __init__(self, model: Model, job: Job, buildings: Mesh | None = None) -> None:
         self.model, self.job, site, parts = model, job, model.site, model.buildings
-        self.buildings = building_mesh(parts) if buildings is None else buildings
+        self._given = buildings
         extent = np.ptp(np.reshape(site.boundary.bounds, (2, 2)), axis=0).prod()
         surface = extent + shapely.length(parts.polygons) @ parts.height / 2
         wanted = min(model.analysis.spacing, round(site.boundary.area**0.5 / 10, 1))
@@ -79,6 +79,10 @@ class Study:
             self._results[work] = work(self)
         result: Result = self._results[work]
         return result
+
+    @cached_property
+    def buildings(self) -> Mesh:
+        return building_mesh(self.model.buildings) if self._given is None else self._given
 
     @cached_property
     def context(self) -> Mesh:
@@ -135,7 +139,7 @@ class Study:
         patches, cells = ground_patches(site.boundary, spacing)
         if site.terrain:
             plan, ceiling = patches.corners[..., :2].reshape(-1, 2), site.terrain.values.max() + 9
-            heights = Obstacles(self.terrain).faces.heights(plan, ceiling)
+            heights = Obstacles(self.terrain).heights(plan, ceiling)
             heights = np.where(np.isnan(heights), site.ground_at(plan), heights)
             # Clear of the creases in the terrain's facets.
             patches.corners[..., 2] = heights.reshape(-1, 4) + 0.05 * spacing

@@ -41,16 +41,12 @@ class Triangles:
         hit: Mask = self._run(points, direction, query="OCCLUDED") >= 0
         return hit
 
-    def between(self, points: Floats, steps: Floats) -> Mask:
-        """Whether a triangle lies between each point and the end of its step."""
+    def distances(self, points: Floats, direction: Floats) -> Floats:
+        """To the first triangle, in lengths of the direction; infinite if there is none."""
         if self._scene is None:
-            return np.zeros(len(points), bool)
-        return np.asarray(self._run(points, steps, query="DISTANCE") < 1)
-
-    def heights(self, plan: Floats, ceiling: float) -> Floats:
-        """The height of the highest surface below `ceiling` over each (x, y), or NaN."""
-        hits = self._run(np.c_[plan, np.full(len(plan), ceiling)], -np.array(UP), output=1)
-        return np.where(hits["primID"] >= 0, ceiling - hits["tfar"], np.nan)
+            return np.full(len(points), np.inf)
+        far = self._run(points, direction, query="DISTANCE")
+        return np.where(far < 1e30, far, np.inf)
 
 
 class Solids:
@@ -89,21 +85,14 @@ class Solids:
         """Whether each point is inside a solid."""
         return self.faces_up(self.overhead(points))
 
-    def hanging(self, undersides: Floats) -> Mask:
-        """Which of these triangles (n, 3, 3) do not rest on a solid, or on level ground at 0."""
+    @cached_property
+    def overhangs(self) -> Floats:
+        """The undersides (n, 3, 3) that rest neither on a solid nor on level ground at 0."""
+        undersides = self.corners[self.plan_areas < -1e-6]
         raised = np.abs(undersides[:, :, 2]).max(axis=1) > GAP
         probes = np.vstack([0.85 * np.eye(3) + 0.05, np.full(3, 1 / 3)]) @ undersides[raised]
         raised[raised] = ~self.contain(probes.reshape(-1, 3) - [0, 0, GAP]).reshape(-1, 4).all(1)
-        return np.asarray(raised)
-
-    @cached_property
-    def undersides(self) -> Floats:
-        return np.asarray(self.corners[self.plan_areas < -1e-6])
-
-    @cached_property
-    def overhangs(self) -> Floats:
-        """The undersides that have open air below them."""
-        return self.undersides[self.hanging(self.undersides)]
+        return np.asarray(undersides[raised])
 
 
 def plan_areas(corners: Floats) -> Floats:

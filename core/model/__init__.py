@@ -42,6 +42,7 @@ class Model:
     inputs: tuple[str, ...]  # the files that it was made from
     grids: Grids  # the layers and a city's variables, by name
     make_lattice: Callable[[], SiteLattice]
+    recipe: Any = field(kw_only=True)  # that it was made from, which the documents quote
     fields: tuple[tuple[str, shapely.Geometry], ...] = ()  # names and areas
     amended: Mapping[str, object] = field(default_factory=dict)  # keys that repeat a search
     city: CityVariables | None = None

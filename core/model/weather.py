@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from ..geometry.arrays import Floats, ReadOnly
 from ..stage.params import Params, about
 
-Colouring = Literal["none", "sun", "shelter", "footfall", "use", "daylight", "noise"]
+Colouring = Literal["none", "sun", "shelter", "footfall", "use", "daylight", "noise", "yield"]
 
 HEAD_HEIGHT = 1.5  # metres above the ground at which shelter is judged: that of someone standing
 WAKES = (2, 4, 8, 12)  # distances behind an obstacle, in its heights; each counts alike
@@ -44,7 +44,7 @@ def parse_counts(text: str) -> list[list[float]]:
         if not (sound and 3 <= len(row) <= len(spans)):
             raise ValueError(
                 f"{line.strip()[:40]!r} is no count. Give x, y and up to {MOST_VEHICLES} vehicles "
-                f"a day; then, if you like, 5 to {FASTEST} km/h and a heavy share from 0 to 1, as in "
+                f"a day; then, if you like, 5 to {FASTEST} km/h and a heavy share up to 1, as in "
                 '"120 45 12000 50 0.08"'
             )
         rows.append(row)

@@ -143,6 +143,7 @@ def build(recipe: Recipe, run: Run) -> Model:
     figures = run.timed("metrics", lambda _: measure(site, layout.roads, land, kept))
     run.warnings += _noted(land.built.readings) + _idle(recipe, generated, land)
     _explain_if_sparse(run, recipe, site, land, now)
+    run.warnings += recipe.uses.idle()
     city = next(filter(None, layout.cities), None)
     figures |= occupancy(figures["floor_area_by_use"], recipe.uses)
     figures |= {
@@ -173,6 +174,7 @@ def build(recipe: Recipe, run: Run) -> Model:
         city,
         found,
         FlightFigures(recipe, build),
+        recipe=recipe,
     )
 
 

@@ -32,6 +32,7 @@ from ..recipe.structs import Recipe, Table
 from ..site.placing import to_local
 from ..stage.run import Run
 from ..streets.network.assembly import lies_on
+from ..uses.params import YIELD_KEYS
 from .generate import laid_out
 
 SAME_LAND = 0.002  # of the building land, within which today's blocks are the saved ones
@@ -87,7 +88,7 @@ def _outlines(drawn: Shapes, division: Division, block_area: float) -> Shapes:
 
 def edits_alone(saved: Recipe, recipe: Recipe) -> bool:
     """Whether two recipes differ in no key that shapes all blocks."""
-    ratios = {key: getattr(saved.uses, key) for key in ("dwelling_area", "household", "job_area")}
+    ratios = {key: getattr(saved.uses, key) for key in (*YIELD_KEYS, "job_area")}
     names = "edits", "blocks", "buildings", "analysis", "climate"
     idle = {key: getattr(saved, key) for key in names}
     uses = msgspec.structs.replace(recipe.uses, **ratios)

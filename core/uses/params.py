@@ -1,5 +1,6 @@
 """The keys of `[uses]`."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal
 
@@ -77,6 +78,38 @@ def _shares(value: Any) -> ByUse:
     return shares
 
 
+def _mix(text: str) -> dict[float, float]:
+    """By net m², from the smallest, shares that add up to 1."""
+    mix: dict[float, float] = {}
+    for entry in re.split(r"[,;]", text.strip(" ,;")):
+        pair = re.fullmatch(
+            r"\s*([0-9]+\.?[0-9]*)(?: ?m[2²])?[\s:]+([0-9]*\.?[0-9]+) ?%?\s*", entry
+        )
+        if not pair or not 10 <= float(pair[1]) <= 1000 or len(pair[2]) > 20:
+            raise ValueError('give sizes of 10 to 1,000 m², each with its share: "50 30, 75 70"')
+        size = round(float(pair[1]), 1)
+        mix[size] = mix.get(size, 0) + float(pair[2])
+    if not sum(mix.values()) or len(mix) > MOST_SIZES:
+        raise ValueError(f"give 1 to {MOST_SIZES} sizes, and at least one a share above 0")
+    return {size: mix[size] / sum(mix.values()) for size in sorted(mix)}
+
+
+def _checked_mix(value: Any) -> Any:
+    if isinstance(value, str) and (value := value.strip()):
+        _mix(value)
+    return value
+
+
+def _mean(mix: Mapping[float, float]) -> float:
+    return sum(size * share for size, share in mix.items())
+
+
+USUAL_MIX = "45 20, 65 34, 85 31, 110 15"  # of one to four rooms, in a town's new flats
+MOST_SIZES = 8
+YIELD_KEYS = (
+    *("dwelling_area", "dwelling_mix", "household", "net_share", "net_share_other"),
+    *("parking_per_dwelling", "parking_per_job", "parking_area", "open_space_per_resident"),
+)
 _VOTING, _GENETIC = {"method": "vote"}, {"method": "genetic"}
 
 
@@ -156,11 +189,59 @@ class UseParams(Params, frozen=True):
             advanced=True,
         ),
     ] = ByUse(commercial=30, industrial=70, social=50, recreation=120, transport=300)
+    dwelling_mix: Annotated[
+        str,
+        about(
+            "Net m² and share of each size of dwelling, as in 50 30, 75 50, 110 20; "
+            "if given, it replaces the dwelling area",
+            parse=_checked_mix,
+            advanced=True,
+        ),
+    ] = ""
+    # Round figures for flats with a stair every 20 m, and for offices.
+    net_share: Annotated[
+        float, about("Net over gross floor area of housing", 0.3, 1, advanced=True)
+    ] = 0.78
+    net_share_other: Annotated[
+        float, about("Net over gross floor area of the other uses", 0.3, 1, advanced=True)
+    ] = 0.85
+    parking_per_dwelling: Annotated[
+        float, about("Parking spaces for each dwelling", 0, 5, advanced=True)
+    ] = 0.7
+    parking_per_job: Annotated[float, about("Parking spaces for each job", 0, 2, advanced=True)] = (
+        0.3
+    )
+    parking_area: Annotated[
+        float, about("Area of a parking space with its aisle", 10, 60, unit="m²", advanced=True)
+    ] = 30.0
+    open_space_per_resident: Annotated[
+        float, about("Public open space wanted for each resident", 0, 200, unit="m²", advanced=True)
+    ] = 6.0
+
+    @property
+    def gross_dwelling_area(self) -> float:
+        """The m² of floor area that a mean dwelling takes."""
+        return (
+            _mean(_mix(self.dwelling_mix)) / self.net_share
+            if self.dwelling_mix
+            else self.dwelling_area
+        )
+
+    def dwelling_sizes(self) -> tuple[list[float], list[float]]:
+        """Net m² and shares. Without a mix of the user's, the usual one is scaled to fit."""
+        mix = _mix(self.dwelling_mix or USUAL_MIX)
+        scale = 1 if self.dwelling_mix else self.dwelling_area * self.net_share / _mean(mix)
+        return [scale * size for size in mix], list(mix.values())
+
+    def idle(self) -> list[str]:
+        """Warnings of keys that are set in vain."""
+        both = self.dwelling_mix and self.dwelling_area != UseParams().dwelling_area
+        return ["uses.dwelling_area has no effect, since uses.dwelling_mix is given."] * bool(both)
 
 
 def occupancy(floor_areas: Mapping[str, float], params: UseParams) -> dict[str, int]:
     """Dwellings, residents and jobs, from the floor area by use."""
-    dwellings = floor_areas.get(USES[0], 0) / params.dwelling_area
+    dwellings = floor_areas.get(USES[0], 0) / params.gross_dwelling_area
     ratios = zip(USES, params.job_area.array().tolist(), strict=True)
     jobs = sum(floor_areas.get(use, 0) / area for use, area in ratios if area)
     residents = dwellings * params.household

@@ -98,10 +98,11 @@ class Result:
             "analysis",
             lambda *inputs: coloured(model, tiles.whole("buildings"), inputs[-1]),
             *(standing, model.weather, model.analysis),
+            *(model.streets, model.recipe.uses),
             part="colouring",
         )
         # Trees count in no study, and would hide its colours.
-        hidden = () if model.analysis.colour == "use" else ("trees",)
+        hidden = () if model.analysis.colour in ("use", "yield") else ("trees",)
         meshes = {k: Mesh.empty() if role_of(k) in hidden else m for k, m in tiles.meshes.items()}
         return cls(model, replace(tiles, meshes=meshes | {"analysis": colouring.mesh}), colouring)
 

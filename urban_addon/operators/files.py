@@ -11,7 +11,7 @@ from ...core.io.read import PACKED, SUFFIXES
 from ...core.io.write import WRITERS, write_model
 from ...core.recipe.files import read_recipe, save_recipe
 from ...core.recipe.tables import input_paths, to_table, with_value
-from ...core.stage.job import Progress
+from ...core.stage.job import Job, Progress
 from ...core.worker.tasks import DIFFERS, Result, compute
 from ..properties.editing import path_of
 from ..properties.keys import props
@@ -178,9 +178,43 @@ class URBAN_MASSING_OT_export(_WithFile):
         self.report({"INFO"}, f"Exported {self.path()}")
 
 
+@declaring(**_file_properties(".gpkg", writes=True))
+class URBAN_MASSING_OT_export_study(_WithFile):
+    """Write the study that colours the model as layers of a GeoPackage, with the model's own"""
+
+    bl_idname = "urban_massing.export_study"
+    bl_label = "Export Study"
+    bl_options = set()
+    suffix = ".gpkg"
+
+    def task(self, request: Request) -> Task:
+        path, build = self.path(), request.model_task()
+        if path.suffix.lower() != ".gpkg":
+            raise InputError(f"{path}: a study is written as a GeoPackage. Use .gpkg.")
+
+        def write(progress: Progress | None) -> list[str]:
+            from ...core.analysis.study import Study
+            from ...core.io.write.study_layers import write_studies
+
+            model = build(progress)
+            if model.analysis.colour == "none":
+                raise InputError("No study is shown. Choose one under Analysis, Colour By.")
+            study = Study(model, Job("analysis", progress=progress))
+            write_studies(study, [model.analysis.colour], path)
+            return study.job.warnings
+
+        return write
+
+    def finish(self, context: bpy.types.Context, request: Request, result: Any) -> None:
+        for warning in result:
+            self.report({"WARNING"}, warning)
+        self.report({"INFO"}, f"Exported {self.path()}")
+
+
 CLASSES = (
     URBAN_MASSING_OT_load_recipe,
     URBAN_MASSING_OT_match_neighbourhood,
     URBAN_MASSING_OT_save_recipe,
     URBAN_MASSING_OT_export,
+    URBAN_MASSING_OT_export_study,
 )

@@ -93,7 +93,7 @@ class Propagation:
         if len(under := np.flatnonzero(hidden & columns.covered[receiver])):
             start = place[path[under]] + np.array([0, 0, RELIEF])
             ahead = np.c_[way[path[under]] * span[under, None], z[under] - RELIEF]
-            hidden[under] = self.solids.faces.between(start, ahead)
+            hidden[under] = self.solids.faces.distances(start, ahead) < 1
 
         unseen = unseen.take(path, axis=0)
         if (covered := columns.covered[receiver]).any():  # their rays go all the way
