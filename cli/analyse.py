@@ -16,7 +16,7 @@ from ..core.analysis.townscape.report import footprints_of, townscape_report
 from ..core.errors import InputError
 from ..core.io.files import check_not_an_input, check_target, write_text
 from ..core.io.read import PACKED, SUFFIXES
-from ..core.io.write.study_layers import write_studies
+from ..core.io.write.gis.studies import write_studies
 from ..core.stage.job import Job
 from .console import progress_line, warn
 from .models import build

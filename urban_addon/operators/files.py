@@ -194,7 +194,7 @@ class URBAN_MASSING_OT_export_study(_WithFile):
 
         def write(progress: Progress | None) -> list[str]:
             from ...core.analysis.study import Study
-            from ...core.io.write.study_layers import write_studies
+            from ...core.io.write.gis.studies import write_studies
 
             model = build(progress)
             if model.analysis.colour == "none":

@@ -10,10 +10,10 @@ from ...model import Model
 from ...model.products import no_lattice
 from ..files import check_not_an_input, check_target, folder_beside
 from .arrays import write_geotiff, write_npz
-from .cityjson import reference_system, write_cityjson
 from .dxf import write_dxf
-from .gis import write_geojson, write_geopackage
-from .graphml import write_graphml, write_osmnx
+from .gis.cityjson import reference_system, write_cityjson
+from .gis.graphml import write_graphml, write_osmnx
+from .gis.layers import write_geojson, write_geopackage
 from .meshes import materials_beside, write_glb, write_obj
 from .schedule import write_csv
 from .stl import write_stl

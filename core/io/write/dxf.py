@@ -5,7 +5,7 @@ from pathlib import Path
 from ...lazy import np, shapely
 from ...mesh import building_mesh
 from ...model import Model
-from .gis import world_layers
+from .gis.layers import world_layers
 
 # By layer: its AutoCAD colour.
 COLOURS = {

@@ -5,14 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ...geometry.arrays import Ints, components, unit
-from ...geometry.polygons import GRID
-from ...lazy import np, shapely
-from ...mesh.arrays import Mesh
-from ...mesh.buildings.houses import plain_solids
-from ...mesh.buildings.parapets import parapet_solids
-from ...model import Buildings, Model, Site
-from ...model.buildings import ROOFS
+from ....geometry.arrays import Ints, components, unit
+from ....geometry.polygons import GRID
+from ....lazy import np, shapely
+from ....mesh.arrays import Mesh
+from ....mesh.buildings.houses import plain_solids
+from ....mesh.buildings.parapets import parapet_solids
+from ....model import Buildings, Model, Site
+from ....model.buildings import ROOFS
 
 SCALE = 0.0001  # metres; finer than the plan's grid, for the points where walls meet a ridge
 STRAIGHT = 0.003  # metres from a line within which a corner is none

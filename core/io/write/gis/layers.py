@@ -5,15 +5,18 @@ from __future__ import annotations
 import json
 import warnings
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from ...analysis.metrics import densities
-from ...analysis.studies.declaration import Layers
-from ...geometry.arrays import Array, Shapes
-from ...geometry.polygons import lines_of, polygons_of
-from ...lazy import np, shapely
-from ...model import Model
-from ...model.buildings import COLUMNS, ROOFS
-from ...model.site import Context, Site
+from ....analysis.metrics import densities
+from ....geometry.arrays import Array, Shapes
+from ....geometry.polygons import lines_of, polygons_of
+from ....lazy import np, shapely
+from ....model import Model
+from ....model.buildings import COLUMNS, ROOFS
+from ....model.site import Context, Site
+
+if TYPE_CHECKING:
+    from ....analysis.studies.declaration import Layers
 
 DEGREE_DIGITS = 9  # a tenth of a millimetre
 

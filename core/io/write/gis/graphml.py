@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from ...lazy import np, shapely
-from ...model import Model
-from .gis import placed
+from ....lazy import np, shapely
+from ....model import Model
+from .layers import placed
 
 
 def write_graphml(model: Model, path: Path) -> None:

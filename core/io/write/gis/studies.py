@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ...analysis.studies import KINDS
-from ...analysis.studies.declaration import Layers
-from ...analysis.study import Study
-from ...errors import naming
-from ...lazy import np, shapely
-from ..files import check_not_an_input, check_target, folder_beside
-from .gis import placed, world_layers, write_layers
+from ....analysis.studies import KINDS
+from ....analysis.studies.declaration import Layers
+from ....analysis.study import Study
+from ....errors import naming
+from ....lazy import np, shapely
+from ...files import check_not_an_input, check_target, folder_beside
+from .layers import placed, world_layers, write_layers
 
 
 def study_layers(study: Study, name: str) -> Layers:

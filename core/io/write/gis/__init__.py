@@ -1,0 +1,1 @@
+"""Files for GIS: GeoPackage, GeoJSON, CityJSON and GraphML."""
