@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .core.analysis.colouring import analyse
+    from .core.edits.adopted import building_from_mesh
     from .core.errors import Cancelled, InputError
     from .core.io.write import export
     from .core.massing.voxel.stepping import step_rule
@@ -28,6 +29,7 @@ __all__ = [
     "Model",
     "Recipe",
     "analyse",
+    "building_from_mesh",
     "export",
     "generate",
     "load_recipe",
@@ -39,6 +41,7 @@ __all__ = [
 ]
 _HOMES = {
     "analyse": "analysis.colouring",
+    "building_from_mesh": "edits.adopted",
     "Cache": "stage.cache",
     "export": "io.write",
     "generate": "pipeline.generate",

@@ -81,7 +81,10 @@ def _key_schema(param: Param) -> dict[str, Any]:
         "paths": {"type": ["string", "array"]},
         "rows": {"type": ["string", "array"]},
         **{kind: {"type": "object"} for kind in ("by use", "use table")},
-        **{kind: {"type": "array"} for kind in ("points", "lines", "rings", "strokes", "locks")},
+        **{
+            kind: {"type": "array"}
+            for kind in ("points", "lines", "rings", "strokes", "locks", "parts")
+        },
     }
     # The spellings that a parser accepts are too many to list.
     form = forms.get(param.kind, {} if param.parse else {"type": "string"})

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..errors import Warn
 from ..geometry.arrays import Floats, Ints, Mask, components
 from ..geometry.convex import xy
-from ..geometry.polygons import HAIRLINE, inner_points, sides_of
+from ..geometry.polygons import HAIRLINE, inner_points, largest_parts, sides_of
 from ..lazy import np, shapely
 from ..massing.storeys import floors_of, with_floors
 from ..model import Site
@@ -17,8 +17,9 @@ from ..model.blocks import Division
 from ..model.buildings import USES, Buildings, footprints_of
 from ..model.built import Areas, Built
 from ..stage.cache import Cache
+from .adopted import Adopted
 from .blocks import outside_parks, parks_of, places_of
-from .footprints import cleared, placed_footprint, ridge_of, with_plot
+from .footprints import ASTRAY, cleared, placed_footprint, ridge_of, with_plot
 from .params import BuildingEdit
 
 REACH = 10.0  # metres, about a house's depth: how far a new seed may move a building from its point
@@ -34,6 +35,7 @@ class Step(NamedTuple):
     edit: BuildingEdit
     points: tuple[tuple[int, float, float], ...]  # each with its index in `at`, in local metres
     plan: shapely.Polygon | None = None
+    adopted: Adopted | None = None  # that stands on the block; without a `plan`, beside it
 
     def name(self, point: int) -> str:
         return _point_name(self.entry, self.edit, point)
@@ -51,7 +53,12 @@ def _lost(entry: int, edit: BuildingEdit, point: int, cause: str) -> str:
 
 
 def steps_by_block(
-    site: Site, division: Division, edits: Sequence[BuildingEdit], cache: Cache, warn: Warn
+    site: Site,
+    division: Division,
+    edits: Sequence[BuildingEdit],
+    adopted: Sequence[Adopted],
+    cache: Cache,
+    warn: Warn,
 ) -> dict[int, tuple[Step, ...]]:
     """Share the entries out among the blocks that they lie on."""
     entry, index, points = places_of(site, edits)
@@ -81,7 +88,34 @@ def steps_by_block(
             by_block.setdefault(home, [])
         for block, own in by_block.items():
             steps[block] = (*steps.get(block, ()), Step(number, edit, tuple(own), plan))
+    for building in adopted:
+        number = building.entries[0]
+        for k, block in enumerate(_blocks_under(division, building, warn)):
+            ground = None if k else _ground_for(building.plan, division.blocks.outline[block])
+            step = Step(number, edits[number], (), ground, building)
+            steps[block] = tuple(sorted((*steps.get(block, ()), step), key=lambda own: own.entry))
     return steps
+
+
+def _ground_for(plan: shapely.Polygon, block: shapely.Polygon) -> shapely.Polygon:
+    """The land that a building's plot takes, which must not reach into the next block."""
+    within = largest_parts(np.array([plan & block]))[0]
+    return plan if within.is_empty else within
+
+
+def _blocks_under(division: Division, building: Adopted, warn: Warn) -> list[int]:
+    """The blocks that must make room, and first the one that the building counts for."""
+    blocks = division.blocks
+    met = blocks.index.query(building.yard, "intersects")
+    met = met if len(met) else blocks.index.query_nearest(building.plan)
+    shares = shapely.area(shapely.intersection(blocks.outline[met], building.plan))
+    met = met[np.lexsort((blocks.code[met], -shares))]
+    if not blocks.outline[met[0]].buffer(ASTRAY).covers(building.plan):
+        warn(
+            f"{building.name} reaches beyond its block, onto a street or land that cannot be "
+            "built on. It counts in full."
+        )
+    return list(met.tolist())
 
 
 def _placed(
@@ -137,7 +171,9 @@ class _Block:
         named = [self._find(step, *point) for point in step.points]
         chosen = list(dict.fromkeys(building for building in named if building >= 0))
         before = self.parts
-        if step.plan is not None:
+        if step.adopted:
+            self._adopt(step, step.adopted)
+        elif step.plan is not None:
             self._add(step, step.plan, chosen)
         elif step.edit.remove:
             self._take(step, chosen)
@@ -164,6 +200,11 @@ class _Block:
             on_plot = np.isin(parts.plot, np.flatnonzero(shapely.covers(self.plots.shape, point)))
             part = np.lexsort((away, ~on_plot, away > REACH))[0]
         building = int(parts.building[part])
+        if parts.adopted[part]:
+            self.warnings.append(
+                f"{name} has no effect on an adopted building. Change that building's own entry."
+            )
+            return -1
         self.found.append((step.entry, index, building))
         if building in self.gone and step.plan is None:
             if not step.edit.remove:
@@ -196,8 +237,14 @@ class _Block:
 
     def _add(self, step: Step, plan: shapely.Polygon, replaced: list[int]) -> None:
         """Floors and use that the entry leaves open are those of the building that it replaces."""
-        known = [self.generated, self.parts, *(own for _, own in self.gone.values())]
-        number = replaced[0] if replaced else max(p.building.max(initial=-1) for p in known) + 1
+        own = self.parts.polygons[self.parts.adopted]
+        if shapely.intersects(own, plan.buffer(-HAIRLINE)).any():
+            self.warnings.append(
+                f"buildings.{step.entry + 1} has no effect, since its footprint overlaps an "
+                "adopted building. Move it."
+            )
+            return
+        number = replaced[0] if replaced else self._next_number()
         former = self.parts.subset(self.parts.building == number)
         former = self.gone[number][1] if number in self.gone else former
         like = former if len(former) else self.generated
@@ -208,17 +255,8 @@ class _Block:
 
         self._take(step, replaced)
         self.gone.pop(number, None)
-        before = self.parts
-        rest, losers = cleared(before, plan, self.locked)
-        for building in np.setdiff1d(losers, rest.building).tolist():
-            self.gone[building] = step.entry, before.subset(before.building == building)
-        self.reshaped.update(losers.tolist())
-        home = int(former.plot[0]) if len(former) else -1
-        self.plots, renumbered, plot = with_plot(self.plots, plan, rest, home)
-        self.gone = {
-            k: (entry, replace(own, plot=renumbered[own.plot]))
-            for k, (entry, own) in self.gone.items()
-        }
+        self._clear(step, plan)
+        plot = self._plot_for(plan, int(former.plot[0]) if len(former) else -1)
         new = Buildings.of(
             np.zeros(1, int),
             np.array([plan]),
@@ -229,12 +267,41 @@ class _Block:
             use=np.array([use]),
             ridge=np.array([ridge_of(plan)]),
         )
-        self.parts = Buildings.stacked([replace(rest, plot=renumbered[rest.plot]), new])
-        self.found.append((step.entry, -1, int(number)))
+        self.parts = Buildings.stacked([self.parts, new])
+        self.found.append((step.entry, -1, number))
+
+    def _adopt(self, step: Step, adopted: Adopted) -> None:
+        number, new = self._next_number(), adopted.parts
+        self._clear(step, adopted.yard)
+        if step.plan is not None:
+            plot = self._plot_for(step.plan, -1)
+            new = replace(new, building=new.building + number, plot=new.plot + plot)
+            self.parts = Buildings.stacked([self.parts, new])
+            self.found += [(entry, -1, number) for entry in adopted.entries]
+
+    def _next_number(self) -> int:
+        known = [self.generated, self.parts, *(own for _, own in self.gone.values())]
+        return int(max(parts.building.max(initial=-1) for parts in known)) + 1
+
+    def _clear(self, step: Step, plan: shapely.Polygon) -> None:
+        before = self.parts
+        self.parts, losers = cleared(before, plan, self.locked)
+        for building in np.setdiff1d(losers, self.parts.building).tolist():
+            self.gone[building] = step.entry, before.subset(before.building == building)
+        self.reshaped.update(losers.tolist())
+
+    def _plot_for(self, plan: shapely.Polygon, former: int) -> int:
+        self.plots, renumbered, plot = with_plot(self.plots, plan, self.parts, former)
+        self.parts = replace(self.parts, plot=renumbered[self.parts.plot])
+        self.gone = {
+            k: (entry, replace(own, plot=renumbered[own.plot]))
+            for k, (entry, own) in self.gone.items()
+        }
+        return plot
 
     def _drop_overhangs(self, step: Step, before: Buildings, chosen: list[int]) -> None:
         parts = self.parts
-        loose = ~_carried(parts)
+        loose = ~_carried(parts) & ~parts.adopted
         if not loose.any():
             return
         # What this test finds loose in the unedited block is held in a way that it cannot see.

@@ -78,7 +78,7 @@ def cleared(parts: Buildings, plan: shapely.Polygon, locked: bool) -> tuple[Buil
     Voxels lose whole cells, and other parts are cut back. A building keeps its largest piece, if
     that is half of its plan or more. A `locked` one has its roof already, and goes if that is cut.
     """
-    hit = shapely.intersects(parts.polygons, inset(np.array([plan]), HAIRLINE)[0])
+    hit = shapely.intersects(parts.polygons, inset(np.array([plan]), HAIRLINE)[0]) & ~parts.adopted
     polygons, cut = parts.polygons.copy(), hit & ~parts.shelled
     polygons[cut] = _without_slivers(shapely.difference(polygons[cut], plan))
     kept = ~(hit & parts.shelled) & ~shapely.is_empty(polygons)

@@ -103,6 +103,7 @@ def lock_from(
     park: bool = False,
 ) -> Lock:
     """A lock with no streets, from shapes in local metres and parts that stand on the terrain."""
+    parts = parts.subset(~parts.adopted)  # which their own entries put back
     parts = parts.dissolved() if len(parts) else parts
     level = parts.levels()[1][parts.building]
     columns = (

@@ -6,7 +6,7 @@ import msgspec
 
 from ..geometry.outlines import Points, Rings, as_lists, as_points, check_points
 from ..lazy import np, shapely
-from ..limits import MAX_FOOTPRINT_CORNERS
+from ..limits import MAX_ADOPTED_CORNERS, MAX_FOOTPRINT_CORNERS
 from ..massing.voxel.rules import parse_rule
 from ..model.blocks import ID_LENGTH, ID_LETTERS
 from ..model.buildings import USES
@@ -18,6 +18,7 @@ _Count = Annotated[int, msgspec.Meta(ge=0, le=100_000)]
 # Some keys of a section, each with its checked value.
 OwnKeys: TypeAlias = tuple[tuple[str, bool | int | float | str | tuple[int | float, ...]], ...]
 BLOCK_SECTIONS = ("land", "massing", "target")
+ROLES = ("proposed", "existing")
 
 
 class EditParams(Params, frozen=True):
@@ -137,12 +138,12 @@ class BlockEdit(Params, frozen=True):
         return self.shapes and (self.has_sections or self.park is not None)
 
 
-def _parse_footprint(value: Any) -> Rings:
+def _parse_footprint(value: Any, most: int = MAX_FOOTPRINT_CORNERS) -> Rings:
     rings = msgspec.convert(as_lists(value), Rings)
     if not rings:
         return rings
-    if sum(map(len, rings)) > MAX_FOOTPRINT_CORNERS:
-        raise ValueError(f"give at most {MAX_FOOTPRINT_CORNERS} corners")
+    if sum(map(len, rings)) > most:
+        raise ValueError(f"give at most {most:,} corners")
     if min(len(set(ring)) for ring in rings) < 3:
         raise ValueError("give three corners or more")
     if not (np.abs(np.concatenate(rings)) < 1e9).all():
@@ -160,6 +161,29 @@ def with_courts(rings: Any) -> "shapely.Polygon":
     """The largest of some rings, with the others as its holes."""
     outer, *courts = sorted(rings, key=lambda ring: -shapely.Polygon(ring).area)
     return shapely.Polygon(outer, courts)
+
+
+class Part(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    """An upright prism of an adopted building. Its `base` is in metres above the ground."""
+
+    footprint: Rings
+    height: Annotated[float, msgspec.Meta(gt=0, le=2_000)]
+    base: Annotated[float, msgspec.Meta(ge=0, le=2_000)] = 0.0
+
+
+def parse_parts(value: Any) -> tuple[Part, ...]:
+    """Raises ValueError with the fix, or `msgspec.ValidationError`."""
+    tables = msgspec.convert([value] if isinstance(value, dict) else value, list[dict[str, Any]])
+    listed = [table | {"footprint": as_lists(table.get("footprint"))} for table in tables]
+    parts = msgspec.convert(listed, tuple[Part, ...])
+    if (corners := sum(len(r) for part in parts for r in part.footprint)) > MAX_ADOPTED_CORNERS:
+        raise ValueError(
+            f"has {corners:,} corners in plan, past the limit of {MAX_ADOPTED_CORNERS:,}. "
+            "Simplify it"
+        )
+    if not all(_parse_footprint(part.footprint, MAX_ADOPTED_CORNERS) for part in parts):
+        raise ValueError("give each part a footprint")
+    return parts
 
 
 def _parse_use(value: Any) -> Any:
@@ -189,3 +213,16 @@ class BuildingEdit(Params, frozen=True):
             parse=_parse_footprint,
         ),
     ] = ()
+    parts: Annotated[
+        tuple[Part, ...],
+        about(
+            "An adopted building: prisms, each with a footprint, a height and a base in metres",
+            kind="parts",
+            parse=parse_parts,
+        ),
+    ] = ()
+    role: Annotated[
+        Literal["proposed", "existing"],
+        about("Whether an adopted building counts as new, or as one that stays"),
+    ] = "proposed"
+    name: Annotated[str, about("What messages call an adopted building")] = ""

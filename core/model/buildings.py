@@ -57,6 +57,7 @@ class Buildings(Rows):
     footprint: Floats  # m² of its plan that no lower part covers
     windows: Mask  # voxels are drawn without
     cell: Ints  # (n, 3): its grid in the block, row and column; -1 unless it is one lattice cell
+    adopted: Mask  # of a building of the user's own design, which nothing may reshape
 
     @classmethod
     def of(
@@ -74,6 +75,7 @@ class Buildings(Rows):
             "use": np.full(count, USES[HOUSING]),
             "roof": np.full(count, "", "U7"),
             "windows": np.ones(count, bool),
+            "adopted": np.zeros(count, bool),
             "cell": np.full((count, 3), -1, np.int32),
         }
         if "footprint" not in more:

@@ -28,6 +28,8 @@ class Context(ReadOnly):
     floors: Floats  # between base and top
     guessed: Mask  # whose height no file gave
     building: Ints  # that each prism is a part of
+    # For each of the last prisms, the indices of the entries of `[[buildings]]` that it comes from.
+    adopted: tuple[tuple[int, ...], ...] = ()
 
     @cached_property
     def index(self) -> shapely.STRtree:

@@ -23,8 +23,8 @@ def finished(run: Run, site: Site, assigned: Assigned, keys: Keys, built: Built)
         some, params = built.of_blocks(mine), settings.massing
         # A lock holds finished parts, but the user may have drawn another beside them.
         fresh = (some.parts.roof == "") | (not settings.locked)
-        parts, notes = with_roofs(some.parts, params, fresh, run.cache)
-        fresh = fresh if settings.locked else np.ones(len(parts), bool)
+        parts, notes = with_roofs(some.parts, params, fresh & ~some.parts.adopted, run.cache)
+        fresh = fresh if settings.locked else ~parts.adopted
         parts = levelled(with_ground_floors(parts, params.ground_extra, fresh), site)
         return replace(some.with_parts(parts), readings=notes)
 

@@ -42,6 +42,7 @@ from ..streets.layout import divides_itself, lay_out
 from ..targets.params import AMOUNTS
 from ..uses.params import occupancy
 from .across_blocks import Town, settle, spans_blocks
+from .adoption import edits_with_room, site_with_adopted
 from .finishing import finished
 from .flight_figures import FlightFigures
 from .hand_edits import reviewed, with_building_edits, with_own_keys
@@ -87,7 +88,7 @@ class LaidOut(NamedTuple):
 
 def laid_out(run: Run, recipe: Recipe) -> LaidOut:
     """Run the stages as far as the blocks."""
-    site = site_stage(run, recipe.site)
+    site = site_with_adopted(run, recipe, site_stage(run, recipe.site))
     _check_size(recipe, site)
     room = site, recipe.site.cell_size
     run.cache.whole(("site", check_room), room, lambda: check_room(*room))
@@ -272,12 +273,12 @@ def _edited(
     run: Run, recipe: Recipe, site: Site, generated: Generated
 ) -> tuple[Layout, Division, Locks | None]:
     """The same after the hand edits to streets, and with the locked blocks put in."""
-    held = tuple(lock for block in recipe.blocks for lock in block.locked)
+    edits, held = edits_with_room(run, recipe, site, generated)
     locks = run.stage("edits", placed_locks, site, held, seeded=False) if held else None
     layout = generated.layout
-    if locks or recipe.edits.streets or recipe.edits.removed:
+    if locks or edits.streets or edits.removed:
         layout = run.stage(
-            "edits", edit_streets, site, layout, recipe.edits, locks, saved="edited streets"
+            "edits", edit_streets, site, layout, edits, locks, saved="edited streets"
         )
     if layout is generated.layout and not locks:
         return layout, generated.division, None

@@ -11,6 +11,7 @@ from typing import Any
 
 import msgspec
 
+from ..edits.adopted import Adopted
 from ..edits.buildings import Outcome, Step, edited_block, steps_by_block
 from ..geometry.arrays import Ints, Keys, Shapes
 from ..geometry.convex import xy
@@ -28,6 +29,7 @@ from ..targets.params import AMOUNTS, FLOOR_KEYS, FOOTPRINT_KEYS, TargetParams
 from ..targets.review import broken_limits, missed, name_of, remeasured
 from ..uses import METHODS, genetic
 from .across_blocks import Town, rebuilt, replaced, voted
+from .adoption import adopted
 from .massing import Builder
 from .settings import Assigned, Settings, areas_of
 
@@ -251,10 +253,11 @@ def with_building_edits(builder: Builder, town: Town, division: Division) -> tup
         return town, ()
     targets = tuple(area.target for area in areas_of(builder.recipe))
     standing = mixed(town.keys, town.built.digest)
+    own = adopted(run, builder.recipe, builder.site, "proposed")
     places, edited, found = run.stage(
         "edits",
-        lambda *inputs: _edited_blocks(builder, town, division, standing, inputs[-1]),
-        *(division, standing.tobytes(), town.assigned, targets, edits),
+        lambda *inputs: _edited_blocks(builder, town, division, standing, own, inputs[-1]),
+        *(division, standing.tobytes(), town.assigned, targets, edits, own),
         seeded=False,
         part="buildings",
         saved="edited buildings",
@@ -265,11 +268,18 @@ def with_building_edits(builder: Builder, town: Town, division: Division) -> tup
 
 
 def _edited_blocks(
-    builder: Builder, town: Town, division: Division, standing: Keys, job: Job
+    builder: Builder,
+    town: Town,
+    division: Division,
+    standing: Keys,
+    adopted: tuple[Adopted, ...],
+    job: Job,
 ) -> tuple[Ints, Built | None, Found]:
     """The places of the blocks that have edits, those blocks, and what was found on them."""
     cache, assigned = builder.run.cache, town.assigned
-    steps = steps_by_block(builder.site, division, builder.recipe.buildings, cache, job.warn)
+    steps = steps_by_block(
+        builder.site, division, builder.recipe.buildings, adopted, cache, job.warn
+    )
     if not steps:
         return np.empty(0, int), None, ()
     places = np.array(sorted(steps))

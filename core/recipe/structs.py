@@ -281,6 +281,15 @@ class _Checker:
     def building(self, item: Table, name: str) -> BuildingEdit:
         edit = BuildingEdit(**self.keys("buildings", item, BuildingEdit, f"{name}."))
         changes = [key for key in ("floors", "use", "footprint") if getattr(edit, key)]
+        if edit.parts:
+            if rival := next((k for k in ("at", "footprint", "remove") if getattr(edit, k)), ""):
+                raise InputError(f"{name} has both parts and {rival}. Keep one of them.")
+            if edit.use and edit.role == "existing":
+                self.warn(f"{name}.use has no effect on an existing building.")
+            return edit
+        for key in ("role", "name"):
+            if getattr(edit, key) != getattr(BuildingEdit(), key):
+                self.warn(f"{name}.{key} has no effect without parts.")
         if not edit.at and not edit.footprint:
             raise InputError(f"{name} names no building. Give at = [[x, y]], or a footprint.")
         if edit.remove and changes:

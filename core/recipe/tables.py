@@ -130,7 +130,10 @@ def to_table(recipe: Recipe) -> Table:
         _given(item | {name: dict(item[name]) for name in BLOCK_SECTIONS})
         for item in table["blocks"]
     ]
-    table["buildings"] = [{k: v for k, v in item.items() if v} for item in table["buildings"]]
+    table["buildings"] = [
+        {k: v for k, v in item.items() if v and (k != "role" or item["parts"])}
+        for item in table["buildings"]
+    ]
     table["fields"] = [_field_keys(field, table) for field in table["fields"]]
     return _given(table)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..errors import InputError, Warn, naming
+from ..geometry.arrays import Shapes
 from ..geometry.outlines import Rings, fill_rings
 from ..geometry.polygons import polygons_of
 from ..lazy import np, shapely
@@ -52,10 +53,7 @@ def with_reserves(site: Site, params: SiteParams, job: Job) -> Site:
     if context := site.context:
         areas += list(context.parks)
         areas += list(shapely.buffer(context.railways, RAIL_CORRIDOR, quad_segs=2))
-        near = context.buildings[shapely.dwithin(site.boundary, context.buildings, BANK)]
-        # A neighbour beyond the boundary may be built against.
-        clearance = np.where(shapely.intersects(site.boundary.buffer(-0.5), near), BANK, 0.0)
-        standing = shapely.buffer(near, clearance - 0.05, join_style="mitre", mitre_limit=1.5)
+        standing = _kept_clear_round(site, context.buildings)
     if site.terrain:
         areas += _steep(site.terrain, params.max_slope)
     reserves, obstacles = (
@@ -72,6 +70,21 @@ def with_reserves(site: Site, params: SiteParams, job: Job) -> Site:
         )
     shapely.prepare(obstacles)
     return replace(site, reserves=reserves, obstacles=obstacles, water=water)
+
+
+def with_standing(site: Site, plans: Shapes) -> Site:
+    """With further buildings that stay among its obstacles."""
+    areas = shapely.union_all([site.obstacles, *_kept_clear_round(site, plans)])
+    obstacles = shapely.MultiPolygon(list(polygons_of(areas & site.boundary.buffer(BANK))))
+    shapely.prepare(obstacles)
+    return replace(site, obstacles=obstacles)
+
+
+def _kept_clear_round(site: Site, plans: Shapes) -> Shapes:
+    near = plans[shapely.dwithin(site.boundary, plans, BANK)]
+    # A neighbour beyond the boundary may be built against.
+    clearance = np.where(shapely.intersects(site.boundary.buffer(-0.5), near), BANK, 0.0)
+    return np.asarray(shapely.buffer(near, clearance - 0.05, join_style="mitre", mitre_limit=1.5))
 
 
 def _steep(terrain: Raster, max_slope: float) -> list[shapely.Polygon]:

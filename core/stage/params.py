@@ -28,6 +28,7 @@ Kind = Literal[
     "rows",
     "strokes",
     "locks",
+    "parts",
     "by use",
     "use table",
 ]
@@ -127,6 +128,7 @@ class Param:
             "lines": "a list of [x, y] points, or a list of such lists",
             "strokes": "tables of variable, points, mode, amount and radius",
             "locks": "what Lock Block wrote",
+            "parts": "tables of footprint, height (to 2,000 m) and base",
             "by use": f"a table of uses, each with a number{span}",
             "use table": f"a table of uses, each with a table of uses and numbers{span}",
             "rows": "rows of digits",

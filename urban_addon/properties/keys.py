@@ -28,7 +28,7 @@ DIGITS = {
     "birth_min": ("Build From", "B3: the fewest built neighbours at which a cell is built"),
     "birth_max": ("Build Up To", "B4: the most built neighbours at which a cell is built"),
 }
-_DRAWN = ("points", "lines", "rings", "rows", "strokes", "locks", "long text")  # and not typed
+_DRAWN = ("points", "lines", "rings", "rows", "strokes", "locks", "parts", "long text")
 _LARGEST_INT = 2**31 - 1
 _RELATIVE = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5, 0) else set()
 
