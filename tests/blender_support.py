@@ -1,9 +1,11 @@
 """Helpers for the tests that run on bpy."""
 
+import time
 import tomllib
 
 import bpy
 
+from urban_massing.urban_addon.runtime import live
 from urban_massing.urban_addon.scene import objects, state
 from urban_massing.urban_addon.scene.meshes import read_vertices
 
@@ -55,3 +57,26 @@ def add_curve(*rings, name="Site"):
     obj = bpy.data.objects.new(name, curve)
     bpy.context.scene.collection.objects.link(obj)
     return obj
+
+
+def add_empty(name="Root"):
+    obj = bpy.data.objects.new(name, None)
+    bpy.context.scene.collection.objects.link(obj)
+    return obj
+
+
+def add_box(x=0, y=0, size=(24, 20, 96), name="Tower"):
+    """Standing on the ground, and the only object that is selected."""
+    bpy.ops.mesh.primitive_cube_add(size=1, location=(x, y, size[2] / 2))
+    bpy.context.object.name, bpy.context.object.scale = name, size
+    return bpy.context.object
+
+
+def settle():
+    """What the window's timers would do after a change in the scene."""
+    bpy.context.view_layer.update()
+    while live.is_busy():
+        live.poll_others()
+        time.sleep(live.POLL)
+        live.poll()
+    bpy.context.view_layer.update()

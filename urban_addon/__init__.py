@@ -9,6 +9,7 @@ import bpy
 from ..core.worker import tasks
 from . import panels
 from .operators import (
+    adoption,
     block_edits,
     brush,
     building_edits,
@@ -20,8 +21,8 @@ from .operators import (
     street_edits,
     variants,
 )
-from .properties import settings, thumbnails
-from .runtime import build, live
+from .properties import keyframes, settings, thumbnails
+from .runtime import build, live, paths
 from .viewport import city_map, highlight, selection
 
 _MODULES = (
@@ -35,6 +36,7 @@ _MODULES = (
     street_edits,
     block_edits,
     building_edits,
+    adoption,
     variants,
     live,
     panels,
@@ -43,6 +45,8 @@ _CLASSES: list[Any] = [cls for module in _MODULES for cls in module.CLASSES]
 _HANDLERS = (
     *live.HANDLERS.items(),
     *build.HANDLERS.items(),
+    *paths.HANDLERS.items(),  # after the models are packed
+    *keyframes.HANDLERS.items(),
     ("depsgraph_update_post", selection.follow_active_object),
 )
 _commands: list[Any] = []

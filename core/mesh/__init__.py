@@ -154,4 +154,5 @@ def context_mesh(site: Site, _job: Job | None = None) -> Mesh:
     low, high = site.ground_under(site.context.buildings)
     tops = np.maximum((low + high) / 2 + site.context.heights, high + 1)
     bottoms = np.where(site.context.bases > 0, (low + high) / 2 + site.context.bases, low - 0.2)
-    return prisms(site.context.buildings, bottoms, tops, {})
+    data = {"prism": np.arange(len(tops))} if site.context.adopted else {}
+    return prisms(site.context.buildings, bottoms, tops, data)

@@ -106,6 +106,18 @@ def from_bytes(data: bytes, resolve: Callable[[Table], Table]) -> Saved:
     return Saved(cache, edition, recovered)
 
 
+def with_recipe_changed(data: bytes, change: Callable[[Table], Table]) -> bytes:
+    """The same model, with the same recipe spelled otherwise. Bytes that cannot be read stay."""
+    try:
+        document = unpacked(data, _CLASSES | {"Buildings": _migrated_parts})
+        document["recipe"] = change(document["recipe"])
+        if recovered := document["recovered"]:
+            recovered[0] = change(recovered[0])
+    except (ValueError, KeyError, TypeError):
+        return data
+    return packed(document, _CLASSES)
+
+
 def _migrated_parts(**columns: Any) -> Buildings:
     """Parts that were saved before a roof had a form had a gable, if any."""
     if "roof" not in columns:

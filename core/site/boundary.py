@@ -43,11 +43,22 @@ def load_boundary(params: SiteParams, accounts: Accounts) -> Site:
     account.facts["area"] = f"{site.boundary.area:,.0f} m²"
     low, high = np.reshape(site.boundary.bounds, (2, 2))
     _check_span(max(high - low), source, bool(params.file))
-    x, y = np.round((low + high) / 2).tolist()
+    x, y = _origin(params, low, high, warn)
     local = shapely.transform(site.boundary, lambda points: points - (x, y))
     site = replace(site, boundary=local, origin=(x, y), anchor=(x, y))
     unplaced = not (params.file or site.crs) and max(abs(x), abs(y)) < FAR
     return _centred_on_surroundings(site, params, warn) if unplaced else site
+
+
+def _origin(params: SiteParams, low: Floats, high: Floats, warn: Warn) -> list[float]:
+    """Of the local frame. The blocks' ids, and so their buildings, depend on it."""
+    middle = np.round((low + high) / 2)
+    if params.origin:
+        near = np.abs(params.origin[0] - middle).max() <= max(high - low)
+        if near and len(params.origin) == 1:
+            return list(params.origin[0])
+        warn("is not where site.origin is, which has no effect. Give one point on the site")
+    return list(middle.tolist())
 
 
 def _check_span(span: float, source: str, is_file: bool) -> None:

@@ -11,7 +11,7 @@ from ..limits import MAX_FIELDS, MAX_SITE_SPAN
 from ..stage.params import Params, about
 
 SOURCES = ("file", "outline", "street", "size")  # the first that is given wins
-SOURCE_KEYS = (*SOURCES, "layer", "feature")
+SOURCE_KEYS = (*SOURCES, "layer", "feature", "origin")
 # By key that overrides a guess about a file: the keys of which one must name that file.
 NEEDS = {
     "units": ("file",),
@@ -85,6 +85,14 @@ class SiteParams(Params, frozen=True):
     street_depth: Annotated[
         float, about("Land on each side of that street", 5, 1000, unit="m", label="Depth")
     ] = 28.0
+    origin: Annotated[
+        Points,
+        about(
+            "The model's local origin; if empty, the site's middle to the metre",
+            kind="points",
+            parse=as_points,
+        ),
+    ] = ()
     cell_size: Annotated[
         float, about("Side of a lattice cell: the depth of a building's wing", 0.5, 100, unit="m")
     ] = 9.0

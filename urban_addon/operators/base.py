@@ -10,6 +10,7 @@ from ...core.errors import Cancelled, InputError
 from ...core.model import Model
 from ...core.recipe.structs import Table
 from ...core.recipe.tables import with_value
+from ..properties import keyframes
 from ..properties.settings import show_site_object
 from ..runtime import live
 from ..runtime.build import Request, apply
@@ -99,11 +100,10 @@ class Generating(Reporting):
         scene = state.scene_of(context)
         target = None if self.makes_new_model else state.active_model(scene)
         before = state.metrics(target).get("site_area") if target else None
+        keyframes.bind(scene)  # before the sidebar turns to another model
         model = apply(scene, target, request, result)
         state.settings(scene).model = model
         show_site_object(state.settings(scene))
-        if target is None:
-            objects.light_viewports(context.screen)
         if before != result.model.figures["site_area"]:
             objects.frame_in_viewports(model, context.screen)
         for warning in result.model.figures["warnings"]:

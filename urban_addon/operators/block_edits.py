@@ -14,7 +14,7 @@ from ...core.geometry.polygons import inner_points
 from ...core.lazy import np, shapely
 from ...core.limits import MAX_BLOCK_EDITS, MAX_LOCKS, refuse_over
 from ...core.model import Model
-from ...core.recipe.structs import Table, section_of
+from ...core.recipe.structs import Table, list_of, section_of
 from ...core.site.placing import to_local
 from ..properties import editing
 from ..properties.keys import props
@@ -110,7 +110,8 @@ class _Locking(Consulting):
 
     def request(self, owner: state.Holder) -> Request:
         request = super().request(owner)
-        return replace(request, table={**request.table, "buildings": []})
+        adopted = [entry for entry in list_of(request.table, "buildings") if entry.get("parts")]
+        return replace(request, table={**request.table, "buildings": adopted})
 
 
 class URBAN_MASSING_OT_lock_block(_Locking):

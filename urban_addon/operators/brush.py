@@ -13,10 +13,11 @@ from ..properties.keys import props
 from ..properties.settings import brush_properties
 from ..runtime.build import Request
 from ..runtime.live import update_live
-from ..scene import state
+from ..scene import state, units
 from ..viewport.picking import Tool, backs_out, under_mouse
 from .base import Reporting, Status, declaring
 
+_RADII = 50, 50_000  # metres that a stroke may have
 _TURNS = [math.tau * (end // 2) / 32 for end in range(1, 65)]  # two for each of 32 segments
 _RING = [(math.cos(turn), math.sin(turn), 0.0) for turn in _TURNS]
 
@@ -40,12 +41,17 @@ def _store(scene: bpy.types.Scene, all_strokes: list[Any]) -> None:
     update_live(scene)
 
 
+def _radius(scene: bpy.types.Scene, brush: Any) -> float:
+    """In metres."""
+    return float(np.clip(brush.radius * units.of_scene(scene), *_RADII))
+
+
 def add_stroke(scene: bpy.types.Scene, brush: Any, points: Floats) -> None:
     before, owner = strokes(scene), state.holder(scene)
     if not len(points):
         raise InputError("The stroke has no points. Give at least one.")
     placed = np.round(Request.of_site(owner).placing(owner)(points)).tolist()
-    sizes = {"amount": round(brush.amount, 4), "radius": round(brush.radius)}
+    sizes = {"amount": round(brush.amount, 4), "radius": round(_radius(scene, brush))}
     _store(
         scene,
         [*before, {"variable": brush.variable, "mode": brush.mode, **sizes, "points": placed}],
@@ -99,14 +105,13 @@ class URBAN_MASSING_OT_paint(Reporting):
         brush, place = state.settings(context.scene).brush, under_mouse(context, event, "ground")
         context.area.tag_redraw()
         clicked = event.type == "LEFTMOUSE"
+        radius = _radius(context.scene, brush) / units.of_scene(context.scene)
         if place is not None and self._points:
-            self._points += [place] * int(
-                np.linalg.norm(place - self._points[-1]) > brush.radius / 3
-            )
+            self._points += [place] * int(np.linalg.norm(place - self._points[-1]) > radius / 3)
         elif place is not None and clicked and event.value == "PRESS":
             self._points = [place]
         centres = np.reshape([*self._points, *([] if place is None else [place])], (-1, 1, 3))
-        self._tool.lines = (centres + brush.radius * np.array(_RING)).reshape(-1, 2, 3)
+        self._tool.lines = (centres + radius * np.array(_RING)).reshape(-1, 2, 3)
         if clicked and event.value == "RELEASE" and self._points:
             points, self._points = np.array(self._points), []
             self.attempt(lambda: add_stroke(context.scene, brush, points))

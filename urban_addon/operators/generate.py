@@ -16,7 +16,7 @@ from ...core.recipe.tables import to_table
 from ..properties.editing import current_params, path_of
 from ..properties.keys import props, title
 from ..runtime.build import Request
-from ..scene import state
+from ..scene import state, units
 from ..scene.outlines import can_be_site
 from .base import Generating, declaring
 
@@ -35,6 +35,7 @@ class URBAN_MASSING_OT_rebuild(Generating):
     bl_label = "Rebuild"
 
     def request(self, owner: state.Holder) -> Request:
+        units.stop_ignoring(owner)
         request = Request.stored(owner)
         return replace(request, table=migrated(request.table, lambda _: None), saved=None)
 
@@ -128,7 +129,8 @@ class URBAN_MASSING_OT_along_curve(Generating):
         curve = bpy.context.active_object
         if curve is None or not can_be_site(curve):
             raise InputError("No curve is active. Click the street's centre line first.")
-        return Request.drawn(to_table(read_recipe("townscape-street", {}, print)), curve)
+        table = to_table(read_recipe("townscape-street", {}, print))
+        return Request.drawn(table, curve, units.of_scene(state.scene_holding(curve)))
 
 
 CLASSES = (

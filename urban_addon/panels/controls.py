@@ -4,12 +4,14 @@ import textwrap
 from collections.abc import Callable, Iterable
 from typing import Any
 
+import bpy
+
 from ...core.massing.voxel.rules import WIDEST_MASK, CountingRule
 from ...core.model.buildings import USES
 from ...core.stage.params import Param
 from ..properties.editing import current_params, massing_method, unread_keys
 from ..properties.keys import DIGITS
-from ..scene import state
+from ..scene import state, units
 
 
 def paragraph(layout: Any, context: Any, text: str, icon: str = "NONE") -> None:
@@ -73,7 +75,7 @@ def figures(layout: Any, lines: Iterable[tuple[str, str]]) -> None:
         row.label(text=label)
         value = row.row()
         value.alignment = "RIGHT"
-        value.label(text=figure)
+        value.label(text=units.shown(figure, state.scene_of(bpy.context)))
 
 
 def controls(

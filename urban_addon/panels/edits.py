@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...core.edits.params import BLOCK_SECTIONS
+from ...core.edits.params import BLOCK_SECTIONS, ROLES
 from ..properties import editing
 from ..properties.editing import section_values
 from ..runtime import picked
@@ -36,6 +36,11 @@ class URBAN_MASSING_PT_edits(Detail):
         row = layout.row(align=True)
         row.operator("urban_massing.draw_footprint", text="Draw")
         row.operator("urban_massing.use_footprint", text="From Selected")
+        layout.label(text="Adopt Selected Meshes")
+        row = layout.row(align=True)
+        for role in ROLES:
+            row.operator("urban_massing.adopt_objects", text=role.title()).role = role
+        row.operator("urban_massing.release_objects", text="", icon="X")
         layout.label(text="Streets")
         row = layout.row(align=True)
         for verb in ("draw", "move", "remove"):

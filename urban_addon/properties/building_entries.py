@@ -17,8 +17,12 @@ def _acting_on(building: Table, entries: list[Table]) -> list[Table]:
     return [entry for entry in entries if any(p in known for p in picked.handles(entry).values())]
 
 
+def _has_shape(entry: Table) -> bool:
+    return bool(entry.get("footprint") or entry.get("parts"))
+
+
 def _write(owner: state.Holder, entries: list[Table]) -> None:
-    entries = [entry for entry in entries if entry.get("at") or entry.get("footprint")]
+    entries = [entry for entry in entries if entry.get("at") or _has_shape(entry)]
     state.write_key(owner, "buildings", [entry for entry in entries if entry.keys() - {"at"}])
 
 
@@ -49,6 +53,9 @@ def set_key(owner: state.Holder, key: str, value: object) -> None:
     entries = _entries(owner)
     for building in picked.buildings(owner):
         acting = _acting_on(building, entries)
+        if key == "remove" and value and any(entry.get("parts") for entry in acting):
+            entries = [entry for entry in entries if entry not in acting]  # its object stays
+            continue
         removals = [entry for entry in acting if entry.get("remove")]
         if key == "remove" and value and removals:
             continue
@@ -56,7 +63,7 @@ def set_key(owner: state.Holder, key: str, value: object) -> None:
             _leave(entry, building)
         others = [entry for entry in acting if not entry.get("remove")]
         last = others[-1] if others and key != "remove" else {}
-        if last.get("footprint") or len(picked.points_of(last)) == 1:
+        if _has_shape(last) or len(picked.points_of(last)) == 1:
             last[key] = value
             if not value:
                 del last[key]
@@ -77,7 +84,7 @@ def restore(owner: state.Holder) -> None:
     if not pairs:
         raise InputError("No edited building is picked. Pick one first.")
     for building, entry in pairs:
-        if entry.get("footprint"):
+        if _has_shape(entry):
             entry.clear()
         else:
             _leave(entry, building)

@@ -18,7 +18,8 @@ from ...core.model.buildings import USES
 from ...core.recipe.structs import METHOD_SECTIONS, SITE_WIDE, recipe_layers, section_keys
 from ...core.stage.params import Param
 from ..runtime.live import update_live
-from ..scene import state
+from ..scene import state, units
+from . import keyframes
 from .editing import current_params, section_values, set_key
 
 props: Any = bpy.props  # its stubs say that these functions return nothing
@@ -30,12 +31,23 @@ DIGITS = {
 }
 _DRAWN = ("points", "lines", "rings", "rows", "strokes", "locks", "parts", "long text")
 _LARGEST_INT = 2**31 - 1
+_POWERS = {"LENGTH": 1, "AREA": 2}
+_NUMBERS = (
+    props.IntProperty,
+    props.FloatProperty,
+    props.IntVectorProperty,
+    props.FloatVectorProperty,
+)
+_ANIMATABLE = {"options": {"ANIMATABLE"}}
 _RELATIVE = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5, 0) else set()
 
 
-def _get(group: Any, section: str, param: Param) -> Any:
-    default = current_params(group.id_data, section).get(param.name, param).default
-    value = section_values(group.id_data, section).get(param.name, default)
+def _get(scene: bpy.types.Scene, section: str, param: Param) -> Any:
+    default = current_params(scene, section).get(param.name, param).default
+    return _checked(section_values(scene, section).get(param.name, default), param, default)
+
+
+def _checked(value: Any, param: Param, default: Any) -> Any:
     try:
         return param.check(value)
     except ValueError:  # what was typed stays in view, to be mended
@@ -68,16 +80,40 @@ def _view(
         "name": param.label,
         "description": f"{param.description} ({dotted})",
         "default": show(param.default),
-        "options": set(),  # not animatable: every frame would rewrite the recipe
+        "options": set(),
     }
-    return make(
-        get=lambda group: show(_get(group, section, param)),
-        set=lambda group, value: set_key(
-            group.id_data, section, param.name, store(value, _get(group, section, param))
-        ),
-        update=edited,
-        **defaults | options,
-    )
+    path = f"urban_massing.{dotted}{options.pop('suffix', '')}"
+    power = _POWERS.get(options.get("unit", ""), 0)
+
+    def shown(scene: bpy.types.Scene) -> Any:
+        return _scaled(show(_get(scene, section, param)), scene, -power)
+
+    def write(scene: bpy.types.Scene, value: Any) -> None:
+        value = store(_scaled(value, scene, power), _get(scene, section, param))
+        set_key(scene, section, param.name, value)
+
+    # The entries for picked blocks and buildings come and go, and so cannot be animated.
+    if make not in _NUMBERS or section.startswith(("blocks", "buildings")) or "use" in param.kind:
+        return make(
+            get=lambda group: shown(group.id_data),
+            set=lambda group, value: write(group.id_data, value),
+            update=edited,
+            **defaults | options,
+        )
+
+    def stored(scene: bpy.types.Scene, value: Any, keys: dict[str, Any]) -> object:
+        old = _checked(keys.get(param.name, param.default), param, param.default)
+        return store(_scaled(value, scene, power), old)
+
+    keyframes.CONTROLS[path] = keyframes.Control(section, param.name, stored)
+    return make(**keyframes.accessors(path, shown, write) | defaults | options | _ANIMATABLE)
+
+
+def _scaled(value: Any, scene: bpy.types.Scene, power: int) -> Any:
+    """Blender takes a length to be in its own units, and the recipe in metres."""
+    if not power or (factor := units.of_scene(scene) ** power) == 1:
+        return value
+    return value * factor if isinstance(value, int | float) else [own * factor for own in value]
 
 
 def _number(section: str, param: Param) -> Any:
@@ -88,26 +124,34 @@ def _number(section: str, param: Param) -> Any:
         return _view(props.IntProperty, section, param, lambda value: min(value, high), **limits)
     scale = math.radians(1) if param.unit == "°" else 1.0
     options: dict[str, Any] = {"min": param.low * scale, "max": param.high * scale}
+    if param.unit in ("m", "m²"):  # whose limits in Blender units depend on the scene
+        options = {"soft_min": param.low, "soft_max": param.high, "min": min(param.low, 0)}
+    bounds = param.low, param.high
+
+    def allowed(value: float) -> float:
+        return float(min(max(_typed(value / scale), bounds[0]), bounds[1]))
+
     if param.unit:
         unit = {"m": "LENGTH", "m²": "AREA", "°": "ROTATION"}[param.unit]
         options |= {"unit": unit, "step": 100 if param.high > 20 else 10, "precision": 4}
     elif param.kind == "float" and param.high <= 1:
         options["subtype"] = "FACTOR"
     if param.kind == "pair":
-        options |= {"size": 2, "store": lambda pair, _: [_typed(value / scale) for value in pair]}
+        options |= {"size": 2, "store": lambda pair, _: [*map(allowed, pair)]}
         options["show"] = lambda pair: [value * scale for value in pair]
         return _view(props.FloatVectorProperty, section, param, **options)
-    options["store"] = lambda value, _: _typed(value / scale)
+    options["store"] = lambda value, _: allowed(value)
     return _view(props.FloatProperty, section, param, lambda value: value * scale, **options)
 
 
-def _digit(section: str, param: Param, place: int, label: str, description: str) -> Any:
+def _digit(section: str, param: Param, place: int, name: str, label: str, description: str) -> Any:
     return _view(
         props.IntProperty,
         section,
         param,
         show=lambda rule: int(rule[place]),
         store=lambda digit, rule: f"{rule[:place]}{digit}{rule[place + 1 :]}",
+        suffix=f"_{name}",
         **{"name": label, "description": description, "min": 0, "max": 9},
     )
 
@@ -191,7 +235,7 @@ def _properties(section: str, param: Param) -> dict[str, Any]:
     made = {name: _text(section, param)}
     if param.kind == "rule":
         for place, (digit, texts) in enumerate(DIGITS.items()):
-            made[f"{name}_{digit}"] = _digit(section, param, place, *texts)
+            made[f"{name}_{digit}"] = _digit(section, param, place, digit, *texts)
     if param.kind == "mask":
         made[f"{name}_cells"] = _view(
             props.BoolVectorProperty,

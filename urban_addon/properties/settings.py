@@ -81,7 +81,14 @@ def _block_opened(settings: Any, _context: bpy.types.Context) -> None:
 
 
 def _building_rows(settings: Any, _context: bpy.types.Context) -> list[tuple[str, str, str, int]]:
-    said = {"remove": "Removed", "footprint": "Footprint", "floors": "{} floors", "use": "{}"}
+    said = {
+        "name": "{}",
+        "role": "{}",
+        "remove": "Removed",
+        "footprint": "Footprint",
+        "floors": "{} floors",
+        "use": "{}",
+    }
     labels = [
         f"{number}  " + ", ".join(text.format(item[k]) for k, text in said.items() if item.get(k))
         for number, item in enumerate(editing.items(settings.id_data, "buildings"), 1)
@@ -204,7 +211,7 @@ def brush_properties() -> dict[str, Any]:
             subtype="FACTOR",
         ),
         "radius": props.FloatProperty(
-            name="Radius", default=_STROKE.radius, min=50, max=50_000, unit="LENGTH", step=1000
+            name="Radius", default=_STROKE.radius, min=0, unit="LENGTH", step=1000
         ),
     }
 

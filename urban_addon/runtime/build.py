@@ -3,23 +3,23 @@
 import functools
 import json
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import bpy
-from mathutils import Matrix
 
 from ...core.errors import InputError
 from ...core.geometry.arrays import Floats
 from ...core.lazy import np
 from ...core.model import Model, Site
 from ...core.recipe.files import load_recipe
-from ...core.recipe.structs import Table
+from ...core.recipe.moving import with_site_on
+from ...core.recipe.structs import Table, list_of
 from ...core.recipe.tables import to_table, with_value
 from ...core.site.params import SOURCES
 from ...core.stage.job import Progress
 from ...core.stage.run import Run
 from ...core.worker.tasks import CACHE, Result, Stored, built_on, compute, model_of
-from ..scene import objects, split_objects, state
+from ..scene import adopted, objects, placement, split_objects, state, units
 from ..scene.georeference import Georeference
 from ..scene.outlines import Placing, drawn_keys, in_world, lines_drawn, outline_of
 from ..viewport import city_map
@@ -33,7 +33,7 @@ from .saved import (
     stored_in,
 )
 
-_DRAWN = ("roads", "entries", "keep_clear", "spot_heights", "sketch", "water", "parks")
+_DRAWN = ("roads", "entries", "keep_clear", "sketch", "water", "parks")
 
 
 @dataclass(frozen=True)
@@ -47,13 +47,26 @@ class Request:
 
     @classmethod
     def stored(cls, owner: state.Holder) -> "Request":
-        """What `owner` asks for now. A deleted object leaves its last shape."""
-        request, links = cls.of_site(owner), state.links(owner)
-        table = request.table
-        for key, obj in links.items():
-            for dotted, value in drawn_keys(key, obj, request.placing(owner)).items():
-                table = with_value(table, dotted, value)
-        return cls(table, request.site_object, links, stored_in(owner))
+        """What `owner` asks for now. A deleted object leaves its last shape, unless adopted."""
+        request = replace(cls.of_site(owner), links=state.links(owner), saved=stored_in(owner))
+        table, unit = request.table, request.unit(owner)
+        for key, obj in request.links.items():
+            if not key.startswith(adopted.PREFIX):
+                for dotted, value in drawn_keys(key, obj, request.placing(owner), unit).items():
+                    table = with_value(table, dotted, value)
+        if gone := adopted.deleted(owner):
+            entries = list_of(table, "buildings")
+            table = table | {"buildings": [e for e in entries if adopted.link_of(e) not in gone]}
+        return replace(request, table=table).with_adopted(owner)
+
+    def with_adopted(self, owner: state.Holder) -> "Request":
+        """With the adopted objects as they now stand over the model."""
+        if not (own := adopted.among(self.links)):
+            return self
+        site, entries = self.site(on_terrain=True), list_of(self.table, "buildings")
+        entries, linked = adopted.read(entries, own, site, self.matrix(owner, site))
+        links = {key: obj for key, obj in self.links.items() if key not in own} | linked
+        return replace(self, table=self.table | {"buildings": entries}, links=links)
 
     @classmethod
     def of_site(cls, owner: state.Holder) -> "Request":
@@ -64,20 +77,21 @@ class Request:
             if given and not any(given):
                 raise InputError("The site is not chosen yet. Pick its file or object under Site.")
             return cls(table)
-        return cls.drawn(table, site)
+        return cls.drawn(table, site, units.of_model(owner))
 
     @classmethod
-    def drawn(cls, table: Table, site: bpy.types.Object) -> "Request":
+    def drawn(cls, table: Table, site: bpy.types.Object, unit: float) -> "Request":
         """With an object as the site, which in a georeferenced scene is a place on earth."""
-        place: Placing = in_world
-        if earth := Georeference.of(site.users_scene[0]):
+        place: Placing = functools.partial(in_world, unit=unit)
+        if earth := Georeference.of(state.scene_holding(site)):
             table, place = with_value(table, "site.crs", "EPSG:4326"), earth.to_degrees
         key, read = (
             ("street", lines_drawn)
             if "street" in table.get("site", {})
             else ("outline", outline_of)
         )
-        return cls(with_value(table, f"site.{key}", read(site, place)), site)
+        lines = read(site, place)
+        return cls(with_site_on(table, key, lines, lambda: cls(table).site().anchor), site)
 
     @classmethod
     def of_preset(cls, name: str, owner: state.Holder) -> "Request":
@@ -88,41 +102,49 @@ class Request:
         except InputError:  # a preset is the way out of a broken recipe
             return cls(table)
         site = current.table.get("site", {})
+        own = adopted.among(current.links)
         if not current.site_object and not site.get("file"):
-            return cls(table)
+            kept = [e for e in list_of(current.table, "buildings") if adopted.link_of(e) in own]
+            return cls(table | {"buildings": kept} if kept else table, None, own).with_adopted(
+                owner
+            )
         for key in sorted(site.keys() - {"cell_size", "field_columns"}):
             table = with_value(table, f"site.{key}", site[key])
         by_hand = "edits", "blocks", "buildings"
         table |= {key: current.table[key] for key in by_hand if key in current.table}
         links = {k: obj for k, obj in current.links.items() if k.startswith(("site.", "edits."))}
-        return cls(table, current.site_object, links)
+        return cls(table, current.site_object, links | own)
 
-    def site(self) -> Site:
+    def site(self, on_terrain: bool = False) -> Site:
         """The site without the other drawn shapes, which are placed by it."""
         from ...core.pipeline.generate import site_stage
 
-        keys = {k: v for k, v in self.resolved().get("site", {}).items() if k not in _DRAWN}
+        drawn = _DRAWN if on_terrain else (*_DRAWN, "spot_heights")
+        keys = {k: v for k, v in self.resolved().get("site", {}).items() if k not in drawn}
         return site_stage(Run(0, CACHE), load_recipe({"site": keys}).site)
 
-    def fixed_matrix(self, scene: bpy.types.Scene, site: Site) -> Floats | None:
-        """Where the model must stand: at its place on earth, or on its site's object."""
-        if site.crs and (earth := Georeference.of(scene)):
+    def unit(self, owner: state.Holder) -> float:
+        """The metres in one Blender unit. A georeferenced scene has its own scale."""
+        earth = Georeference.of(state.scene_holding(owner))
+        return 1.0 if earth and self.site().crs else units.of_model(owner)
+
+    def matrix(self, owner: state.Holder, site: Site | None = None) -> Floats:
+        """Where the model belongs: at its place on earth, on its site's object, or as it is."""
+        site, unit = site or self.site(), units.of_model(owner)
+        if site.crs and (earth := Georeference.of(state.scene_holding(owner))):
             return earth.matrix(site)
         if self.site_object is None:
-            return None
-        matrix = np.eye(4)
-        height = (
-            site.elevation
-            if self.table["site"].get("spot_heights")
-            else self.site_object.matrix_world[2][3]
-        )
-        matrix[:3, 3] = *site.anchor, height
+            matrix = objects.placement(owner)
+            matrix[:3, :3] *= owner.get(state.UNIT, 1.0) / unit
+            on_heights = "site.spot_heights" in self.links
+        else:
+            matrix = np.diag([1 / unit] * 3 + [1])
+            matrix[:2, 3] = np.divide(site.anchor, unit)
+            matrix[2, 3] = placement.world_matrix(self.site_object)[2, 3]
+            on_heights = bool(self.table["site"].get("spot_heights"))
+        if on_heights and site.terrain:
+            matrix[2, 3] = site.elevation / unit
         return matrix
-
-    def matrix(self, owner: state.Holder) -> Floats:
-        scene = owner if isinstance(owner, bpy.types.Scene) else owner.users_scene[0]
-        fixed = self.fixed_matrix(scene, self.site())
-        return objects.placement(owner) if fixed is None else fixed
 
     def placing(self, owner: state.Holder) -> Placing:
         """Objects are drawn over the model, wherever that stands. Heights stay the scene's."""
@@ -159,13 +181,13 @@ def apply(
         objects.check_writable(target)
         if target.get(state.SPLIT):
             split_objects.check_split(result.model)
-    matrix = request.fixed_matrix(scene, result.model.site)
+    matrix = request.matrix(target or scene, result.model.site)
     model = target or objects.new_model(scene, result.model.site)
-    objects.write_parts(model, result.tiles, changed_only)
-    if matrix is not None:
-        model.matrix_basis = Matrix(matrix.tolist())
-    elif "site.spot_heights" in request.links:
-        model.location.z = result.model.site.elevation
+    if target is None and request.site_object is None and matrix[0, 3] == 0:
+        matrix[0, 3] = model.location.x  # beside the others
+    tiles = adopted.without_prisms(result.tiles, result.model, request.table, request.links)
+    objects.write_parts(model, tiles, changed_only)
+    _place(model, matrix, request, result.model)
     table = request.table
     for key, value in result.model.amended.items():
         table = with_value(table, key, value)
@@ -180,9 +202,9 @@ def apply(
     built = state.recipe_digest(model)
     for holder in (model, *(part.data for part in objects.parts_of(model).values())):
         holder[state.BUILT] = built
-    split_objects.write(model, result.model)
     state.store(model, state.SITE_OBJECT, request.site_object)
     state.store_links(model, request.links)
+    split_objects.write(model, result.model)
     state.write_metrics(model, result.model.figures)
     remember(model, result.model, table, result.saved)
     shown = result.colouring
@@ -194,11 +216,28 @@ def apply(
     return model
 
 
+def _place(target: bpy.types.Object, matrix: Floats, request: Request, model: Model) -> None:
+    """The user's children go along with a site that is moved, and stay if it is reshaped."""
+    staying = {*request.links.values(), *filter(None, [request.site_object])}
+    if not placement.stands_at(target, matrix):
+        area = state.metrics(target).get("site_area", 0.0)
+        if request.site_object and abs(area - model.figures["site_area"]) > 0.1:
+            staying |= {own for own in target.children if own.get(state.ROLE) is None}
+        placement.place(target, matrix, staying)
+    unit = units.of_scene(state.scene_holding(target))
+    if unit == units.of_model(target):
+        target[state.UNIT] = unit
+    elif units.IGNORED not in model.figures["warnings"]:
+        model.figures["warnings"].append(units.IGNORED)
+
+
 def is_current(model: bpy.types.Object, request: Request) -> bool:
     """Undo may bring back a recipe without the meshes that were built from it later."""
     holders = (model, *(part.data for part in objects.parts_of(model).values()))
     built = {holder.get(state.BUILT) for holder in holders} - {None}
-    return request.table == state.read_table(model) and built <= {state.recipe_digest(model)}
+    if request.table != state.read_table(model) or not built <= {state.recipe_digest(model)}:
+        return False
+    return placement.stands_at(model, request.matrix(model, request.site(on_terrain=True)))
 
 
 def _recall(target: bpy.types.Object) -> None:

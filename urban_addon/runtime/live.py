@@ -12,7 +12,7 @@ import bpy
 
 from ...core.errors import Cancelled, InputError
 from ...core.worker.tasks import Result
-from ..scene import objects, state
+from ..scene import adopted, objects, placement, state, units
 from . import worker
 from .build import Request, apply, is_current
 from .worker import POLL, Work, redraw, windows
@@ -28,9 +28,11 @@ class _Pending:
     due: float
     forced: bool  # or else there is work only if the model turns out to be behind
     work: Work | None = None
+    model: str = ""  # the name of one that the sidebar does not show
 
 
 _pending: dict[str, _Pending] = {}  # at most one, by the name of its scene
+_others: dict[str, str] = {}  # the models that are to follow it, each with the name of its scene
 
 
 def update_live(scene: bpy.types.Scene) -> None:
@@ -46,9 +48,30 @@ def update_live(scene: bpy.types.Scene) -> None:
         bpy.app.timers.register(poll, first_interval=POLL)
 
 
+def follow(scene: bpy.types.Scene, models: list[bpy.types.Object]) -> None:
+    """Soon, and one after the other, build those of these models that are behind."""
+    for model in models if state.settings(scene).live_update else ():
+        if model == state.active_model(scene):
+            _postpone(scene, forced=False)
+        elif model.library is None:
+            _others[model.name] = scene.name
+            if not bpy.app.timers.is_registered(poll_others):
+                bpy.app.timers.register(poll_others, first_interval=SETTLING)
+
+
+def poll_others() -> float | None:
+    """A model stays in line until its turn has ended, since an edit may cancel that."""
+    for name, scene in list(_others.items())[: not _pending]:
+        _pending[scene] = _Pending(0.0, forced=False, model=name)
+        bpy.app.timers.register(poll)
+        if scene not in bpy.data.scenes:
+            del _others[name]
+    return SETTLING if _others else None
+
+
 def is_busy() -> bool:
     """Whether a change is waiting to be built, or being built."""
-    return bool(_pending)
+    return bool(_pending or _others)
 
 
 def _followed(scene: bpy.types.Scene) -> bpy.types.Object | None:
@@ -87,7 +110,8 @@ def poll() -> float | None:
 
 def _advance(scene: bpy.types.Scene) -> bool:
     """Start the work, or finish it. Returns whether it goes on."""
-    pending, model, going = _pending[scene.name], _followed(scene), False
+    pending, going = _pending[scene.name], False
+    model = scene.objects.get(pending.model) if pending.model else _followed(scene)
     try:
         if model is not None:
             going = _step(scene, model, pending)
@@ -97,6 +121,7 @@ def _advance(scene: bpy.types.Scene) -> bool:
         redraw()
     finally:
         if not going:
+            _others.pop(pending.model, None)
             _close()
     return going
 
@@ -160,14 +185,19 @@ class URBAN_MASSING_OT_follow(bpy.types.Operator):
 
 @bpy.app.handlers.persistent  # type: ignore[untyped-decorator]
 def follow_objects(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
-    if not (model := _followed(scene)):
+    if not state.settings(scene).live_update:
         return
-    drawn = {state.site_object(model), *state.links(model).values()}
-    changed = (
-        own for own in depsgraph.updates if own.is_updated_geometry or own.is_updated_transform
-    )
-    if any(own.id and own.id.original in drawn for own in changed):
-        _postpone(scene, forced=False)
+    changed = {
+        own.id.original
+        for own in depsgraph.updates
+        if own.id and (own.is_updated_geometry or own.is_updated_transform)
+    }
+
+    def affected(model: bpy.types.Object) -> bool:
+        rescaled = model.get(state.UNIT, 1.0) != units.of_model(model)
+        return bool(rescaled or changed & placement.followed_by(model) or adopted.deleted(model))
+
+    follow(scene, [*filter(affected, state.models(scene))])
 
 
 @bpy.app.handlers.persistent  # type: ignore[untyped-decorator]
@@ -179,13 +209,16 @@ def follow_undo(scene: bpy.types.Scene, *_: object) -> None:
 @bpy.app.handlers.persistent  # type: ignore[untyped-decorator]
 def forget(*_: object) -> None:
     """The work holds objects that are about to be freed."""
+    _others.clear()
     cancel()
 
 
 @bpy.app.handlers.persistent  # type: ignore[untyped-decorator]
 def leave(*_: object) -> None:
     """The next file has no use for this one's cache."""
-    cancel()
+    forget()
+    if bpy.app.timers.is_registered(poll_others):
+        bpy.app.timers.unregister(poll_others)
     worker.stop()
 
 

@@ -40,9 +40,10 @@ def points_of(entry: Table) -> list[Point]:
 def handles(entry: Table) -> dict[int, Point]:
     """The points that an entry of `[[buildings]]` is known by. That of its footprint is -1."""
     own = dict(enumerate(points_of(entry)))
-    if not entry.get("footprint"):
+    shaped = entry["parts"][0] if entry.get("parts") else entry
+    if not shaped.get("footprint"):
         return own
-    return {-1: np.mean(as_lists(entry["footprint"])[0], axis=0).tolist()} | own
+    return {-1: np.mean(as_lists(shaped["footprint"])[0], axis=0).tolist()} | own
 
 
 def pick(owner: state.Holder, points: Sequence[Point]) -> None:

@@ -95,13 +95,34 @@ def pack(target: bpy.types.Object) -> None:
 
     model, table, saved = _built[target.session_uid, str(target[state.BUILT])]
     source, data = stored_in(target) if saved else None, to_bytes(model, table, resolver(), saved)
-    checksum = f"{zlib.crc32(data):08x}"
-    state.store(target, state.SAVED, None)  # Blender cuts new bytes short in an old property
-    target[state.SAVED], target[state.SAVED_CHECKSUM] = data, checksum
+    checksum = _store(target, data)
     target[state.SAVED_BUILT] = target[state.BUILT]
     state.store(target, state.SAVED_RECIPE, None)
     state.write_metrics(target, all_metrics(model))
     _found[target.session_uid, checksum] = source
+
+
+def _store(target: bpy.types.Object, data: bytes) -> str:
+    checksum = f"{zlib.crc32(data):08x}"
+    state.store(target, state.SAVED, None)  # Blender cuts new bytes short in an old property
+    target[state.SAVED], target[state.SAVED_CHECKSUM] = data, checksum
+    return checksum
+
+
+def follow_paths(
+    target: bpy.types.Object, change: Callable[[Table], Table], digests: dict[str, str]
+) -> None:
+    """`change` has rewritten the paths in the model's recipes, and so changed their `digests`."""
+    from ...core.pipeline.saved import with_recipe_changed
+
+    uid = target.session_uid
+    for old, new in digests.items():
+        if known := _built.pop((uid, old), None):
+            _built[uid, new] = known[0], change(known[1]), known[2]
+    if before := target.get(state.SAVED_CHECKSUM):
+        checksum = _store(target, with_recipe_changed(bytes(target[state.SAVED]), change))
+        if (uid, before) in _found:
+            _found[uid, checksum] = _found[uid, before]
 
 
 def pack_all(rebuild: Callable[[bpy.types.Object], None]) -> None:

@@ -1,6 +1,5 @@
 """A model's objects in the scene."""
 
-import contextlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,8 +15,9 @@ from ...core.mesh.ground import SURFACES
 from ...core.mesh.growth import STAND_INS
 from ...core.mesh.tiles import role_of
 from ...core.model import Site
-from . import materials, state
+from . import materials, state, units
 from .meshes import DIGEST, NUMBERS, numbers_digest, read_vertices, write_mesh, write_numbers
+from .placement import world_matrix
 
 _SLOTS = {
     "buildings": ("building",),
@@ -56,9 +56,11 @@ def parts_with(model: bpy.types.Object, role: str) -> list[Any]:
 def new_model(scene: bpy.types.Scene, site: Site) -> bpy.types.Object:
     """An empty in a collection of its own, east of any other models."""
     model = bpy.data.objects.new("Urban Model", None)
-    others = [world_points(obj) for obj in scene.objects if state.is_model(obj)]
+    model[state.UNIT] = 1.0
+    others = [world_points(obj) for obj in state.models(scene)]
     if sum(map(len, others)):
-        model.location.x = np.concatenate(others)[:, 0].max() + GAP - site.extent.bounds[0]
+        beside = (GAP - site.extent.bounds[0]) / units.of_scene(scene)
+        model.location.x = np.concatenate(others)[:, 0].max() + beside
     collection = bpy.data.collections.new(model.name)
     assert scene.collection is not None
     scene.collection.children.link(collection)
@@ -169,9 +171,7 @@ def local_points(model: bpy.types.Object) -> Floats:
 
 def placement(owner: state.Holder) -> Floats:
     """A model's matrix, up to date even before the scene is; the identity if there is no model."""
-    if isinstance(owner, bpy.types.Scene):
-        return np.eye(4)
-    return np.array(owner.matrix_basis if owner.parent is None else owner.matrix_world)
+    return np.eye(4) if isinstance(owner, bpy.types.Scene) else world_matrix(owner)
 
 
 def world_points(model: bpy.types.Object) -> Floats:
@@ -188,15 +188,6 @@ def frame_in_viewports(model: bpy.types.Object, screen: Any) -> None:
         space.clip_start = max(space.clip_start, size / 400)
         space.region_3d.view_location = (low + high) / 2
         space.region_3d.view_distance = 1.2 * size
-
-
-def light_viewports(screen: Any) -> None:
-    """Blender's default shading gives walls and roofs one grey. A user's own shading stays."""
-    for shading in (space.shading for space in _viewports(screen)):
-        if (shading.type, shading.light, shading.studio_light) == ("SOLID", "STUDIO", "Default"):
-            with contextlib.suppress(TypeError):  # a Blender that lacks this light
-                shading.studio_light = "paint.sl"
-            shading.show_cavity, shading.cavity_type = True, "BOTH"
 
 
 def _viewports(screen: Any) -> list[Any]:

@@ -13,7 +13,7 @@ from ...core.mesh.buildings.by_block import tints
 from ...core.mesh.cells import lattice_mesh
 from ...core.model import Model
 from ...core.model.buildings import USES
-from . import facades, objects, state
+from . import adopted, facades, objects, state
 from .meshes import write_mesh
 
 STREETS = "streets"
@@ -77,7 +77,10 @@ def _write_houses(target: bpy.types.Object, merged: Any, model: Model, folder: A
     tint = tints(model.land.built, codes)[whole.face_data.get("building", [])]
     whole = replace(whole, face_data={**whole.face_data, "tint": tint})
     floor_areas = np.bincount(parts.building, shapely.area(parts.polygons) * parts.floors)
+    own = adopted.numbers(model, state.read_table(target), state.links(target))
     for number, mesh in whole.split(whole.face_data.get("building", np.empty(0, int))):
+        if number in own:
+            continue
         name = f"Building {number:04}"
         origin = np.append(mesh.vertices[:, :2].mean(axis=0), mesh.vertices[:, 2].min())
         data = bpy.data.meshes.new(name)

@@ -38,6 +38,7 @@ SPLIT = "urban_massing_split"  # on a model that has an object for each building
 CURVES = "urban_massing_curves"  # on a model that has its streets as curves
 LATTICE = "urban_massing_lattice"  # on a model that shows its cells
 DETAILS = "urban_massing_details"  # on a model that has facade details, and on its buildings
+UNIT = "urban_massing_unit"  # the metres in a Blender unit when the model was last placed
 ROLE = "urban_massing_role"  # on the objects and data that the add-on made
 TILE = "urban_massing_tile"  # its number, on all but the middle tile of a large model
 
@@ -59,6 +60,18 @@ def scene_of(context: bpy.types.Context | None) -> bpy.types.Scene:
 
 def is_model(obj: bpy.types.Object) -> bool:
     return obj.get(RECIPE) is not None
+
+
+def models(scene: bpy.types.Scene) -> list[bpy.types.Object]:
+    return [obj for obj in scene.objects if obj.type == "EMPTY" and is_model(obj)]
+
+
+def scene_holding(owner: Holder) -> bpy.types.Scene:
+    """Of several scenes that share an object, the open one."""
+    if isinstance(owner, bpy.types.Scene):
+        return owner
+    scenes, now = owner.users_scene, scene_of(bpy.context)
+    return now if now in scenes or not scenes else scenes[0]
 
 
 def model_of(obj: bpy.types.Object | None) -> bpy.types.Object | None:

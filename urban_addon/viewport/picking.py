@@ -6,7 +6,7 @@ import bpy
 
 from ...core.geometry.arrays import Floats
 from ...core.lazy import np
-from ..scene import objects, state
+from ..scene import adopted, objects, state
 from .search_overlay import draw_lines
 
 INK = (1.0, 0.45, 0.1, 1.0)
@@ -37,7 +37,9 @@ def under_mouse(context: Any, event: Any, *roles: str) -> Floats | None:
     model = state.active_model(context.scene)
     for role in roles if model else ():
         assert model is not None
-        tiles = (part for part in objects.parts_with(model, role) if part.visible_get())
+        own = adopted.among(state.links(model)).values() if role == "buildings" else ()
+        tiles = [*objects.parts_with(model, role), *(obj for obj in own if obj.type == "MESH")]
+        tiles = [part for part in tiles if part.visible_get()]
         if hits := [hit for part in tiles if (hit := _hit(part, eye, ray)) is not None]:
             return np.array(min(hits, key=lambda hit: (hit - eye).length))
     if ray.z > -1e-3:

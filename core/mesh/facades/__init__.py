@@ -58,7 +58,7 @@ def facade_points(model: Model, cache: Cache | None = None) -> Mesh:
 
 
 def _facades(site: Site, blocks: Blocks, built: Built) -> Facades:
-    parts = built.buildings
+    parts = built.buildings.subset(~built.buildings.adopted)
     if not len(parts):
         return Facades(
             blocks.code, Pieces(parts.block, np.empty((0, 3)), np.empty((0, len(NAMES))))

@@ -105,6 +105,7 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
     controls |= {
         "outline": "site_object",
         "street": "site_object",
+        "origin": "site_object",
         "roads": "roads_object",
         "entries": "entries_object",
     }
@@ -119,6 +120,7 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
     controls |= {"second_rule": "second_rule_lonely", "values": "object", "extent": "object"}
     controls |= {"remove": "urban_massing.remove_building"}
     controls |= {"footprint": "urban_massing.draw_footprint"}
+    controls |= dict.fromkeys(("parts", "role"), "urban_massing.adopt_objects")
     for section in ("", *SECTIONS, *LISTS):
         assert {controls.get(key, key) for key in section_keys(section)} <= drawn
     assert f"{figures()['gfz_net']:.2f}" in drawn
@@ -141,7 +143,10 @@ def test_each_preset_has_a_thumbnail(name):
 
 def test_properties_carry_units_limits_and_tooltips(settings):
     height = settings.massing.bl_rna.properties["floor_height"]
-    assert (height.unit, height.hard_min, height.hard_max) == ("LENGTH", 1, 20)
+    assert (height.unit, height.soft_min, height.soft_max) == ("LENGTH", 1, 20)
+    for typed, kept in ((0.1, 1), (99, 20)):
+        settings.massing.floor_height = typed
+        assert stored()["massing"]["floor_height"] == kept
     assert height.description == "Height from floor to floor (massing.floor_height)"
 
 
