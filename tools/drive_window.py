@@ -11,6 +11,7 @@ import importlib
 import os
 import sys
 import tempfile
+import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
@@ -25,6 +26,7 @@ from PIL import Image, ImageGrab
 Steps = Iterator[float]
 context: Any = bpy.context
 ops: Any = bpy.ops
+PATIENCE = 60  # seconds
 ROW = 10  # pixels from one try for a button to the next
 
 
@@ -134,17 +136,23 @@ def button(name: str, across: float = 0.5) -> Steps:
     yield from click((yield from find(name, across)))
 
 
+def building() -> bool:
+    """Whether an operator is at work, and not waiting for a click."""
+    running = (own for own in window().modal_operators if hasattr(own, "_work"))
+    return any(not getattr(own, "_tool", None) for own in running)
+
+
+def until(holds: Callable[[], object], claim: str) -> Steps:
+    due = time.monotonic() + PATIENCE
+    while not holds():
+        if time.monotonic() > due:
+            raise AssertionError(claim)
+        yield 0.01
+
+
 def idle() -> Steps:
     yield 0.4
-    waiting = (
-        "URBAN_MASSING_OT_generate",
-        "URBAN_MASSING_OT_animate_growth",
-        "URBAN_MASSING_OT_export",
-    )
-    while add_on("runtime.live").is_busy() or any(
-        own.bl_idname in waiting for own in window().modal_operators
-    ):
-        yield 0.1
+    yield from until(lambda: not (add_on("runtime.live").is_busy() or building()), "the work ends")
     yield 0.3
 
 
@@ -206,6 +214,69 @@ def preset(name: str) -> Steps:
     yield from idle()
 
 
+def design() -> Any:
+    """The recipe, the figures and the meshes that are on screen."""
+    points = add_on("scene.objects").local_points(model())
+    return recipe(), figure("floor_area"), hash(points.tobytes())
+
+
+def undone(what: str, edit: Steps, keep: bool = False) -> Steps:
+    """Make an edit, undo it and redo it; and unless it is to `keep`, undo it again."""
+    before = design()
+    yield from edit
+    yield from idle()
+    after = design()
+    for redo in (False, True, False)[: 3 - keep]:
+        yield from press("Z", over(0, 0), ctrl=True, shift=redo)
+        yield from idle()
+        if design() != (after if redo else before):
+            raise AssertionError(f"{'redo' if redo else 'undo'} of {what}")
+    check(after != before, f"{what} changes the design, and is undone and redone")
+
+
+def stalls(what: str, aim: float, steps: Steps) -> Steps:
+    """Print the longest that the main thread computes, or waits for the worker, in one turn.
+
+    That leaves out the drawing of pixels, for which software OpenGL takes up to seconds.
+    """
+    space, worker, turns, waited = area().spaces.active, add_on("runtime.worker").process(), [], 0.0
+    attend = worker.attend
+
+    def timed(*arguments: Any) -> None:
+        nonlocal waited
+        waited -= time.perf_counter() - time.thread_time()
+        attend(*arguments)
+        waited += time.perf_counter() - time.thread_time()
+
+    def turn() -> float:
+        turns.append((time.thread_time() + waited, time.perf_counter()))
+        return 0.001
+
+    worker.attend = timed
+    space.show_object_viewport_mesh = space.overlay.show_overlays = False
+    yield 1.0
+    bpy.app.timers.register(turn)
+    yield 0.05
+    yield from steps
+    yield from idle()
+    bpy.app.timers.unregister(turn)
+    space.show_object_viewport_mesh = space.overlay.show_overlays = True
+    del worker.attend
+    held, with_drawing = np.diff(turns, axis=0).max(axis=0)
+    print(f"| {what} | {held:.2f} s | {with_drawing:.2f} s | {aim} s |", flush=True)
+    if threading.active_count() > 1:
+        raise AssertionError("a thread runs beside the main loop")
+
+
+def slide(start: Any, reach: int = 120) -> Steps:
+    yield from drag(*(start + np.array([step, 0]) for step in range(0, reach, 4)))
+
+
+def in_turn(*steps: Steps) -> Steps:
+    for own in steps:
+        yield from own
+
+
 def first_model() -> Steps:
     bpy.data.batch_remove(list(bpy.data.objects))
     yield from press("ESC", (700, 500))
@@ -213,7 +284,7 @@ def first_model() -> Steps:
     yield 0.5
     region("UI").active_panel_category = "Urban Massing"
     yield 0.5
-    thumbnail = (yield from find("source", 0.4)) + np.array([0, 110])
+    thumbnail = (yield from find("source", 0.4)) + np.array([0, 90])
     yield from click(thumbnail)
     yield 2.0
     (yield from grab()).save(FOLDER / "window-presets.jpg", quality=88, optimize=True)
@@ -225,48 +296,62 @@ def first_model() -> Steps:
 
 
 def sliders() -> Steps:
-    yield from show("rules", "heights", only=True)
-    start, before = (yield from find("max_floors")), figure("floor_area")
-    module, times = add_on("properties.keys"), []
-    update = module.update_live
+    yield from show("rules", only=True)
+    start = yield from find("max_floors")
+    yield from undone("a slider's drag", slide(start))
+    yield from undone("a paper's rule", button("paper_rule", 0.3))
+    yield from show("start", only=True)
+    yield from undone("a new seed", button("new_seed", 0.93))
 
-    def timed(scene: Any) -> None:
-        begun = time.perf_counter()
-        update(scene)
-        times.append(time.perf_counter() - begun)
 
-    module.update_live = timed
-    yield from drag(*(start + np.array([step, 0]) for step in range(0, 120, 4)))
-    yield from idle()
-    module.update_live = update
-    print(f"a slider's step holds the window {np.median(times):.3f} s, at most {max(times):.3f} s")
-    check(figure("floor_area") > before, "dragging a slider changes the model")
-    yield from press("Z", over(0, 0), ctrl=True)
-    yield from idle()
-    check(figure("floor_area") == before, "one undo takes the drag back")
+def stalls_on_a_quarter() -> Steps:
+    settings().site.size = 500, 500
+    yield from show("start", only=True)
+    generate, seed = (yield from find("generate")), (yield from find("new_seed", 0.93))
+    yield from stalls(
+        "Moving over the sidebar, for comparison", 0.1, in_turn(*map(move, [seed, generate] * 9))
+    )
+    yield from stalls("A new seed, 25 ha", 0.1, click(seed))
+    add_on("runtime.worker").stop()
+    yield from stalls("Generate, with the worker to start", 0.1, click(generate))
+    yield from show("rules", only=True)
+    start = yield from find("max_floors")
+    yield from stalls("A slider's drag, 25 ha", 0.1, slide(start))
+    yield from stalls("Its undo", 0.1, press("Z", over(0, 0), ctrl=True))
+    yield from preset("plan")
+    yield from preset("quarter")
 
 
 def stopping() -> Steps:
-    yield from show()
-    before = figure("buildings")
+    yield from show("start", only=True)
+    generate, before = (yield from find("generate")), (design()[1:], len(bpy.data.meshes))
+
+    def stopped(claim: str) -> Steps:
+        yield from press("ESC", over(0, 0))
+        check(not building() and not add_on("runtime.live").is_busy(), f"Esc stops {claim} at once")
+        check((design()[1:], len(bpy.data.meshes)) == before, "and the last model stays")
+
     settings().preset = "metropolis"
-    times = [time.perf_counter()]
-    while times[-1] < times[0] + 2:
-        yield from move(over(len(times), 0))
-        region("UI").tag_redraw()
-        times.append(time.perf_counter())
-    print(f"behind slow work, the window's longest wait: {np.diff(times).max():.2f} s")
-    yield from press("ESC", over(0, 0))
-    yield from idle()
-    check(
-        figure("buildings") == before and "Stopped" in model()["urban_massing_error"],
-        "Esc stops a live update",
-    )
-    yield from button("generate")
-    yield from press("ESC", over(0, 0))
-    yield from idle()
-    check(figure("buildings") == before, "Esc stops Generate")
-    yield from preset("quarter")
+    yield 2.0
+    yield from stopped("a live update")
+    check("Stopped" in model()["urban_massing_error"], "and the sidebar says so")
+    yield from click(generate)
+    yield from until(building, "Generate starts")
+    yield from stopped("Generate")
+    yield from click(generate)
+    yield from until(lambda: len(bpy.data.meshes) > before[1] + 10, "meshes are written ahead")
+    yield from stopped("the writing of a city's meshes")
+
+    def stroke() -> Steps:
+        with within():
+            ops.urban_massing.stroke(variable="jobs", points=[{"name": "", "co": (4500, -2500, 0)}])
+        yield 0.1
+
+    add_on("runtime.worker").stop()
+    yield from stalls("`metropolis` from nothing", 0.5, click(generate))
+    check(figure("buildings") > 50_000, "Generate builds the city")
+    yield from stalls("A stroke on it", 0.5, stroke())
+    yield from stalls("Back to `quarter`", 0.5, preset("quarter"))
 
 
 def roof_near(x: float, y: float) -> Any:
@@ -280,25 +365,18 @@ def roof_near(x: float, y: float) -> Any:
 
 def building_edits() -> Steps:
     yield from show("edits", only=True)
-    before = figure("floor_area"), figure("buildings")
+    before = figure("floor_area")
     yield from button("pick_building", 0.25)
     yield from press("LEFTMOUSE", roof_near(0, -120), shift=True)
     yield from idle()
     yield from click(roof_near(90, -100))
     yield from idle()
-    start = yield from find("floors")
-    yield from drag(*(start + np.array([step, 0]) for step in range(0, 100, 4)))
-    yield from idle()
-    check(figure("floor_area") > before[0], "a clicked building's floors follow the slider")
-    yield from press("Z", over(0, 0), ctrl=True)
-    yield from idle()
-    check(figure("floor_area") == before[0], "one undo takes its floors back")
-    yield from button("remove_building", 0.25)
-    yield from idle()
-    check(figure("buildings") < before[1], "a picked building is removed")
-    yield from press("Z", over(0, 0), ctrl=True)
-    yield from idle()
-    check(figure("buildings") == before[1], "one undo brings it back")
+    yield from undone("a building's floors", slide((yield from find("floors")), 100), keep=True)
+    yield from undone("its removal", button("remove_building", 0.25))
+    yield from undone("restoring it", button("restore_building", 0.75), keep=True)
+    corners = (click(over(*own)) for own in ((45, -75), (70, -75), (70, -50), (45, -50)))
+    drawing = in_turn(button("draw_footprint", 0.25), *corners, press("RET", over(60, -60)))
+    yield from undone("a drawn footprint", drawing)
     yield from button("pick_block", 0.75)
     yield from press("LEFTMOUSE", over(60, -60), shift=True)
     yield from idle()
@@ -306,9 +384,8 @@ def building_edits() -> Steps:
     yield from idle()
     yield from press("ESC", over(0, 0))
     check(len(recipe()["blocks"][-1]["at"]) == 2, "two blocks are picked with Shift")
-    yield from button("park", 0.1)
-    yield from idle()
-    check(figure("floor_area") < 0.97 * before[0], "they become parks")
+    yield from undone("a park", button("park", 0.1), keep=True)
+    check(figure("floor_area") < 0.97 * before, "they become parks")
     yield from preset("plan")
     yield from preset("quarter")
 
@@ -316,17 +393,15 @@ def building_edits() -> Steps:
 def hand_edits() -> Steps:
     yield from show("edits", only=True)
     before = figure("street_length")
-    yield from button("draw_street", 0.2)
-    for place in ((-170, -70), (-20, 10), (150, 120)):
-        yield from click(over(*place))
-    yield from press("RET", over(150, 120))
-    yield from idle()
+    points = (click(over(*own)) for own in ((-170, -70), (-20, 10), (150, 120)))
+    drawing = in_turn(button("draw_street", 0.2), *points, press("RET", over(150, 120)))
+    yield from undone("a drawn street", drawing, keep=True)
     check(figure("street_length") > before, "a street is drawn by clicks")
     yield from button("pick_block", 0.75)
     yield from click(over(60, -60))
     yield from idle()
-    yield from button("lock_block", 0.25)
-    yield from idle()
+    yield from undone("a lock", button("lock_block", 0.25), keep=True)
+    yield from undone("releasing the block", button("release_block", 0.75))
     check(recipe()["blocks"][0]["locked"], "a block is picked and locked")
     yield from button("pick_block", 0.75)
     yield from click(over(-90, 70))
@@ -344,8 +419,65 @@ def hand_edits() -> Steps:
     yield from idle()
     check(figure("street_length") != before, "the model follows a curve in Edit Mode")
     yield from press("TAB", over(0, 0))
-    ops.urban_massing.restore_streets()
     yield from idle()
+    yield from undone("restoring the streets", button("restore_streets"), keep=True)
+    for verb, across in (("remove", 0.8), ("move", 0.5)):
+        pick = in_turn(button(f"{verb}_street", across), click(on_a_street()))
+        yield from undone(f"{verb.title()} Street", pick)
+
+
+def on_a_street() -> Any:
+    """The pixel that shows the middle of the new street that runs most nearly towards the eye."""
+    roads = add_on("runtime.saved").shown_by(model()).streets
+    view = area().spaces.active.region_3d.view_matrix[2][:2]
+    ends = [np.array(line.coords)[[0, -1]] for line in roads.lines[~roads.existing]]
+    along = [abs((b - a) @ view) / np.hypot(*(b - a)) for a, b in ends]
+    middle = roads.lines[~roads.existing][np.argmax(along)].interpolate(0.5, normalized=True)
+    return over(middle.x, middle.y)
+
+
+def own_work() -> Steps:
+    yield from preset("plan")
+    yield from preset("quarter")
+    with within():
+        ops.mesh.primitive_cube_add(size=30, location=(60, -60, 15))
+    box = context.view_layer.objects.active.name
+
+    def adopt() -> Steps:
+        with within():
+            ops.urban_massing.adopt_objects("INVOKE_DEFAULT", True, role="proposed")
+        yield 0.1
+
+    ops.ed.undo_push(message="Box")
+    yield from undone("adopting a box", adopt(), keep=True)
+    yield from undone("moving it", in_turn(press("G", over(60, -60)), click(over(-90, 70))))
+    bpy.data.objects.remove(bpy.data.objects[box])
+    yield from idle()
+    for frame in (1, 10):
+        settings().seed = frame
+        context.scene.keyframe_insert("urban_massing.seed", frame=frame)
+    yield from idle()
+    for frame in (2, 3):
+        yield from press("RIGHT_ARROW", over(0, 0))
+        yield from idle()
+        check(recipe()["seed"] == round(settings().seed) < 10, f"frame {frame} has its own seed")
+    context.scene.animation_data_clear()
+
+
+def options() -> Steps:
+    yield from preset("plan")
+    yield from preset("quarter")
+    yield from show("options", only=True)
+    first = design()
+    for method in ("perimeter", "tower"):
+        yield from button("add_option")
+        yield from idle()
+        settings().massing.method = method
+        yield from idle()
+        ops.ed.undo_push(message="Method")
+    yield from shoot("options", zoom=1.35)
+    yield from undone("switching to option A", button("switch_option", 0.1), keep=True)
+    check(design() == first, "A is as it was")
 
 
 def output() -> Steps:
@@ -374,9 +506,10 @@ def output() -> Steps:
 
 def brush() -> Steps:
     yield from preset("city")
-    yield from show("feldtyp", "city", only=True)
+    yield from show("feldtyp", only=True)
     settings().brush.amount = 0.4
     yield from button("paint")
+    ops.ed.undo_push(message="City")
     yield from drag(*(over(x, -500) for x in range(-600, 300, 100)))
     yield from idle()
     check(len(recipe()["streets"]["strokes"]) == 1, "the brush makes a stroke")
@@ -385,6 +518,9 @@ def brush() -> Steps:
     yield from press("Z", over(0, 0), ctrl=True)
     yield from idle()
     check(not recipe()["streets"].get("strokes"), "one undo takes the stroke back")
+    yield from press("Z", over(0, 0), ctrl=True, shift=True)
+    yield from idle()
+    check(recipe()["streets"].get("strokes"), "and redo brings it again")
     settings().brush.show_map = False
 
 
@@ -392,8 +528,8 @@ def panels() -> Steps:
     strips = []
     for name, opened in (
         ("quarter", ("rules",)),
-        ("quarter", ("feldtyp", "land")),
-        ("townscape", ("rules", "townscape")),
+        ("quarter", ("feldtyp", "streets")),
+        ("townscape", ("rules",)),
         ("quarter", ("targets", "export", "recipe")),
         ("tromso", ("analysis",)),
     ):
@@ -426,4 +562,5 @@ def play(scenes: list[Callable[[], Steps]]) -> None:
 
 FOLDER = Path(sys.argv[-1])
 if __name__ == "__main__":
-    play([first_model, sliders, stopping, building_edits, hand_edits, output, brush, panels])
+    edits = sliders, building_edits, hand_edits, own_work, options
+    play([first_model, *edits, stalls_on_a_quarter, stopping, output, brush, panels])

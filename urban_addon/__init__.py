@@ -17,6 +17,7 @@ from .operators import (
     generate,
     inspection,
     lists,
+    options,
     presentation,
     street_edits,
     variants,
@@ -38,6 +39,7 @@ _MODULES = (
     building_edits,
     adoption,
     variants,
+    options,
     live,
     panels,
 )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -105,6 +105,12 @@ class Result:
         hidden = () if model.analysis.colour in ("use", "yield") else ("trees",)
         meshes = {k: Mesh.empty() if role_of(k) in hidden else m for k, m in tiles.meshes.items()}
         return cls(model, replace(tiles, meshes=meshes | {"analysis": colouring.mesh}), colouring)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The worker finds the meshes' digests, for which Blender would hold its window."""
+        for mesh in self.tiles.meshes.values():
+            _ = mesh.digest
+        return Result, tuple(getattr(self, own.name) for own in fields(self))
 
     def animated(self, record: Recorder, frames: int) -> Result:
         meshes = growth_meshes(self.model, self.tiles.wholes(), record, frames)

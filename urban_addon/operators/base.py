@@ -112,7 +112,7 @@ class Generating(Reporting):
     def invoke(self, context: Any, event: Any) -> Status:
         if "CANCELLED" in self.attempt(lambda: self._start(context)):
             return {"CANCELLED"}
-        if self._work.done(PATIENCE):
+        if self._ready(context, PATIENCE):
             return self._collect(context)
         self._timer = context.window_manager.event_timer_add(POLL, window=context.window)
         context.window_manager.modal_handler_add(self)
@@ -124,9 +124,18 @@ class Generating(Reporting):
         live.cancel()
         self._work = Work(task, request)
 
+    def _ready(self, context: bpy.types.Context, within: float = 0) -> bool:
+        if "UNDO" not in self.bl_options:  # so the scene's meshes stay
+            return self._work.done(within)
+        target = None if self.makes_new_model else state.active_model(state.scene_of(context))
+        return self._work.ready(target, False, within)
+
     def _collect(self, context: bpy.types.Context) -> Status:
-        self._work.close()
-        return self.attempt(lambda: self.finish(context, self._work.request, self._work.result()))
+        work = self._work
+        try:
+            return self.attempt(lambda: self.finish(context, work.request, work.result()))
+        finally:
+            work.close()
 
     def modal(self, context: Any, event: Any) -> Status:
         if event.type == "ESC" and event.value == "PRESS":
@@ -136,7 +145,7 @@ class Generating(Reporting):
             self.cancel(context)
             self.report({"INFO"}, STOPPED)
             return {"CANCELLED"}
-        if event.type != "TIMER" or not self._work.done():
+        if event.type != "TIMER" or not self._ready(context):
             self._work.show(context.scene)
             # The view may move, but the recipe must hold still.
             looking = event.type.startswith(("MIDDLEMOUSE", "TRACKPAD", "NDOF", "TIMER"))

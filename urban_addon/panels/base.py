@@ -17,6 +17,12 @@ class Detail(Panel):
     bl_options = {"DEFAULT_CLOSED"}
 
 
+class Advanced(Detail):
+    """A panel's last sub-panel, with the keys that few designs need."""
+
+    bl_label = "Advanced"
+
+
 def name_field(layout: Any, context: Any) -> None:
     """Say so while a panel shows one field's keys."""
     if number := editing.open_number(context.scene, "fields"):

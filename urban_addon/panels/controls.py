@@ -1,7 +1,7 @@
 """Drawing parameters and text in the sidebar."""
 
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import bpy
@@ -28,14 +28,13 @@ def paragraph(layout: Any, context: Any, text: str, icon: str = "NONE") -> None:
 def _rule(layout: Any, context: Any, group: Any, param: Param) -> None:
     digits = getattr(group, param.name)
     paper = massing_method(context.scene).paper_rules.get(param.name, ())
-    if not paper:
-        layout.label(text=param.label)
-    buttons = layout.grid_flow(row_major=True, columns=3, even_columns=True, align=True)
+    layout.label(text=param.label)
+    buttons = layout.grid_flow(row_major=True, columns=5, even_columns=True, align=True)
     for rule in paper:
         buttons.operator("urban_massing.paper_rule", text=rule, depress=rule == digits).rule = rule
-    column = layout.column(align=True)
+    grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
     for digit in DIGITS:
-        column.prop(group, f"{param.name}_{digit}")
+        grid.prop(group, f"{param.name}_{digit}")
     paragraph(layout.box(), context, f"{digits}: {CountingRule.of(digits).in_words()}")
 
 
@@ -78,6 +77,20 @@ def figures(layout: Any, lines: Iterable[tuple[str, str]]) -> None:
         value.label(text=units.shown(figure, state.scene_of(bpy.context)))
 
 
+def mattering(context: Any, section: str, **assumed: object) -> list[Param]:
+    """The chosen method's keys that have a control and matter now, or would with `assumed`."""
+    group = state.settings(context.scene).path_resolve(section)
+    params = current_params(context.scene, section)
+    values = {key: getattr(group, key) for key in params if hasattr(group, key)}
+    unread = unread_keys(context.scene, section)
+    return [
+        param
+        for key, param in params.items()
+        if key in values.keys() - unread
+        and (param.matters(values) or param.matters(values | assumed))
+    ]
+
+
 def controls(
     layout: Any,
     context: Any,
@@ -85,16 +98,19 @@ def controls(
     shown: Callable[[Param], bool] = lambda _: True,
     **assumed: object,
 ) -> None:
-    """Draw the chosen method's parameters that matter at present, or would with `assumed`."""
+    """Draw those of the `mattering` keys that are to be `shown`."""
+    draw_keys(layout, context, section, [*filter(shown, mattering(context, section, **assumed))])
+
+
+def draw_keys(
+    layout: Any, context: Any, section: str, params: Sequence[Param], heading: str = ""
+) -> None:
+    """Under a heading, if there are any."""
     group = state.settings(context.scene).path_resolve(section)
-    params = current_params(context.scene, section)
-    values = {key: getattr(group, key) for key in params if hasattr(group, key)}
-    unread = unread_keys(context.scene, section)
-    for param in filter(shown, params.values()):
-        if param.name in unread or not (param.matters(values) or param.matters(values | assumed)):
-            continue
-        if not hasattr(group, param.name):  # drawn in the scene
-            continue
+    if heading and params:
+        layout.label(text=heading)
+    layout = layout.column()
+    for param in params:
         if param.kind == "rule" and "." not in section:  # the paper's rules set the field's
             _rule(layout, context, group, param)
         elif param.kind == "mask":
@@ -106,7 +122,7 @@ def controls(
         elif param.kind in ("choice", "layer", "text", "path", "rule"):
             labelled(layout, group, param.name, param.label)
         else:
-            layout.column(align=True).prop(group, param.name)
+            layout.prop(group, param.name)
 
 
 def labelled(layout: Any, group: Any, name: str, label: str, icon: str = "NONE") -> None:

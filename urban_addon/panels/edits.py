@@ -7,8 +7,8 @@ from ..properties import editing
 from ..properties.editing import section_values
 from ..runtime import picked
 from ..scene import state
-from .base import Detail
-from .controls import controls, figures, labelled, paragraph
+from .base import Advanced, Detail
+from .controls import draw_keys, figures, labelled, mattering, paragraph
 
 _FIGURES = (
     ("area", "Area", "{:,.0f} m²"),
@@ -106,11 +106,10 @@ def _blocks(layout: Any, context: Any) -> None:
     row.operator("urban_massing.release_block", text="Release", icon="LOOP_BACK")
 
 
-class _BlockKeys(Detail):
-    """A sub-panel with one section's keys, for the picked blocks."""
+class URBAN_MASSING_PT_block_keys(Advanced):
+    """Every key of the picked blocks."""
 
     bl_parent_id = "URBAN_MASSING_PT_edits"
-    place = ""
 
     @classmethod
     def poll(cls, context: Any) -> bool:
@@ -119,27 +118,9 @@ class _BlockKeys(Detail):
         return bool(changeable) and not picked.points(state.holder(context.scene))
 
     def draw(self, context: Any) -> None:
-        controls(self.layout, context, f"blocks.{self.place}")
+        for name, heading in (("massing", "Buildings"), ("land", "Plots"), ("target", "Targets")):
+            section = f"blocks.{name}"
+            draw_keys(self.layout, context, section, mattering(context, section), heading)
 
 
-class URBAN_MASSING_PT_block_massing(_BlockKeys):
-    bl_label = "Block: Buildings"
-    place = "massing"
-
-
-class URBAN_MASSING_PT_block_land(_BlockKeys):
-    bl_label = "Block: Plots"
-    place = "land"
-
-
-class URBAN_MASSING_PT_block_target(_BlockKeys):
-    bl_label = "Block: Targets"
-    place = "target"
-
-
-CLASSES = (
-    URBAN_MASSING_PT_edits,
-    URBAN_MASSING_PT_block_massing,
-    URBAN_MASSING_PT_block_land,
-    URBAN_MASSING_PT_block_target,
-)
+CLASSES = (URBAN_MASSING_PT_edits, URBAN_MASSING_PT_block_keys)

@@ -1,11 +1,10 @@
-"""Panels for what was read from the files, and for the keys that override the guesses."""
+"""The panel for what was read from the files."""
 
 from typing import Any
 
 from ..operators.inspection import last_account
-from ..scene import state
 from .base import Detail
-from .controls import figures, labelled, paragraph
+from .controls import figures, paragraph
 
 
 class URBAN_MASSING_PT_inspection(Detail):
@@ -33,29 +32,3 @@ class URBAN_MASSING_PT_inspection(Detail):
                 paragraph(box, context, text, "ERROR")
         for text in filter(None, (*data["warnings"], data["error"])):
             paragraph(layout, context, text, "ERROR")
-
-
-class URBAN_MASSING_PT_overrides(Detail):
-    bl_label = "How to Read the Files"
-    bl_parent_id = "URBAN_MASSING_PT_site"
-
-    def draw(self, context: Any) -> None:
-        layout: Any = self.layout
-        site = state.settings(context.scene).site
-        labelled(layout, site, "units", "Site Units")
-        labelled(layout, site, "context_units", "Other Units")
-        labelled(layout, site, "layer_kinds", "Layer Kinds")
-        layout.label(text="Context")
-        labelled(layout, site, "height_field", "Height Field")
-        labelled(layout, site, "floors_field", "Floors Field")
-        labelled(layout, site, "height_unit", "Height Unit")
-        layout.prop(site, "context_floor_height")
-        layout.prop(site, "default_height")
-        labelled(layout, site, "water_side", "Water Side")
-        layout.label(text="Terrain")
-        labelled(layout, site, "terrain_unit", "Height Unit")
-        labelled(layout, site, "terrain_nodata", "No-Data")
-        labelled(layout, site, "terrain_fields", "Fields")
-
-
-CLASSES = (URBAN_MASSING_PT_inspection, URBAN_MASSING_PT_overrides)

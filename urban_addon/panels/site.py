@@ -5,62 +5,32 @@ from typing import Any
 from ...core.io.read import PACKED, SUFFIXES
 from ..properties import editing
 from ..scene import state
-from .base import Detail
+from .base import Advanced, Detail
 from .controls import controls, labelled
+from .inspection import URBAN_MASSING_PT_inspection
 
 
 class URBAN_MASSING_PT_site(Detail):
-    bl_label = "Site Details"
-
-    def draw(self, context: Any) -> None:
-        layout: Any = self.layout
-        site = state.settings(context.scene).site
-        if site.source == "file":
-            labelled(layout, site, "layer", "Layer")
-            labelled(layout, site, "feature", "Feature")
-        if site.source == "street":
-            layout.prop(site, "street_depth")
-        layout.prop(site, "cell_size")
-
-
-class URBAN_MASSING_PT_context(Detail):
-    bl_label = "Context and Terrain"
-    bl_parent_id = "URBAN_MASSING_PT_site"
+    bl_label = "Context and Fields"
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
         site = state.settings(context.scene).site
         layout.label(text="Context")
         layout.prop(site, "context", text="")
-        layout.prop(site, "context_radius")
         labelled(layout, site, "keep", "Keep")
-        labelled(layout, site, "keep_clear_object", "Keep Clear", "OBJECT_DATA")
-        water_and_parks(layout, site)
         layout.label(text="Terrain")
         layout.prop(site, "terrain", text="")
         labelled(layout, site, "terrain_object", "Or a Mesh", "OBJECT_DATA")
-        layout.prop(site, "max_slope")
-        labelled(layout, site, "crs", "CRS")
+        layout.label(text="Drawn in the Scene")
+        labelled(layout, site, "roads_object", "Roads", "OBJECT_DATA")
+        water_and_parks(layout, site)
+        labelled(layout, site, "keep_clear_object", "Keep Clear", "OBJECT_DATA")
 
 
 def water_and_parks(layout: Any, site: Any) -> None:
     labelled(layout, site, "water_object", "Water", "OBJECT_DATA")
     labelled(layout, site, "parks_object", "Parks", "OBJECT_DATA")
-
-
-class URBAN_MASSING_PT_roads(Detail):
-    bl_label = "Roads and Entries"
-    bl_parent_id = "URBAN_MASSING_PT_site"
-
-    def draw(self, context: Any) -> None:
-        layout: Any = self.layout
-        site = state.settings(context.scene).site
-        labelled(layout, site, "roads_object", "Roads", "OBJECT_DATA")
-        layout.prop(site, "road_width")
-        labelled(layout, site, "entries_object", "Entries", "OBJECT_DATA")
-        layout.label(text="A design for Adaptive to improve")
-        labelled(layout, site, "sketch_object", "Sketch", "OBJECT_DATA")
-        layout.prop(site, "sketch_file", text="")
 
 
 class URBAN_MASSING_PT_layers(Detail):
@@ -89,6 +59,7 @@ class URBAN_MASSING_PT_layers(Detail):
 
 class URBAN_MASSING_PT_fields(Detail):
     bl_label = "Fields"
+    bl_parent_id = "URBAN_MASSING_PT_site"
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
@@ -110,10 +81,53 @@ class URBAN_MASSING_PT_fields(Detail):
             layout.prop(settings.site, "field_columns")
 
 
+class URBAN_MASSING_PT_more_site(Advanced):
+    bl_parent_id = "URBAN_MASSING_PT_site"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        site = state.settings(context.scene).site
+        if site.source == "file":
+            labelled(layout, site, "layer", "Layer")
+            labelled(layout, site, "feature", "Feature")
+            labelled(layout, site, "units", "Site Units")
+        if site.source == "street":
+            layout.prop(site, "street_depth")
+        layout.prop(site, "cell_size")
+        labelled(layout, site, "crs", "CRS")
+        layout.label(text="Roads")
+        layout.prop(site, "road_width")
+        labelled(layout, site, "entries_object", "Entries", "OBJECT_DATA")
+        layout.label(text="A design for Adaptive to improve")
+        labelled(layout, site, "sketch_object", "Sketch", "OBJECT_DATA")
+        layout.prop(site, "sketch_file", text="")
+        if site.context or site.terrain or site.sketch_file or site.source == "file":
+            _how_to_read(layout, site)
+        layout.prop(site, "max_slope")
+
+
+def _how_to_read(layout: Any, site: Any) -> None:
+    layout.label(text="How to Read the Files")
+    labelled(layout, site, "context_units", "Other Units")
+    labelled(layout, site, "layer_kinds", "Layer Kinds")
+    layout.label(text="Context")
+    layout.prop(site, "context_radius")
+    labelled(layout, site, "height_field", "Height Field")
+    labelled(layout, site, "floors_field", "Floors Field")
+    labelled(layout, site, "height_unit", "Height Unit")
+    layout.prop(site, "context_floor_height")
+    layout.prop(site, "default_height")
+    labelled(layout, site, "water_side", "Water Side")
+    layout.label(text="Terrain")
+    labelled(layout, site, "terrain_unit", "Height Unit")
+    labelled(layout, site, "terrain_nodata", "No-Data")
+    labelled(layout, site, "terrain_fields", "Fields")
+
+
 CLASSES = (
     URBAN_MASSING_PT_site,
-    URBAN_MASSING_PT_context,
-    URBAN_MASSING_PT_roads,
-    URBAN_MASSING_PT_layers,
     URBAN_MASSING_PT_fields,
+    URBAN_MASSING_PT_layers,
+    URBAN_MASSING_PT_inspection,
+    URBAN_MASSING_PT_more_site,
 )

@@ -20,7 +20,7 @@ class URBAN_MASSING_PT_start(Panel):
         layout: Any = self.layout
         settings = state.settings(context.scene)
         layout.label(text=f"Preset: {title(settings.preset)}")
-        layout.template_icon_view(settings, "preset", show_labels=True, scale=7, scale_popup=7)
+        layout.template_icon_view(settings, "preset", show_labels=True, scale=5, scale_popup=7)
         _site(layout, context, settings)
         row = layout.row()
         row.scale_y = 1.6

@@ -6,19 +6,19 @@ from ..properties import editing, thumbnails
 from ..scene import state
 from ..viewport.city_map import city_of
 from ..viewport.search_overlay import running_fitness
-from .base import Detail, name_field
-from .controls import controls, labelled
+from .base import Advanced, Panel, name_field
+from .controls import controls, draw_keys, labelled, mattering
 from .site import water_and_parks
 
 
-class URBAN_MASSING_PT_feldtyp(Detail):
+class URBAN_MASSING_PT_feldtyp(Panel):
     bl_label = "Feldtyp and Streets"
 
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
         streets = state.settings(context.scene).streets
         name_field(layout, context)
-        layout.template_icon(icon_value=thumbnails.icon(f"{streets.method}.png"), scale=6)
+        layout.template_icon(icon_value=thumbnails.icon(f"{streets.method}.png"), scale=4)
         layout.prop(streets, "method", text="")
         controls(layout, context, "streets", lambda param: not param.advanced)
         if fitness := running_fitness() or state.metrics(state.holder(context.scene)).get(
@@ -28,7 +28,7 @@ class URBAN_MASSING_PT_feldtyp(Detail):
             layout.template_icon(icon_value=thumbnails.curve_icon(fitness), scale=6)
 
 
-class URBAN_MASSING_PT_city(Detail):
+class URBAN_MASSING_PT_city(Panel):
     bl_label = "City Brush"
     bl_parent_id = "URBAN_MASSING_PT_feldtyp"
 
@@ -56,29 +56,13 @@ class URBAN_MASSING_PT_city(Detail):
         water_and_parks(layout, settings.site)
 
 
-class URBAN_MASSING_PT_streets(Detail):
-    bl_label = "Street Details"
-    bl_parent_id = "URBAN_MASSING_PT_feldtyp"
-
-    @classmethod
-    def poll(cls, context: Any) -> bool:
-        return bool(editing.current_params(context.scene, "streets"))
-
-    def draw(self, context: Any) -> None:
-        controls(self.layout, context, "streets", lambda param: param.advanced)
-
-
-class URBAN_MASSING_PT_land(Detail):
-    bl_label = "Plots and Parks"
+class URBAN_MASSING_PT_streets(Advanced):
     bl_parent_id = "URBAN_MASSING_PT_feldtyp"
 
     def draw(self, context: Any) -> None:
-        controls(self.layout, context, "land")
+        streets = [param for param in mattering(context, "streets") if param.advanced]
+        draw_keys(self.layout, context, "streets", streets, "Streets")
+        draw_keys(self.layout, context, "land", mattering(context, "land"), "Plots and Parks")
 
 
-CLASSES = (
-    URBAN_MASSING_PT_feldtyp,
-    URBAN_MASSING_PT_city,
-    URBAN_MASSING_PT_streets,
-    URBAN_MASSING_PT_land,
-)
+CLASSES = (URBAN_MASSING_PT_feldtyp, URBAN_MASSING_PT_city, URBAN_MASSING_PT_streets)

@@ -30,6 +30,11 @@ DIGITS = {
     "birth_max": ("Build Up To", "B4: the most built neighbours at which a cell is built"),
 }
 _DRAWN = ("points", "lines", "rings", "rows", "strokes", "locks", "parts", "long text")
+_UNITS = {
+    "m": ". A length in the scene's units, and in metres in the recipe",
+    "m²": ". An area in the scene's units, and in m² in the recipe",
+    "°": ". In degrees",
+}
 _LARGEST_INT = 2**31 - 1
 _POWERS = {"LENGTH": 1, "AREA": 2}
 _NUMBERS = (
@@ -78,7 +83,7 @@ def _view(
     dotted = f"{section}.{param.name}".lstrip(".")
     defaults = {
         "name": param.label,
-        "description": f"{param.description} ({dotted})",
+        "description": f"{param.description}{_UNITS.get(param.unit, '')} ({dotted})",
         "default": show(param.default),
         "options": set(),
     }

@@ -194,13 +194,16 @@ def brush_properties() -> dict[str, Any]:
     return {
         "variable": props.EnumProperty(
             name="Variable",
+            description="What the brush paints",
             items=[
                 (name, title(name), f"From {own.low:g} to {own.high:,g} {own.unit}")
                 for name, own in SCALES.items()
             ],
         ),
         "mode": props.EnumProperty(
-            name="Mode", items=[(name, title(name), "") for name in typing.get_args(Mode)]
+            name="Mode",
+            description="How a stroke changes the variable",
+            items=[(name, title(name), "") for name in typing.get_args(Mode)],
         ),
         "amount": props.FloatProperty(
             name="Amount",
@@ -211,7 +214,12 @@ def brush_properties() -> dict[str, Any]:
             subtype="FACTOR",
         ),
         "radius": props.FloatProperty(
-            name="Radius", default=_STROKE.radius, min=0, unit="LENGTH", step=1000
+            name="Radius",
+            description="Reach of the brush, in the scene's units",
+            default=_STROKE.radius,
+            min=0,
+            unit="LENGTH",
+            step=1000,
         ),
     }
 

@@ -32,6 +32,7 @@ from .saved import (
     resolver,
     stored_in,
 )
+from .worker import Work, has_window
 
 _DRAWN = ("roads", "entries", "keep_clear", "sketch", "water", "parks")
 
@@ -123,6 +124,14 @@ class Request:
         keys = {k: v for k, v in self.resolved().get("site", {}).items() if k not in drawn}
         return site_stage(Run(0, CACHE), load_recipe({"site": keys}).site)
 
+    def learn_site(self, model: Model) -> None:
+        """Spare `site` the reading of files that the worker has read for this model."""
+        from ...core.pipeline.generate import site_stage
+
+        keys = self.resolved().get("site", {})
+        if has_window() and "site" in model.steps and not any(map(keys.get, _DRAWN)):
+            site_stage(Run(0, CACHE, given=model.steps), load_recipe({"site": keys}).site)
+
     def unit(self, owner: state.Holder) -> float:
         """The metres in one Blender unit. A georeferenced scene has its own scale."""
         earth = Georeference.of(state.scene_holding(owner))
@@ -181,6 +190,7 @@ def apply(
         objects.check_writable(target)
         if target.get(state.SPLIT):
             split_objects.check_split(result.model)
+    request.learn_site(result.model)
     matrix = request.matrix(target or scene, result.model.site)
     model = target or objects.new_model(scene, result.model.site)
     if target is None and request.site_object is None and matrix[0, 3] == 0:
@@ -243,7 +253,8 @@ def is_current(model: bpy.types.Object, request: Request) -> bool:
 def _recall(target: bpy.types.Object) -> None:
     table = state.read_table(target)
     if target.get(state.BUILT) == state.recipe_digest(target):
-        model, _, saved = built_on(resolver()(table), None, stored_in(target), False)
+        task = functools.partial(built_on, resolver()(table), stored=stored_in(target), asked=False)
+        model, _, saved = Work(task).result()
         remember(target, model, table, saved)
 
 

@@ -133,12 +133,12 @@ def _step(scene: bpy.types.Scene, model: bpy.types.Object, pending: _Pending) ->
             return False
         pending.work = Work(request.task(asked=False), request)
         pending.forced = True
-        if not pending.work.done(PATIENCE):
+        if not pending.work.ready(model, True, PATIENCE):
             _listen()
             return True
     elif pending.work.watcher.cancelled:
         raise Cancelled
-    elif not pending.work.done():
+    elif not pending.work.ready(model, True):
         pending.work.show(scene)
         return True
     else:

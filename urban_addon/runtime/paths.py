@@ -12,9 +12,15 @@ import tomli_w
 from ...core.recipe.structs import Table
 from ...core.recipe.tables import input_paths, with_paths
 from ..scene import objects, state
+from . import options
 from .saved import follow_paths
 
-_TEXTS = (state.RECIPE, state.SAVED_RECIPE)  # the custom properties that hold a recipe
+# The custom properties that hold a recipe.
+_TEXTS = (
+    state.RECIPE,
+    state.SAVED_RECIPE,
+    *(options.key_of(state.RECIPE, k) for k in options.LETTERS),
+)
 _last: dict[str, str] = {}  # how the latest save changed each path
 _earlier: dict[str, str] = {}  # and all saves of this file, for what undo brings back
 
@@ -57,6 +63,7 @@ def _rewrite(paths: Mapping[str, str]) -> None:
                 digests.setdefault(owner, {})[before] = state.recipe_digest(owner, key)
     for model, renamed in digests.items():
         follow_paths(model, changed, renamed)
+        options.follow_paths(model, changed)
         for holder in (model, *(part.data for part in objects.parts_of(model).values())):
             for key in (state.BUILT, state.SAVED_BUILT):
                 if holder.get(key) in renamed:

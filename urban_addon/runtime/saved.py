@@ -125,6 +125,16 @@ def follow_paths(
             _found[uid, checksum] = _found[uid, before]
 
 
+def build_on(target: bpy.types.Object, stored: Stored) -> None:
+    """Make this the saved model that the object's builds start from."""
+    assert stored.data is not None
+    for key in [key for key in _found if key[0] == target.session_uid]:
+        del _found[key]
+    _found[target.session_uid, _store(target, stored.data)] = stored
+    for name in (state.SAVED_RECIPE, state.SAVED_BUILT):
+        state.store(target, name, None)
+
+
 def pack_all(rebuild: Callable[[bpy.types.Object], None]) -> None:
     """Before a file is saved. `rebuild` brings back a model that has left the memory."""
     for target in bpy.data.objects:

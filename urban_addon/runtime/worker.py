@@ -8,6 +8,7 @@ import functools
 import importlib
 import sys
 import threading
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import bpy
@@ -15,8 +16,10 @@ import bpy
 from ...core.errors import InputError
 from ...core.lazy import shapely
 from ...core.stage.job import Task, Watcher
-from ..scene import state
+from ...core.worker.tasks import Result
+from ..scene import spare_meshes, state
 from ..viewport.search_overlay import Overlay
+from . import staging
 
 if TYPE_CHECKING:
     from ...core.worker.process import Worker
@@ -74,6 +77,7 @@ class Work:
 
         self.watcher, self._request = Watcher(), request
         self._overlay: Overlay | None = None
+        self._slices: Iterator[bool] | None = None
         self._said: str | None = None
         # A render calls its handlers on a thread of its own, which must not share the socket.
         if has_window() and threading.current_thread() is threading.main_thread():
@@ -100,6 +104,18 @@ class Work:
             process().attend(self._call, within)
         return self._call.done
 
+    def ready(self, target: bpy.types.Object | None, changed_only: bool, within: float = 0) -> bool:
+        """Whether it is done, and what is left of writing its meshes into `target` is quick."""
+        if not self.done(within):
+            return False
+        if self._slices is None:
+            result = self._call.value
+            ahead = has_window() and isinstance(result, Result)
+            self._slices = staging.slices(target, result.tiles, changed_only) if ahead else iter(())
+        if going := next(self._slices, False):
+            self.watcher.status, self.watcher.searching = ("meshes", 1.0), False
+        return not going
+
     def result(self) -> Any:
         """Waits for it."""
         self.done(None)
@@ -123,6 +139,8 @@ class Work:
     def close(self) -> None:
         """Cancel what is left of the work, and take its progress off the screen."""
         self.watcher.cancelled = True
+        if self._slices is not None:
+            spare_meshes.discard()
         if not self.done() and not bpy.app.timers.is_registered(_attend):
             bpy.app.timers.register(_attend, first_interval=POLL)
         if self._overlay:

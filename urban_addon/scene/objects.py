@@ -15,7 +15,7 @@ from ...core.mesh.ground import SURFACES
 from ...core.mesh.growth import STAND_INS
 from ...core.mesh.tiles import role_of
 from ...core.model import Site
-from . import materials, state, units
+from . import materials, spare_meshes, state, units
 from .meshes import DIGEST, NUMBERS, numbers_digest, read_vertices, write_mesh, write_numbers
 from .placement import world_matrix
 
@@ -91,7 +91,8 @@ def write_parts(model: bpy.types.Object, tiles: Tiles, changed_only: bool) -> No
         numbers = tiles.numbers.get(name)
         if not changed_only or part.data.get(DIGEST) != mesh.digest:
             animate(part, "born" in mesh.vertex_data)
-            write_part(_own_data(part), role_of(name), mesh, numbers)
+            if not spare_meshes.swap_in(part, name, mesh):
+                write_part(_own_data(part), role_of(name), mesh, numbers)
         elif numbers is not None and part.data.get(NUMBERS) != numbers_digest(numbers):
             write_numbers(_own_data(part), mesh, numbers)
 

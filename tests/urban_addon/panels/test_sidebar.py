@@ -12,6 +12,7 @@ from blender_support import active, figures, ops, part, shape, stored
 from places import height_grid, write_context, write_site, write_tiff
 from urban_massing.core.recipe.structs import LISTS, METHOD_SECTIONS, SECTIONS, section_keys
 from urban_massing.core.stage.job import Watcher
+from urban_massing.core.stage.params import describe
 from urban_massing.urban_addon import panels
 from urban_massing.urban_addon.properties import thumbnails
 from urban_massing.urban_addon.runtime.build import CACHE, Request, apply, compute
@@ -54,8 +55,7 @@ def draw_all():
     drawn = set()
     for panel in panels.CLASSES:
         if not hasattr(panel, "poll") or panel.poll(bpy.context):
-            own = {"place": getattr(panel, "place", None)}
-            panel.draw(SimpleNamespace(layout=CheckedLayout(drawn), **own), bpy.context)
+            panel.draw(SimpleNamespace(layout=CheckedLayout(drawn)), bpy.context)
     return drawn
 
 
@@ -126,6 +126,35 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
     assert f"{figures()['gfz_net']:.2f}" in drawn
 
 
+@pytest.mark.parametrize("section", METHOD_SECTIONS)
+def test_a_method_shows_few_controls_beside_its_rules_and_dice(settings, section):
+    panel = {"streets": panels.streets, "massing": panels.massing}[section].CLASSES[0]
+    for name, method in METHOD_SECTIONS[section].items():
+        getattr(settings, section).method, drawn = name, set()
+        panel.draw(SimpleNamespace(layout=CheckedLayout(drawn)), bpy.context)
+        keys = describe(method.params)
+        dice = {key for key, param in keys.items() if param.kind == "dice"}
+        assert dice <= drawn and ("rule" not in keys or "rule_crowded" in drawn)
+        assert len(drawn & keys.keys() - dice - {key.removesuffix("_dice") for key in dice}) <= 10
+
+
+def test_every_control_has_a_tooltip(settings):
+    groups = [settings, settings.brush, *(getattr(settings, name) for name in (*SECTIONS, *LISTS))]
+    controls = [own for group in groups for own in group.bl_rna.properties if own.is_runtime]
+    assert [
+        own.identifier for own in controls if own.type != "POINTER" and not own.description
+    ] == []
+
+
+def test_design_options_show_their_figures_side_by_side(settings):
+    settings.site.size = 240, 200
+    ops.generate()
+    first = f"{figures()['floor_area']:,.0f}"
+    ops.add_option()
+    settings.massing.max_floors = 3
+    assert {first, f"{figures()['floor_area']:,.0f}", "Floor area, m²"} <= draw_all()
+
+
 def test_only_the_chosen_methods_keys_show(settings):
     settings.streets.method = "vernetzer"
     assert {"link_radius", "block_size"} & draw_all() == {"link_radius"}
@@ -147,7 +176,10 @@ def test_properties_carry_units_limits_and_tooltips(settings):
     for typed, kept in ((0.1, 1), (99, 20)):
         settings.massing.floor_height = typed
         assert stored()["massing"]["floor_height"] == kept
-    assert height.description == "Height from floor to floor (massing.floor_height)"
+    assert height.description == (
+        "Height from floor to floor. A length in the scene's units, and in metres in the recipe "
+        "(massing.floor_height)"
+    )
 
 
 def test_controls_write_the_recipe_as_typed(settings):

@@ -8,10 +8,10 @@ import psutil
 import pytest
 
 import urban_massing
-from blender_support import active, census, figures, ops, shape, stored
+from blender_support import active, census, figures, ops, part, shape, stored
 from support import ROOT, SAMPLE
 from urban_massing.core.worker import tasks
-from urban_massing.urban_addon.runtime import live, metrics, worker
+from urban_massing.urban_addon.runtime import live, metrics, staging, worker
 from urban_massing.urban_addon.runtime.saved import shown_by
 from urban_massing.urban_addon.scene import state
 
@@ -108,3 +108,28 @@ def test_whatever_ends_a_build_the_last_model_stays(windowed, tmp_path):
     assert not any(own.is_running() for own in (first, killed, disabled))
     urban_massing.register()
     assert intact()
+
+
+def test_large_meshes_are_written_out_of_sight_and_appear_at_once(windowed, monkeypatch):
+    monkeypatch.setattr(staging, "AT_ONCE", 0)
+    monkeypatch.setattr(staging, "SLICE", 0)
+    ops.generate()
+    part().data.materials[0] = own = bpy.data.materials.new("Own")
+    before, counts, name, uid = shape(), census(), part().data.name, part().data.session_uid
+
+    def half_written(seed):
+        windowed.seed = seed
+        while len(bpy.data.meshes) == counts["meshes"]:
+            assert live.poll()
+        assert shape() == before
+
+    half_written(20)
+    live.cancel()
+    assert (shape(), census()) == (before, counts)
+    half_written(30)
+    settle()
+    assert (part().data.name, part().data.materials[0], census()) == (name, own, counts)
+    swapped = shape()
+    assert part().data.session_uid != uid and swapped != before
+    ops.generate()
+    assert shape() == swapped

@@ -1,0 +1,67 @@
+"""The panel of design options, with their figures side by side."""
+
+from typing import Any
+
+from ...core.analysis.metrics import summary
+from ..runtime import options
+from ..scene import state, units
+from .base import Detail
+from .controls import paragraph
+
+_COMPARED = (
+    *("grz_net", "gfz_net", "floor_area", "street_share"),
+    *("buildings", "dwellings", "residents", "jobs", "street_length"),
+)
+
+
+class URBAN_MASSING_PT_options(Detail):
+    bl_label = "Design Options"
+
+    @classmethod
+    def poll(cls, context: Any) -> bool:
+        return state.active_model(context.scene) is not None
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        model = state.holder(context.scene)
+        figures, shown = options.metrics(model), options.shown(model)
+        if len(figures) < len(options.LETTERS):
+            layout.operator("urban_massing.add_option", icon="ADD")
+        if len(figures) == 1:
+            paragraph(layout, context, "Keep this design, change a copy, and compare the two.")
+            return
+        heads = layout.split(align=True)
+        for letter in figures:
+            head = heads.row(align=True)
+            switch = head.operator(
+                "urban_massing.switch_option", text=letter, depress=letter == shown
+            )
+            switch.option = letter
+            if letter != shown:
+                head.operator("urban_massing.remove_option", text="", icon="X").option = letter
+        columns = [
+            dict(summary({key: own[key] for key in _COMPARED if key in own}))
+            for own in figures.values()
+        ]
+        for label in max(columns, key=len):
+            _line(
+                layout, label, [units.shown(own.get(label, "–"), context.scene) for own in columns]
+            )
+
+
+def _line(layout: Any, label: str, figures: list[str]) -> None:
+    """The unit goes with the label, since the columns are narrow."""
+    column = layout.column(align=True)
+    column.scale_y = 0.85
+    unit = max(figure.partition(" ")[2] for figure in figures)
+    heading = column.row()
+    heading.active = False
+    heading.label(text=f"{label}, {unit}" if unit else label)
+    row = column.split(align=True)
+    for figure in figures:
+        cell = row.row()
+        cell.alignment = "CENTER"
+        cell.label(text=figure.partition(" ")[0])
+
+
+CLASSES = (URBAN_MASSING_PT_options,)
