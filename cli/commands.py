@@ -4,7 +4,7 @@ import json
 import sys
 from argparse import Namespace
 
-from ..core.analysis.metrics import summary, target_lines
+from ..core.analysis.metrics import cost_lines, summary, target_lines
 from ..core.errors import InputError
 from ..core.io.write import WRITERS
 from ..core.model import Model
@@ -70,6 +70,7 @@ def _presets(args: Namespace) -> None:
 
 def _report(model: Model, as_json: bool) -> None:
     targets = [(f"Target {label}", text) for label, text in target_lines(model.metrics)]
+    targets += cost_lines(model.metrics)
     lines = (f"{label:24}{value:>16}" for label, value in summary(model.metrics) + targets)
     print(json.dumps(model.metrics, indent=2) if as_json else "\n".join(lines))
 

@@ -135,3 +135,11 @@ def target_lines(metrics: Mapping[str, Any]) -> list[tuple[str, str]]:
         field = f"Block {own['block']}: " if "block" in own else field
         lines.append((field + name, f"{form} of {form}".format(own["actual"], own["target"])))
     return lines
+
+
+def cost_lines(metrics: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Each limit that binds, with the floor area that it costs and on how many plots."""
+    return [
+        (f"{own['key']} on {len(own['plots']):,} plots", f"-{own['floor_area']:,.0f} m²")
+        for own in metrics.get("limits", ())
+    ]

@@ -16,6 +16,7 @@ from .products import Grids, SiteLattice, Voxels
 from .roads import RoadGraph
 from .site import Kept, Site
 from .weather import AnalysisParams, Weather
+from .zoning import Zoning
 
 __all__ = ["Buildings", "Land", "Model", "RoadGraph", "Site"]
 
@@ -50,6 +51,7 @@ class Model:
     # footprint, and the id of the building that it found there.
     edited: tuple[tuple[int, int, str], ...] = ()
     studied_figures: Callable[[Model], dict[str, Any]] | None = None  # metrics that need a study
+    make_zoning: Callable[[], Zoning] | None = None
 
     @cached_property
     def metrics(self) -> dict[str, Any]:
@@ -61,6 +63,12 @@ class Model:
     def lattice(self) -> SiteLattice:
         """The cells that the voxel methods build on. Its `missing` says why blocks have none."""
         return self.make_lattice()
+
+    @cached_property
+    def zoning(self) -> Zoning:
+        """The limits on each plot."""
+        assert self.make_zoning is not None
+        return self.make_zoning()
 
     @cached_property
     def voxels(self) -> Voxels:

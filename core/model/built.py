@@ -13,6 +13,7 @@ from .buildings import USES, Buildings
 
 THROW = "throw of "  # starts the name of readings that are a sequence of dice
 NOTE = "note: "  # starts that of readings that count for a warning; its text follows, with {count}
+COST = "cost of "  # and a limit's key: the m² that it took from the plot that `weight` numbers
 
 
 @dataclass(frozen=True, eq=False)

@@ -58,7 +58,11 @@ class Land:
     @cached_property
     def plot_ids(self) -> Texts:
         """Each plot's block's id, "-p" and its number there."""
-        return extended(self.block_ids[self.plot_block], "-p", self.built.plots.place())
+        return plot_ids(self.division.blocks, self.built.plots)
+
+
+def plot_ids(blocks: Blocks, plots: Areas) -> Texts:
+    return extended(ids_of(blocks.code)[plots.block], "-p", plots.place())
 
 
 def extended(ids: Texts, mark: str, numbers: Ints) -> Texts:

@@ -8,7 +8,9 @@ from typing import Annotated, Any, Literal
 from ..geometry.arrays import Floats, ReadOnly
 from ..stage.params import Params, about
 
-Colouring = Literal["none", "sun", "shelter", "footfall", "use", "daylight", "noise", "yield"]
+Colouring = Literal[
+    "none", "sun", "shelter", "footfall", "use", "daylight", "noise", "yield", "compliance"
+]
 
 HEAD_HEIGHT = 1.5  # metres above the ground at which shelter is judged: that of someone standing
 WAKES = (2, 4, 8, 12)  # distances behind an obstacle, in its heights; each counts alike

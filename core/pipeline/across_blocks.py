@@ -26,7 +26,7 @@ from ..targets.params import TargetParams
 from ..uses import METHODS
 from ..uses.genetic import Allocated, with_allocation
 from .massing import Builder
-from .settings import Assigned, Settings, areas_of
+from .settings import Assigned, Settings, areas_of, density_target
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,14 +47,18 @@ def spans_blocks(recipe: Recipe) -> bool:
 
 
 def _has_targets(recipe: Recipe) -> bool:
-    return any(area.target != TargetParams() for area in areas_of(recipe))
+    return any(target != TargetParams() for target in _targets(recipe))
+
+
+def _targets(recipe: Recipe) -> tuple[TargetParams, ...]:
+    return tuple(density_target(recipe, area.target) for area in areas_of(recipe))
 
 
 def settle(builder: Builder, town: Town, before: Town | None, areas: Shapes, name: str) -> Town:
     """Meet the targets and place the uses. `areas` are the fields'; `name` is to save it under."""
     run, recipe, assigned = builder.run, builder.recipe, town.assigned
     blocks = mixed(town.keys, assigned.blocks.field, assigned.by_hand).tobytes()
-    inputs = blocks, shapely.area(areas).tobytes(), tuple(a.target for a in areas_of(recipe))
+    inputs = blocks, shapely.area(areas).tobytes(), _targets(recipe)
     if _has_targets(recipe):
         built, report = run.stage(
             "target",
@@ -104,7 +108,7 @@ def _with_targets(
             builder.land(mine, settings, own),
             settings.method,
             settings.massing,
-            areas_of(recipe)[number].target,
+            _targets(recipe)[number],
             areas[number],
             functools.partial(rebuilt, builder, Assigned(mine, 0 * mine.field, [settings])),
             given,

@@ -40,6 +40,7 @@ from ..stage.run import Run
 from ..streets.fields import cut_fields
 from ..streets.layout import divides_itself, lay_out
 from ..targets.params import AMOUNTS
+from ..targets.zoning.costs import cost_report
 from ..uses.params import occupancy
 from .across_blocks import Town, settle, spans_blocks
 from .adoption import edits_with_room, site_with_adopted
@@ -50,6 +51,8 @@ from .massing import Builder
 from .products import grids_of, lattice_maker
 from .settings import Assigned, Settings, areas_of
 from .sparse_sites import why_sparse
+from .zoning.plot_limits import idle_limits, limits_span_blocks, zones_of, zoning_of
+from .zoning.town import breaches, within_limits
 
 STAGES = ("site", "layers", "streets", "land", "edits", "lattice", "massing", "uses", "metrics")
 
@@ -121,9 +124,9 @@ def build(recipe: Recipe, run: Run) -> Model:
     shared = tuple(BlockEdit() if edit.stands_alone else edit for edit in recipe.blocks)
     builder, now = town(msgspec.structs.replace(recipe, blocks=shared), layout, division, "town")
     builder.check(now.assigned, now.built)
-    massed = now.built
-    if spans_blocks(recipe):
-        before, said, areas = None, len(run.warnings), layout.fields.areas
+    massed, before = now.built, None
+    if spans_blocks(recipe) or limits_span_blocks(recipe):
+        said, areas = len(run.warnings), layout.fields.areas
         edited = division is not generated.division or now.assigned.by_hand.any()
         if edited and len(generated.division.blocks):
             unedited, name = msgspec.structs.replace(recipe, blocks=()), "generated town"
@@ -135,8 +138,10 @@ def build(recipe: Recipe, run: Run) -> Model:
     if alone:
         division = _with_parks(run, recipe, site, layout, division)
         now = with_own_keys(builder, now, massed, _assigned(run, recipe, site, division, True))
-    now, found = with_building_edits(builder, now, division)
-    if now is not settled:
+    zones = zones_of(run, recipe, site)
+    limited = within_limits(builder, now, before or (settled if alone else None), zones)
+    now, found = with_building_edits(builder, limited, division)
+    if alone or now is not limited:
         now = reviewed(builder, now, layout.fields.areas)
 
     land = Land(division, finished(run, site, now.assigned, now.keys, now.built))
@@ -145,10 +150,13 @@ def build(recipe: Recipe, run: Run) -> Model:
     run.warnings += _noted(land.built.readings) + _idle(recipe, generated, land)
     _explain_if_sparse(run, recipe, site, land, now)
     run.warnings += recipe.uses.idle()
+    zoning = functools.partial(zoning_of, recipe, site, now.assigned, land.built.plots, zones)
+    run.warnings += idle_limits(recipe, site) + breaches(builder, limited, now, land.built, zoning)
     city = next(filter(None, layout.cities), None)
     figures |= occupancy(figures["floor_area_by_use"], recipe.uses)
     figures |= {
         "targets": now.targets,
+        "limits": cost_report(land.built, land.division.blocks),
         "allocation": now.allocated.report if now.allocated else None,
         "fitness": list(next(filter(None, layout.fitness), ())),
         "city": dict(city.report) if city else None,
@@ -167,7 +175,12 @@ def build(recipe: Recipe, run: Run) -> Model:
         recipe.analysis,
         run.steps,
         kept,
-        (*recipe.site.files, *(layer.file for layer in recipe.layers), recipe.climate.weather),
+        (
+            *recipe.site.files,
+            *(layer.file for layer in recipe.layers),
+            *(zone.file for zone in recipe.zones),
+            recipe.climate.weather,
+        ),
         grids_of(builder.layers, layout.cities),
         lattice_maker(builder, now.assigned, now.built, land),
         tuple(zip(names, layout.fields.areas[1:], strict=True)),
@@ -176,6 +189,7 @@ def build(recipe: Recipe, run: Run) -> Model:
         found,
         FlightFigures(recipe, build),
         recipe=recipe,
+        make_zoning=zoning,
     )
 
 
@@ -228,6 +242,7 @@ def _explain_if_sparse(run: Run, recipe: Recipe, site: Site, land: Land, town: T
     """Not if it is so by a target or by hand, nor if a method has said why it builds nothing."""
     targets = [area.target for area in areas_of(recipe)]
     meant = town.assigned.by_hand.any() or any(own.given((*AMOUNTS, "max_grz")) for own in targets)
+    meant = meant or bool(recipe.zones) or any(own.by_plot for own in targets)
     meant = meant or bool(recipe.buildings) or any(edit.park for edit in recipe.blocks)
     if not meant if land.built.count.any() else site.obstacles.intersects(site.boundary):
         setback = min(own.land.setback for own in town.assigned.settings)

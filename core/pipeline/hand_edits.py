@@ -20,18 +20,19 @@ from ..geometry.polygons import inset, segments_between
 from ..geometry.tables import chained, spliced
 from ..lazy import np, shapely
 from ..limits import check_voxels
-from ..model.blocks import Blocks, Division, codes_of, ids_of
+from ..model.blocks import Blocks, Division, ids_of
 from ..model.built import Built
 from ..stage.job import Job
 from ..targets.brief import Plan
 from ..targets.density_targets import meet_targets
 from ..targets.params import AMOUNTS, FLOOR_KEYS, FOOTPRINT_KEYS, TargetParams
-from ..targets.review import broken_limits, missed, name_of, remeasured
+from ..targets.review import broken_limits, counted_blocks, missed, name_of, remeasured
 from ..uses import METHODS, genetic
 from .across_blocks import Town, rebuilt, replaced, voted
 from .adoption import adopted
 from .massing import Builder
-from .settings import Assigned, Settings, areas_of
+from .settings import Assigned, Settings, areas_of, density_target
+from .zoning.plot_limits import enforced
 
 Found = tuple[tuple[int, int, str], ...]  # as `Model.edited`
 ROUNDED = 0.005  # of a GRZ, which is quoted to two decimals
@@ -143,7 +144,7 @@ def _with_share(
     A former park gets its field's densities. A block whose keys change its mass gets nothing.
     """
     recipe, blocks, settings = builder.recipe, town.assigned.blocks, own.settings[own.choice[k]]
-    target: TargetParams = settings.limits(recipe)
+    target = density_target(recipe, settings.limits(recipe))
     peers = np.flatnonzero(blocks.field == settings.field) if was < 0 else np.array([was])
     plain = Settings.of_field(recipe, settings.field).massing == settings.massing
     if (
@@ -318,6 +319,8 @@ def _check_limits(
     builder: Builder, town: Town, block: int, steps: tuple[Step, ...], outcome: Outcome, job: Job
 ) -> None:
     settings = town.assigned.settings[town.assigned.choice[block]]
+    if enforced(builder.recipe, settings):  # its plots are checked once the model is whole
+        return
     if not settings.target and not areas_of(builder.recipe)[settings.field].target.given(_LIMITS):
         return
     target, parts = replace(settings, floors=0).limits(builder.recipe), outcome.built.parts
@@ -353,11 +356,9 @@ def reviewed(builder: Builder, town: Town, areas: Shapes) -> Town:
     run, blocks, reports = builder.run, town.assigned.blocks, []
     for report in town.targets:
         field, gross = report["field"], builder.site.boundary.area
-        counted = np.ones(len(blocks), bool)
-        if "block" in report:
-            counted = blocks.code == codes_of([report["block"]])
-        elif field is not None:
-            counted, gross = blocks.field == field, areas[field].area
+        counted = counted_blocks(report, blocks)
+        if field is not None and "block" not in report:
+            gross = areas[field].area
         reports.append(now := remeasured(report, blocks, town.built, counted, gross))
         if now is not report:
             stale = f"{name_of(report)} = "
@@ -377,11 +378,12 @@ def _check_coverage(builder: Builder, town: Town) -> None:
     assigned, fields = town.assigned, areas_of(builder.recipe)
     blocks, limits = assigned.blocks, []
     for number, area in enumerate(fields):
-        if area.target.max_grz:
+        if density_target(builder.recipe, area.target).max_grz:
             name = f"fields.{number}." * bool(number)
             limits.append((name, area.target.max_grz, np.flatnonzero(blocks.field == number)))
     for k, settings in enumerate(assigned.settings):
-        if "max_grz" in dict(settings.target) and (most := settings.limits(builder.recipe).max_grz):
+        most = density_target(builder.recipe, settings.limits(builder.recipe)).max_grz
+        if "max_grz" in dict(settings.target) and most:
             mine = np.flatnonzero(assigned.choice == k)
             limits += [(f"blocks.{settings.entry}.", most, block) for block in mine[:, None]]
     if not limits:

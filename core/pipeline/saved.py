@@ -29,6 +29,8 @@ from ..recipe.structs import FORMAT, Table
 from ..recipe.tables import input_paths
 from ..stage.cache import Cache
 from ..stage.run import Run
+from ..targets.params import ZoneParams
+from ..targets.zones import Zones
 from ..uses.genetic import Allocated
 from .edition import EDITION
 from .generate import build
@@ -41,7 +43,7 @@ _CLASSES: dict[str, type] = {
         *(Site, Context, RoadGraph, Weather, grids.Raster, city.CityVariables),
         *(layout.Fields, layout.Layout, blocks.Division, blocks.Blocks, blocks.Lots, blocks.Fronts),
         *(built.Built, built.Areas, built.Flags, built.Readings, Buildings, Allocated),
-        *(Lock, BlockEdit),
+        *(Lock, BlockEdit, Zones, ZoneParams),
     )
 } | {f"streets.{name}": method.params for name, method in streets.METHODS.items()}
 CHECKED_BYTES = 1 << 24  # of each input file

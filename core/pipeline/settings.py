@@ -23,7 +23,7 @@ from ..model.built import Built
 from ..recipe.idle_keys import unread
 from ..recipe.structs import Field, Recipe, Table, overruled
 from ..stage.methods import MassingMethod
-from ..targets.params import AMOUNTS, FLOOR_KEYS, FOOTPRINT_KEYS, TargetParams
+from ..targets.params import AMOUNTS, FIELD_LIMITS, FLOOR_KEYS, FOOTPRINT_KEYS, TargetParams
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,9 @@ class Settings:
     @classmethod
     def of_field(cls, recipe: Recipe, number: int) -> Settings:
         area = areas_of(recipe)[number]
-        return cls(number, area.land, area.massing).set_back(area.target.setback)
+        return cls(number, area.land, area.massing).set_back(
+            area.target.setback * area.target.enforce
+        )
 
     def set_back(self, least: float) -> Settings:
         """With no setback under `least` metres."""
@@ -69,6 +71,21 @@ class Settings:
 def areas_of(recipe: Recipe) -> tuple[Recipe | Field, ...]:
     """What holds the keys of the land outside all fields, and of each field."""
     return (recipe, *recipe.fields)
+
+
+def density_target(recipe: Recipe, target: TargetParams) -> TargetParams:
+    """The amounts of a target, with the limits that the way to them must keep.
+
+    Limits by plot are kept later, and so matter here only as far as they stop a density growing.
+    """
+    keys: dict[str, Any] = {key: getattr(target, key) for key in (*AMOUNTS, *FIELD_LIMITS)}
+    keys["max_grz"] = target.limits["max_grz"]
+    aims = any(own.given(AMOUNTS) for own in (target, *(area.target for area in areas_of(recipe))))
+    if not target.enforce or (not aims and (target.by_plot or recipe.zones)):
+        keys = {key: keys[key] for key in AMOUNTS}
+    elif recipe.zones:  # which may allow more
+        keys |= {"max_grz": 0.0, "max_height": 0.0}
+    return TargetParams(**keys)
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,7 +178,8 @@ def _edited(
         warn(f"blocks.{alone}: with target.{rivals[0]}, floors is only the most that are built.")
     own_target = tuple(sorted(target.items()))
     settings = Settings(field, land, massing, floors, True, entry=alone, target=own_target)
-    return settings.set_back(target.get("setback", area.target.setback))
+    limits = settings.limits(recipe)
+    return settings.set_back(limits.setback * limits.enforce)
 
 
 def _with_floors_in_order(massing: MassingParams, own: Table) -> MassingParams:

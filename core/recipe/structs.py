@@ -21,6 +21,7 @@ from ..limits import (
     MAX_BUILDING_POINTS,
     MAX_FIELDS,
     MAX_LAYERS,
+    MAX_ZONES,
     refuse_over,
 )
 from ..massing.keys import MassingParams
@@ -28,7 +29,7 @@ from ..model.weather import AnalysisParams
 from ..site.params import SOURCES, SiteParams
 from ..stage.methods import Method
 from ..stage.params import MethodParams, Param, Params, about, describe
-from ..targets.params import AMOUNTS, FLOOR_KEYS, FOOTPRINT_KEYS, TargetParams
+from ..targets.params import AMOUNTS, FLOOR_KEYS, FOOTPRINT_KEYS, TargetParams, ZoneParams
 from ..uses.params import UseParams
 
 FORMAT = 2  # raising it needs a step in migrations.py, and files in tests/saved/
@@ -45,6 +46,7 @@ LISTS = {
     "layers": MAX_LAYERS,
     "blocks": MAX_BLOCK_EDITS,
     "buildings": MAX_BUILDING_EDITS,
+    "zones": MAX_ZONES,
 }
 INNER_SECTIONS = {"fields": FIELD_SECTIONS, "blocks": BLOCK_SECTIONS}  # of the lists' items
 # The keys that cannot act on one block, and what to do instead.
@@ -88,6 +90,7 @@ class Recipe(Params, frozen=True, kw_only=True):
     layers: tuple[LayerParams, ...] = ()
     blocks: tuple[BlockEdit, ...] = ()
     buildings: tuple[BuildingEdit, ...] = ()
+    zones: tuple[ZoneParams, ...] = ()
 
 
 _PLAIN: dict[str, type[Params]] = {
@@ -103,6 +106,7 @@ _PLAIN: dict[str, type[Params]] = {
     "layers": LayerParams,
     "blocks": BlockEdit,
     "buildings": BuildingEdit,
+    "zones": ZoneParams,
 }
 
 
@@ -198,6 +202,10 @@ def check(table: Table, warn: Warn) -> Recipe:
     buildings = tuple(checker.building(item, f"buildings.{number}") for number, item in items)
     points = sum(len(edit.at) for edit in buildings)
     refuse_over(points, MAX_BUILDING_POINTS, "[[buildings]] has {} points", "Edit whole blocks.")
+    items = enumerate(list_of(table, "zones"), 1)
+    zones = tuple(
+        ZoneParams(**checker.keys("zones", own, ZoneParams, f"zones.{k}.")) for k, own in items
+    )
     rest = {k: v for k, v in table.items() if k not in ("format", *SECTIONS, *LISTS)}
     return Recipe(
         **checker.keys("", rest, Recipe, ""),
@@ -206,6 +214,7 @@ def check(table: Table, warn: Warn) -> Recipe:
         layers=layers,
         blocks=blocks,
         buildings=buildings,
+        zones=zones,
     )
 
 

@@ -27,6 +27,7 @@ from .structs import (
     section_of,
     section_struct,
     unknown_key,
+    without_defaults,
 )
 
 _PATHS = ("file", "context", "terrain", "sketch_file", "weather")
@@ -134,6 +135,7 @@ def to_table(recipe: Recipe) -> Table:
         {k: v for k, v in item.items() if v and (k != "role" or item["parts"])}
         for item in table["buildings"]
     ]
+    table["zones"] = [without_defaults("zones", item) for item in table["zones"]]
     table["fields"] = [_field_keys(field, table) for field in table["fields"]]
     return _given(table)
 
@@ -178,4 +180,7 @@ def with_paths(table: Table, convert: Callable[[str], str | Path]) -> Table:
             return str(convert(os.fspath(value)))
         return value
 
-    return {k: converted(v) if k in ("site", "layers", "climate") else v for k, v in table.items()}
+    return {
+        k: converted(v) if k in ("site", "layers", "climate", "zones") else v
+        for k, v in table.items()
+    }

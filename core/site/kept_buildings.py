@@ -1,5 +1,6 @@
 """Measuring the existing buildings that stay on the blocks."""
 
+from ..geometry.arrays import Shapes
 from ..geometry.polygons import merged_by
 from ..lazy import np, shapely
 from ..model.blocks import Blocks
@@ -9,11 +10,16 @@ from ..stage.job import Job
 
 def kept_on(site: Site, blocks: Blocks, _job: Job) -> Kept:
     """For each block, the parts of the context's buildings that lie within its outline."""
-    count, context = len(blocks), site.context
+    return kept_within(site, blocks.outline)
+
+
+def kept_within(site: Site, outlines: Shapes) -> Kept:
+    """The same for any areas, such as plots."""
+    count, context = len(outlines), site.context
     if context is None:
         return Kept(*np.zeros((3, count)))
-    block, prism = context.index.query(blocks.outline, "intersects")
-    plans = shapely.intersection(context.buildings[prism], blocks.outline[block])
+    block, prism = context.index.query(outlines, "intersects")
+    plans = shapely.intersection(context.buildings[prism], outlines[block])
     areas, footprint = shapely.area(plans), np.zeros(count)
     footprint[np.unique(block)] = shapely.area(merged_by(plans, block))  # parts may be stacked
     floors, heights = context.floors[prism], (context.heights - context.bases)[prism]

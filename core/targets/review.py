@@ -8,7 +8,7 @@ from typing import Any
 from ..geometry.arrays import Mask, Shapes
 from ..geometry.polygons import HAIRLINE, overlapping_boxes
 from ..lazy import np, shapely
-from ..model.blocks import Blocks
+from ..model.blocks import Blocks, codes_of
 from ..model.buildings import Buildings
 from ..model.built import Built
 from .density_targets import TOLERANCE
@@ -30,6 +30,43 @@ def remeasured(
     met = abs(actual / report["target"] - 1) <= TOLERANCE
     limits = [] if met else [*report["limits"], BY_HAND]
     return report | {"actual": actual, "met": met, "limits": limits}
+
+
+def limited(
+    report: dict[str, Any], before: Built, built: Built, counted: Mask, binding: list[str]
+) -> dict[str, Any]:
+    """A target's report, once the `binding` limits have changed what was there `before`."""
+    old, new = (
+        (own.footprint if report["key"] in FOOTPRINT_KEYS else own.floor_area)[counted].sum()
+        for own in (before, built)
+    )
+    if np.isclose(old, new, rtol=1e-9) or not old:
+        return report
+    actual = float(report["actual"] * new / old)
+    met = abs(actual / report["target"] - 1) <= TOLERANCE
+    return report | {
+        "actual": actual,
+        "met": met,
+        "limits": [] if met else [*binding, *report["limits"]],
+    }
+
+
+def counted_blocks(report: dict[str, Any], blocks: Blocks) -> Mask:
+    """The blocks that a target counts."""
+    if "block" in report:
+        return np.asarray(blocks.code == codes_of([report["block"]]))
+    return (
+        np.ones(len(blocks), bool) if report["field"] is None else blocks.field == report["field"]
+    )
+
+
+def bound(report: dict[str, Any]) -> str:
+    """The warning for a target that the limits keep the model from."""
+    digits = 0 if report["key"].endswith("area") else 2
+    return (
+        f"{name_of(report)} = {report['target']:,.10g} cannot be met; the nearest is "
+        f"{report['actual']:,.{digits}f}. What binds: {'; '.join(report['limits'])}."
+    )
 
 
 def name_of(report: dict[str, Any]) -> str:

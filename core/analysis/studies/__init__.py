@@ -1,6 +1,6 @@
 """The studies by name. Add a new one here, and to `Colouring` in model/weather.py."""
 
-from . import daylight, noise, yields
+from . import compliance, daylight, noise, yields
 from .basic import BASIC
 from .declaration import StudyKind
 
@@ -9,5 +9,6 @@ KINDS: dict[str, StudyKind] = {
     "daylight": daylight.STUDY,
     "noise": noise.STUDY,
     "yield": yields.STUDY,
+    "compliance": compliance.STUDY,
 }
 USUAL = tuple(BASIC)  # that run when none is named

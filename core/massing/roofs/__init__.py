@@ -60,7 +60,7 @@ def with_roofs(
     )
     merged = np.zeros(len(parts), bool)
     if params.roof != "flat" and (cells := fresh & parts.shelled).any():
-        wings, rest = _wings(parts.subset(cells)), parts.subset(~cells)
+        wings, rest = as_wings(parts.subset(cells)), parts.subset(~cells)
         order = np.argsort(np.append(wings.block, rest.block), kind="stable")
         parts, merged = Buildings.stacked([wings, rest]), order < len(wings)
         fresh = np.append(np.ones(len(wings), bool), fresh[~cells])[order]
@@ -185,7 +185,7 @@ def _carrying(parts: Buildings) -> Mask:
     return carrying
 
 
-def _wings(cells: Buildings) -> Buildings:
+def as_wings(cells: Buildings) -> Buildings:
     """Cells merged where they touch and are alike, with a ridge along each one's longest side."""
     wings = cells.dissolved()
     sides = Sides.of(wings.polygons)

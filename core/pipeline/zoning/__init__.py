@@ -1,0 +1,1 @@
+"""The limits on each plot, and the stage that brings a town within them."""

@@ -1,0 +1,147 @@
+"""Which limits are in force on each plot."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import msgspec
+
+from ...errors import InputError
+from ...io.files import file_stamp
+from ...lazy import np
+from ...model import Site
+from ...model.built import Areas
+from ...model.zoning import LIMITS, RATIOS, Limits, Zoning
+from ...recipe.structs import Recipe
+from ...stage.run import Run
+from ...targets.params import FLOOR_KEYS, TargetParams
+from ...targets.zones import Zones, load_zones
+from ...uses import METHODS
+from ..settings import Assigned, Settings, areas_of
+
+
+def zones_of(run: Run, recipe: Recipe, site: Site) -> Zones | None:
+    if not recipe.zones:
+        return None
+    stamps = tuple(file_stamp(zone.file) for zone in recipe.zones)
+    # The site's keys say how to place a file that names no CRS.
+    keys = type(recipe.site)(crs=recipe.site.crs, context_units=recipe.site.context_units)
+    inputs = site, keys, recipe.zones, stamps
+    return run.stage("limits", load_zones, *inputs, seeded=False, saved="zones")
+
+
+def target_of(recipe: Recipe, settings: Settings) -> TargetParams:
+    """The limits on a kind of block. A ratio that it sets itself holds on the block alone."""
+    target = replace(settings, floors=0).limits(recipe)
+    own = dict(settings.target).keys() & {*RATIOS, "baunvo"} and target.per == "field"
+    return msgspec.structs.replace(target, per="block") if own else target
+
+
+def zoning_of(
+    recipe: Recipe, site: Site, assigned: Assigned, plots: Areas, zones: Zones | None
+) -> Zoning:
+    """A plot has the limits of its field, overruled by its zone's and then by its block's own."""
+    zone = zones.holding(plots.shape) if zones else np.full(len(plots), -1)
+    count = len(assigned.settings)
+    kinds, kind = np.unique((zone + 1) * count + assigned.choice[plots.block], return_inverse=True)
+    values, pers, names = np.zeros((len(kinds), len(LIMITS))), [], []
+    for row, (number, choice) in enumerate(divmod(own, count) for own in kinds.tolist()):
+        settings = assigned.settings[choice]
+        target, own = target_of(recipe, settings), dict(settings.target)
+        limits, per, name = target.limits, target.per, ""
+        if zones and number:
+            params = zones.params[number - 1]
+            kept = {*own, *RATIOS * ("baunvo" in own)}
+            limits |= {k: value for k, value in params.limits.items() if value and k not in kept}
+            limits["setback"] = max(limits["setback"], target.setback)
+            per, name = per if "per" in own else params.per, params.name
+        values[row] = [limits[key] for key in LIMITS]
+        pers.append(per)
+        names.append(name)
+    columns = values[kind], np.array(pers, str)[kind], np.array(names, str)[kind]
+    return Zoning(site, assigned.blocks, plots, Limits(plots.block, *columns))
+
+
+def check_limits(
+    recipe: Recipe, assigned: Assigned, zoning: Zoning, zones: Zones | None, run: Run
+) -> None:
+    """Refuse limits that no building can keep, and warn of keys that have no effect."""
+    for settings, mine in assigned.groups():
+        own, massing = np.isin(zoning.plots.block, mine), settings.massing
+        lowest = massing.floor_height + massing.ground_extra
+        low = np.flatnonzero(
+            own & (zoning["max_height"] > 0) & (zoning["max_height"] < lowest - 1e-9)
+        )
+        if len(low) and enforced(recipe, settings):
+            zone, key = zoning.limits.zone[low[0]], "ground_" * bool(massing.ground_extra)
+            where = f"max_height of the zone {str(zone)!r}" if zone else "target.max_height"
+            raise InputError(
+                f"{where} = {zoning['max_height'][low[0]]:g} is less than one floor, with "
+                f"massing.{key}floor_height = {lowest:g}. Raise the one or lower the other."
+            )
+        if (zoning["sky_height"] * (zoning["sky_slope"] == 0))[own].any():
+            raise InputError(
+                "target.sky_slope = 0 makes no plane. Give it a slope, or set target.max_height "
+                "in place of target.sky_height."
+            )
+    for number in range(1, len(recipe.zones) + 1) if zones else ():
+        assert zones is not None
+        entry = recipe.zones[number - 1]
+        names = [own.name for own, k in zip(zones.params, zones.entry, strict=True) if k == number]
+        if (entry.file or entry.outline) and not np.isin(names, zoning.limits.zone).any():
+            run.warnings.append(
+                f"zones.{number} has no effect, since it holds the middle of no plot that no later "
+                "zone holds. Check its place and its coordinates."
+            )
+
+
+def enforced(recipe: Recipe, settings: Settings) -> bool:
+    """Whether these blocks are brought within their limits plot by plot."""
+    target = settings.limits(recipe)
+    return target.enforce and not settings.locked and (target.by_plot or bool(recipe.zones))
+
+
+def limits_span_blocks(recipe: Recipe) -> bool:
+    """Whether a limit that is kept plot by plot depends on more than one block."""
+    own = [msgspec.structs.replace(recipe.target, **dict(edit.target)) for edit in recipe.blocks]
+    targets = [*(area.target for area in areas_of(recipe)), *own]
+    if not recipe.zones and not any(target.by_plot for target in targets):
+        return False
+    return METHODS[recipe.uses.method].allocate is not None or any(
+        target.given((*FLOOR_KEYS, "spacing", "min_daylight", "protect_neighbours"))
+        or (target.per == "field" and any(target.limits[key] for key in RATIOS))
+        for target in targets
+    )
+
+
+def idle_limits(recipe: Recipe, site: Site) -> list[str]:
+    """Warnings of the keys of `[target]` that are set, but that nothing reads."""
+    own = [dict(edit.target) for edit in recipe.blocks]
+    targets = [area.target for area in areas_of(recipe)]
+
+    def given(*keys: str) -> bool:
+        holders: list[dict[str, Any]] = [
+            *(t.limits for t in targets),
+            *(zone.limits for zone in recipe.zones),
+            *own,
+        ]
+        files = any(zone.file for zone in recipe.zones)
+        return files or any(holder.get(key) for holder in holders for key in keys)
+
+    limits = [key for key in LIMITS if key not in ("distance_min", "sky_slope")]
+    by_plot = any(t.by_plot and t.enforce for t in targets) or recipe.zones or any(own)
+    causes = {
+        "distance_min": "it is read only if target.distance_factor is set"
+        * (not given("distance_factor")),
+        "sky_slope": "it is read only if target.sky_height is set" * (not given("sky_height")),
+        **dict.fromkeys(("per", "enforce"), "no limit is set" * (not given(*limits, "baunvo"))),
+        "make_up": "no limit is kept plot by plot" * (not by_plot),
+        "protect_neighbours": "site.context gives no buildings"
+        * (not site.context or not len(site.context.buildings)),
+    }
+    return [
+        f"target.{key} has no effect, since {cause}."
+        for key, cause in causes.items()
+        if cause and any(getattr(t, key) != getattr(TargetParams(), key) for t in targets)
+    ]
