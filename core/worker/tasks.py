@@ -94,11 +94,12 @@ class Result:
         from ..analysis.colouring import coloured
 
         standing = model.land.built.digest.tobytes(), model.land.division
+        limits = model.analysis.colour == "compliance" and model.zoning.keys.tobytes()
         colouring = Run(0, cache or Cache(), progress).stage(
             "analysis",
             lambda *inputs: coloured(model, tiles.whole("buildings"), inputs[-1]),
             *(standing, model.weather, model.analysis),
-            *(model.streets, model.recipe.uses),
+            *(model.streets, model.recipe.uses, limits),
             part="colouring",
         )
         # Trees count in no study, and would hide its colours.

@@ -1,0 +1,108 @@
+"""The permitted envelope: the space in which the limits let a building stand."""
+
+from __future__ import annotations
+
+from ..geometry.arrays import Floats, Ints, Shapes, as_complex, runs
+from ..geometry.hashing import mixed
+from ..geometry.nearest import foot_points
+from ..geometry.polygons import inset, merged_by
+from ..geometry.sides import Sides
+from ..lazy import np, shapely
+from ..model.zoning import Lines, Zoning
+from .arrays import Mesh
+
+BANDS = 4  # between contour lines, from the street wall to the top
+CLEAR = 0.08  # metres by which it stands proud, so that a wall on the limit does not flicker
+_STEP = 6.0  # metres from corner to corner, at most
+_FLAT = 1e-6  # the inverse slope of a limit that is not set
+
+
+def envelope_mesh(zoning: Zoning, heights: Floats) -> Mesh:
+    """Setbacks, the sky plane and the distance areas, under each plot's height in metres.
+
+    Plots of one block that have the same limits share an envelope, unless they have a side setback.
+    """
+    limits, apart = zoning.limits, zoning["side_setback"] > 0
+    kinds = mixed(limits.block, heights, *limits.values.T, np.arange(len(limits)) * apart)
+    _, plot, group = np.unique(kinds, return_index=True, return_inverse=True)
+    land = inset(merged_by(inset(zoning.plots.shape, -CLEAR), group), 0)
+    planes, top = _Planes(zoning, plot), heights[plot] + CLEAR
+    foot = planes.within(land, 0 * top)
+    lowest = top.copy()
+    corners, owner = shapely.get_coordinates(foot, return_index=True)
+    np.minimum.at(lowest, owner, planes.heights(corners, owner))
+    contours = [foot]
+    for share in np.linspace(0, 1, BANDS + 1)[1:]:
+        contours.append(planes.within(land, lowest + share * (top - lowest)))
+    bands = [*map(shapely.difference, contours, contours[1:]), contours[-1]]
+
+    def raised(points: Floats, owner: Ints, up: bool = True) -> Floats:
+        height = np.minimum(planes.heights(points, owner), top[owner]) * up
+        return np.c_[points, zoning.site.ground_at(points) + height]
+
+    polygons, owner = _polygons(np.concatenate(bands), len(plot))
+    triangles, source = shapely.get_parts(shapely.constrained_delaunay_triangles(polygons), True)
+    plan = shapely.get_coordinates(shapely.orient_polygons(triangles)).reshape(-1, 4, 2)[:, :3]
+    lids = raised(plan.reshape(-1, 2), owner[source].repeat(3))
+    polygons, owner = _polygons(foot, len(plot))
+    sides = Sides.of(polygons)
+    start, end = (np.c_[own.real, own.imag] for own in (sides.start, sides.end))
+    ring = (start, False), (end, False), (end, True), (start, True)
+    walls = np.stack([raised(points, owner[sides.owner], up) for points, up in ring], axis=1)
+    vertices, corner = np.unique(np.vstack([lids, *walls]).round(3), axis=0, return_inverse=True)
+    sizes = np.repeat([3, 4], [len(plan), len(walls)])
+    return Mesh(vertices, corner.ravel(), sizes)
+
+
+def _polygons(shapes: Shapes, count: int) -> tuple[Shapes, Ints]:
+    """Single polygons with short sides, and which of `count` envelopes each belongs to."""
+    polygons, source = shapely.get_parts(shapes, return_index=True)
+    real = shapely.area(polygons) > 0.01
+    return shapely.segmentize(polygons[real], _STEP), source[real] % count
+
+
+class _Planes:
+    """For each envelope, the lines that it must stay back from: the further, the higher it is."""
+
+    def __init__(self, zoning: Zoning, plot: Ints) -> None:
+        fronts, sides = zoning.fronts, zoning.boundaries
+        facing, front = _pairs(zoning.plots.block[plot], fronts.owner)
+        beside, side = _pairs(np.where(zoning["side_setback"][plot] > 0, plot, -1), sides.owner)
+        owner = np.append(facing, beside)
+        order, street = np.argsort(owner, kind="stable"), np.arange(len(owner)) < len(facing)
+        start, end = (np.append(fronts[k][front], sides[k][side]) for k in (0, 1))
+        self._lines, self._count = Lines(start, end, owner).subset(order), len(plot)
+        own, street = plot[owner[order]], street[order]
+        self._across = np.append(zoning.blocks.fronts.width[front] / 2, 0.0 * side)[order]
+        self._factor = zoning["distance_factor"][own].clip(_FLAT)
+        area = zoning["distance_min"][own] * (self._factor > _FLAT) - self._across
+        self._least = np.maximum(np.where(street, zoning["setback"][own], zoning["side_setback"][own]), area)
+        planar = street & (zoning["sky_height"][own] > 0)
+        self._wall = np.where(planar, zoning["sky_height"][own], np.inf)
+        self._slope = zoning["sky_slope"][own].clip(_FLAT)
+
+    def within(self, land: Shapes, heights: Floats) -> Shapes:
+        """What each envelope has of its land at a height."""
+        height, left = heights[self._lines.owner], land.copy()
+        back = (height - self._wall) / self._slope, self._factor * height - self._across, self._least
+        away = np.max(back, axis=0) - CLEAR
+        lines = self._lines.subset(away > 0)
+        taken = merged_by(shapely.buffer(lines.shapes, away[away > 0], quad_segs=3), lines.owner)
+        left[np.unique(lines.owner)] = shapely.difference(land[np.unique(lines.owner)], taken)
+        return left
+
+    def heights(self, points: Floats, owner: Ints) -> Floats:
+        """The metres that may be built at points of the envelopes; infinite if no line says."""
+        point, line = _pairs(owner, self._lines.owner)
+        here, found = as_complex(points)[point], np.full(len(points), np.inf)
+        away = np.abs(foot_points(here, self._lines.start[line], self._lines.end[line]) - here) + CLEAR
+        by_sky = self._wall[line] + self._slope[line] * away
+        np.minimum.at(found, point, np.minimum(by_sky, (away + self._across[line]) / self._factor[line]))
+        return found
+
+
+def _pairs(asking: Ints, owner: Ints) -> tuple[Ints, Ints]:
+    """Each of those `asking`, with every item that has it as its owner. `owner` must be sorted."""
+    first, last = (np.searchsorted(owner, asking, side) for side in ("left", "right"))
+    pair, place = runs(last - first)
+    return pair, first[pair] + place
