@@ -13,6 +13,7 @@ MAX_CITY_AREA = 600  # km²
 MAX_FIELDS = 100
 MAX_ZONES = 200  # entries; a file may hold any number
 MAX_ZONED_PLOTS = 200_000
+MAX_ENVELOPE_PLOTS = 20_000
 MAX_DAYLIT_PLOTS = 10_000  # on which daylight is a limit
 MAX_BLOCK_EDITS = 200
 MAX_BUILDING_EDITS = 2_000

@@ -5,7 +5,7 @@ import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..analysis.colouring import analyse
+from ..analysis.colouring import STUDIES, analyse
 from ..errors import InputError, nearest
 from ..io.write.thumbnail import thumbnail
 from ..pipeline.generate import generate
@@ -13,14 +13,23 @@ from ..recipe.structs import Table
 from ..stage.cache import Cache
 
 Outcome = dict[str, Any]  # figures, warnings and a picture; or an error
-SHORT = {"sun": "sun.facade_hours", "shelter": "shelter.mean"}
-_STUDIES = ("sun", "shelter", "footfall")
+SHORT = {
+    "sun": "sun.facade_hours",
+    "shelter": "shelter.mean",
+    "daylight": "daylight.facade_vsc",
+    "noise": "noise.facade_lden",
+    "compliance": "compliance.passed_share",
+}
+_STUDIES = tuple(name for name in STUDIES if name != "use")  # whose figures are metrics anyway
 # Figures that only some models have.
 _OPTIONAL = (
     "floor_area_by_use.",
     "sun.neighbours.",
     "sun.hours_by_use.",
     "shelter.by_use.",
+    "daylight.neighbours.",
+    "compliance.rules.",
+    "yield.by_use.",
     "city.",
     "swarm.",
     "vote.",
@@ -62,7 +71,8 @@ def measured(recipe: Table, studies: Sequence[str], cache: Cache | None = None) 
     """
     try:
         model = generate(recipe, cache=cache)
-        figures = flattened(model.metrics | (analyse(model, *studies) if studies else {}))
+        costs = {"limits": {"cost": sum(own["floor_area"] for own in model.metrics["limits"])}}
+        figures = flattened(model.metrics | costs | (analyse(model, *studies) if studies else {}))
         picture = base64.b64encode(thumbnail(model)).decode()
     except InputError as error:
         return {"error": str(error)}

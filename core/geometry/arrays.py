@@ -72,6 +72,13 @@ def starts(counts: Ints) -> Ints:
     return np.asarray(counts.cumsum() - counts)
 
 
+def owned_by(asking: Ints, owner: Ints) -> tuple[Ints, Ints]:
+    """Each of those `asking`, with every item that has it as its owner. `owner` must be sorted."""
+    first, last = (np.searchsorted(owner, asking, side) for side in ("left", "right"))
+    pair, place = runs(last - first)
+    return pair, first[pair] + place
+
+
 def extremes(values: Floats, owner: Ints, count: int) -> tuple[Floats, Floats]:
     """The lowest and the highest of each of `count` owners' values."""
     low, high = np.full(count, np.inf), np.full(count, -np.inf)

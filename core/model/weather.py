@@ -79,6 +79,9 @@ class AnalysisParams(Params, frozen=True):
     sun_threshold: Annotated[
         float, about("Hours of sun in a day that a facade should have", 0, 24, label="Hours Wanted")
     ] = 2.0
+    envelope: Annotated[
+        bool, about("Show the space in which the limits let buildings stand", label="Show Envelope")
+    ] = False
     # Round figures for streets of each class in a European town.
     traffic_main: Annotated[int, _vehicles("main streets")] = 8000
     traffic_local: Annotated[int, _vehicles("local streets")] = 1000

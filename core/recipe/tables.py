@@ -55,6 +55,8 @@ def with_value(table: Table, dotted: str, value: object) -> Table:
     item = _with_value(_item(table, match), key, value, sections, f"{name}.{number}.")
     if name == "layers" and key in ("file", "values") and value:
         item.pop("values" if key == "file" else "file", None)
+    if name == "zones" and key in ("file", "outline") and value:
+        item.pop("outline" if key == "file" else "file", None)
     items = list_of(table, name)
     items[int(number) - 1] = item
     return {**table, name: items}

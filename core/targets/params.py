@@ -127,7 +127,8 @@ class TargetParams(Params, frozen=True):
     max_height: MaxHeight = 0.0
     setback: Setback = 0.0
     spacing: Annotated[
-        float, about("Least gap before a wall, as a share of its building's height", 0, 10)
+        float,
+        about("Least gap before a wall, as a share of its building's height", 0, 10, advanced=True),
     ] = 0.0
     per: Annotated[
         Literal["field", "block", "plot"],

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..lazy import np
 from ..mesh import Tiles, tile_meshes
 from ..mesh.arrays import Mesh
+from ..mesh.envelope import envelope_mesh
 from ..mesh.growth import growth_meshes
 from ..mesh.marks import outline_mesh
 from ..mesh.tiles import role_of
@@ -89,6 +90,9 @@ class Result:
         cls, model: Model, cache: Cache | None = None, progress: Progress | None = None
     ) -> Result:
         tiles = tile_meshes(model, cache, progress)
+        if model.analysis.envelope:
+            envelope = envelope_mesh(model, cache or Cache())
+            tiles = replace(tiles, meshes=tiles.meshes | {"envelope": envelope})
         if model.analysis.colour == "none":
             return cls(model, tiles)
         from ..analysis.colouring import coloured

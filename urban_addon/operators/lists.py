@@ -1,4 +1,4 @@
-"""The operators that add, remove and reorder fields and layers."""
+"""The operators that add, remove and reorder fields, zones and layers."""
 
 import itertools
 from typing import Any
@@ -39,16 +39,43 @@ class URBAN_MASSING_OT_add_field(Editing):
     selected: bool
 
     def edit(self, context: Any) -> None:
-        if not self.selected:
-            editing.append(context.scene, "fields", {}, None)
-            return
-        drawn = sorted(filter(can_be_site, context.selected_objects), key=lambda obj: obj.name)
-        if not drawn:
-            raise InputError("No curve or mesh is selected. Select the fields' outlines first.")
-        for obj in drawn:
-            outline_of(obj)  # so that a bad one is refused before any is added
-        for obj in drawn:
-            editing.append(context.scene, "fields", {"name": obj.name}, obj)
+        _add_outlined(context, "fields", self.selected)
+
+
+def _add_outlined(context: Any, name: str, selected: bool) -> None:
+    """Add a field or a zone: an empty one, or one for each `selected` object."""
+    if not selected:
+        editing.append(context.scene, name, {}, None)
+        return
+    drawn = sorted(filter(can_be_site, context.selected_objects), key=lambda obj: obj.name)
+    if not drawn:
+        raise InputError(f"No curve or mesh is selected. Select the {name}' outlines first.")
+    for obj in drawn:
+        outline_of(obj)  # so that a bad one is refused before any is added
+    for obj in drawn:
+        editing.append(context.scene, name, {"name": obj.name}, obj)
+
+
+@declaring(selected=props.BoolProperty(name="From Selected Objects", options={"SKIP_SAVE"}))
+class URBAN_MASSING_OT_add_zone(Editing):
+    """Add a zone with limits of its own: for a GIS file, or for each selected object"""
+
+    bl_idname = "urban_massing.add_zone"
+    bl_label = "Add Zone"
+    selected: bool
+
+    def edit(self, context: Any) -> None:
+        _add_outlined(context, "zones", self.selected)
+
+
+class URBAN_MASSING_OT_remove_zone(Editing):
+    """Remove the chosen zone"""
+
+    bl_idname = "urban_massing.remove_zone"
+    bl_label = "Remove Zone"
+
+    def edit(self, context: Any) -> None:
+        editing.rearrange(context.scene, "zones", opened(context.scene, "zones")[1])
 
 
 class URBAN_MASSING_OT_remove_field(Editing):
@@ -134,6 +161,8 @@ CLASSES = (
     URBAN_MASSING_OT_add_field,
     URBAN_MASSING_OT_remove_field,
     URBAN_MASSING_OT_move_field,
+    URBAN_MASSING_OT_add_zone,
+    URBAN_MASSING_OT_remove_zone,
     URBAN_MASSING_OT_add_layer,
     URBAN_MASSING_OT_remove_layer,
 )

@@ -118,7 +118,7 @@ def set_key(scene: bpy.types.Scene, section: str, key: str, value: object) -> No
         )
     if section == "site" and key == "terrain":
         link(scene, "site.spot_heights", None)
-    if section == "layers" and key == "file":
+    if section in ("layers", "zones") and key == "file":
         link(scene, path, None)
     if section == "layers" and key == "name":
         if not value or value in (layer.get("name") for layer in items(scene, "layers")):
@@ -135,9 +135,8 @@ def link(scene: bpy.types.Scene, key: str, obj: bpy.types.Object | None) -> None
     links = state.links(owner)
     if obj is None and key in links:
         table = state.read_table(owner)
-        for shape in {"fields": (".outline",), "layers": (".values", ".extent")}.get(
-            key.split(".")[0], ("",)
-        ):
+        shapes = {"fields": (".outline",), "zones": (".outline",), "layers": (".values", ".extent")}
+        for shape in shapes.get(key.split(".")[0], ("",)):
             table = with_value(table, key + shape, "" if key == "site.spot_heights" else [])
         state.write_table(owner, table)
     state.store_links(owner, {**links, key: obj})

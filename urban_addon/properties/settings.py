@@ -54,7 +54,7 @@ def _rows(labels: tuple[str, ...], first: int) -> list[tuple[str, str, str, int]
 
 def _label(name: str, item: Table) -> str:
     if name != "blocks":
-        return str(item.get("name") or "Field")
+        return str(item.get("name") or title(name.removesuffix("s")))
     said = {"rule": "Rule {}", "floors": "{} floors", "land": "Land", "target": "Target"}
     words = [text.format(item[key]) for key, text in said.items() if item.get(key)]
     if isinstance(massing := item.get("massing"), dict) and massing:
@@ -299,6 +299,7 @@ _EXTRAS = {
         )
     },
     "fields": {"object": _object("fields", "Outline", "A curve or mesh that outlines this field")},
+    "zones": {"object": _object("zones", "Outline", "A curve or mesh that outlines this zone")},
     "layers": {"object": _object("layers", "Weights", "A mesh whose weight paint is this layer")},
 }
 _GROUPS = {
@@ -313,6 +314,7 @@ _SETTINGS = key_group(
         "brush": props.PointerProperty(type=_BRUSH),
         "open_field": _open_item("fields", "The field that Feldtyp and Rules show"),
         "open_layer": _open_item("layers", "The layer shown below"),
+        "open_zone": _open_item("zones", "The zone shown below"),
         "open_block": _open_item("blocks", "The edited block shown below"),
         "open_building": props.EnumProperty(
             name="Building",

@@ -111,9 +111,10 @@ class Request:
             )
         for key in sorted(site.keys() - {"cell_size", "field_columns"}):
             table = with_value(table, f"site.{key}", site[key])
-        by_hand = "edits", "blocks", "buildings"
+        by_hand = "edits", "blocks", "buildings", "zones"
         table |= {key: current.table[key] for key in by_hand if key in current.table}
-        links = {k: obj for k, obj in current.links.items() if k.startswith(("site.", "edits."))}
+        staying = "site.", "edits.", "zones."
+        links = {key: obj for key, obj in current.links.items() if key.startswith(staying)}
         return cls(table, current.site_object, links | own)
 
     def site(self, on_terrain: bool = False) -> Site:

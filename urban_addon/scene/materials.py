@@ -12,6 +12,7 @@ from .nodes import add_node, cleared_tree, modifier_nodes, named
 FLOOR_LINE = 0.09  # of a floor's height
 KEYS = {f"key {number}": colour for number, colour in enumerate(KEY)}
 MARK = (1.0, 0.3, 0.02, 1)  # round a block that is edited by hand
+ENVELOPE = (0.10, 0.42, 0.85, 0.2)  # what the limits permit, seen through
 GLOW = 0.5  # the share of a key's colour that no light or shadow changes
 
 
@@ -31,7 +32,7 @@ def material(role: str) -> Any:
 
 def _new_material(role: str) -> Any:
     made: Any = bpy.data.materials.new(f"Urban {role.title()}")
-    colour: Any = (COLOURS | KEYS | {"mark": MARK})[role]
+    colour: Any = (COLOURS | KEYS | {"mark": MARK, "envelope": ENVELOPE})[role]
     made.diffuse_color, made.roughness = colour, 0.9
     tree = cleared_tree(made)
     if role in ("building", "plot"):
@@ -66,6 +67,10 @@ def _new_material(role: str) -> Any:
         glow = add_node(tree, "ShaderNodeEmission", {"Color": colour})
         shader = add_node(tree, "ShaderNodeMixShader", {0: GLOW, 1: shader, 2: glow})
         made.cycles.emission_sampling = "NONE"
+    if role == "envelope":
+        clear = add_node(tree, "ShaderNodeBsdfTransparent")
+        shader = add_node(tree, "ShaderNodeMixShader", {0: colour[3], 1: clear, 2: shader})
+        made.surface_render_method = "BLENDED"
     add_node(tree, "ShaderNodeOutputMaterial", {"Surface": shader})
     return made
 

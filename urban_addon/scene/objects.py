@@ -25,6 +25,7 @@ _SLOTS = {
     "ground": SURFACES,
     "analysis": tuple(materials.KEYS),
     "marks": ("mark",),
+    "envelope": ("envelope",),
     "lattice": STATES,
 }
 _SLOT_BY = {"ground": "surface", "analysis": "key", "lattice": "state"}
@@ -80,7 +81,9 @@ def write_parts(model: bpy.types.Object, tiles: Tiles, changed_only: bool) -> No
     """Put new geometry into the model's own meshes, which keeps their materials and modifiers."""
     parts = parts_of(model)
     gone = parts.keys() - tiles.meshes.keys()
-    spare = {name for name in gone if name in (*STAND_INS, "marks") or name != role_of(name)}
+    spare = {
+        name for name in gone if name in (*STAND_INS, "marks", "envelope") or name != role_of(name)
+    }
     remove([parts[name] for name in spare])
     for name in gone - spare:
         if len(parts[name].data.vertices):
@@ -159,7 +162,7 @@ def _new_part(model: bpy.types.Object, key: str, first: Any) -> Any:
         collection.objects.link(part)
     if role == "trees":
         part.modifiers.new("Trees", "NODES").node_group = materials.tree_nodes()
-    part.visible_shadow = role != "analysis"
+    part.visible_shadow = role not in ("analysis", "envelope")
     part.hide_render = part.show_in_front = part.hide_select = role == "marks"
     return part
 

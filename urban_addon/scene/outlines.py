@@ -30,7 +30,7 @@ def can_be_site(obj: bpy.types.Object) -> bool:
 
 def drawn_keys(key: str, obj: bpy.types.Object, place: Placing, unit: float) -> Table:
     """The recipe keys that the object linked to `key` stands for."""
-    if key.startswith("fields."):
+    if key.startswith(("fields.", "zones.")):
         return {f"{key}.outline": outline_of(obj, place)}
     if key.startswith("layers."):
         values, extent = _painted(obj, place)

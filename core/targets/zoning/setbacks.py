@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...geometry.arrays import Floats, Ints, Mask, Shapes, as_complex, extremes, runs
+from ...geometry.arrays import Floats, Ints, Mask, Shapes, as_complex, extremes, owned_by, runs
 from ...geometry.polygons import HAIRLINE
 from ...geometry.sides import Sides
 from ...lazy import np, shapely
@@ -103,10 +103,9 @@ def _kept_from(
 ) -> Buildings:
     """Move walls back, each parallel to itself, until no part is too near its `owner`'s lines."""
     rows = np.flatnonzero(least > 0)
-    first, last = (np.searchsorted(lines.owner, owner[rows], side) for side in ("left", "right"))
-    pair, place = runs(last - first)
+    pair, own = owned_by(owner[rows], lines.owner)
     part, shapes = rows[pair], parts.polygons.copy()
-    line = lines.shapes[first[pair] + place] if len(pair) else shapes[:0]
+    line = lines.subset(own).shapes
     while (near := shapely.dwithin(shapes[part], line, least[part] - HAIRLINE)).any():
         part, line = part[near], line[near]
         taken = shapely.intersection(shapes[part], shapely.buffer(line, _ARC * least[part]))

@@ -98,6 +98,8 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
     settings.massing.neighbourhood_3d, settings.massing.rule_layer = "mask", "centrality"
     ops.add_field()
     ops.add_layer()
+    ops.add_zone()
+    settings.zones.file, settings.zones.distance_factor, settings.zones.sky_height = "a.shp", 0.4, 9
     settings.layers.name, settings.layers.file = "elevation", "zones.shp"
     drawn |= draw_all()
     controls = {"rule": "rule_crowded", "rule_3d": "rule_3d_lonely", "mask": "mask_cells"}
