@@ -1,8 +1,11 @@
 """Edits in the sidebar, each to the evaluated Blender mesh and beside the full build.
 
-python tools/dev.py run benchmarks/edits.py [building] [blocks] [rule] [street] [city]
+python tools/dev.py run benchmarks/edits.py [building] [blocks] [rule] [street] [city] [rebuilds]
+
+With --worker, all is built in the second process, as it is when Blender has a window.
 """
 
+import importlib
 import itertools
 import resource
 import statistics
@@ -11,10 +14,12 @@ import time
 
 import bpy
 import numpy as np
+import psutil
 import shapely
 
 import urban_massing
 from urban_massing.core.worker.tasks import CACHE
+from urban_massing.urban_addon.runtime import live, staging, worker
 from urban_massing.urban_addon.runtime.saved import shown_by
 from urban_massing.urban_addon.scene import state
 
@@ -24,6 +29,7 @@ ops = bpy.ops.urban_massing
 def seconds(work, *arguments, **keys):
     start = time.perf_counter()
     work(*arguments, **keys)
+    assert not live.is_busy()
     bpy.context.view_layer.update()
     return time.perf_counter() - start
 
@@ -32,10 +38,21 @@ def report(what, measured, aim):
     print(f"| {what} | {measured} | {aim} |", flush=True)
 
 
+def clear():
+    """The cache of whichever process builds."""
+    CACHE.clear()
+    if worker.has_window():
+        worker.Work(forget_all).result()
+
+
+def forget_all(_progress):
+    importlib.import_module("urban_massing.core.worker.tasks").CACHE.clear()
+
+
 def quarter(side):
     """`quarter` on a square site, in an empty scene."""
     bpy.ops.wm.read_factory_settings(use_empty=True)
-    CACHE.clear()
+    clear()
     settings = bpy.context.scene.urban_massing
     settings.site.size = side, side
     ops.generate()
@@ -43,7 +60,7 @@ def quarter(side):
 
 
 def full_build():
-    CACHE.clear()
+    clear()
     return seconds(ops.generate)
 
 
@@ -107,6 +124,16 @@ def blocks():
     report("The same on 225 ha", f"{large / small:.2f} × that ({large * 1e3:.1f} ms)", "2 ×")
 
 
+def rebuilds():
+    settings, sizes = quarter(500), []
+    for seed in range(1, 201):
+        settings.seed = 100 + seed
+        if seed in (20, 200):
+            processes = psutil.Process(), *psutil.Process().children()
+            sizes.append(sum(own.memory_info().rss for own in processes) / 1e6)
+    report("Memory after 20 and 200 rebuilds, 25 ha", "{:.0f} and {:.0f} MB".format(*sizes), "flat")
+
+
 def rule():
     settings = quarter(500)
     # More rules than the cache keeps, so that each is computed.
@@ -131,11 +158,11 @@ def street():
 
 def city():
     bpy.ops.wm.read_factory_settings(use_empty=True)
-    CACHE.clear()
+    clear()
     whole = seconds(ops.load_preset, preset="metropolis")
     figures = state.metrics(state.active_model(bpy.context.scene))
     size = f"{figures['buildings']:,} buildings, {figures['street_length'] / 1e3:,.0f} km of road"
-    report(f"`metropolis` from nothing: {size}", f"{whole:.1f} s", "15 s")
+    report(f"`metropolis` from nothing: {size}", f"{whole:.1f} s", "7 s")
     places = (
         (4500, -2500, 0),
         (-3000, 1500, 0),
@@ -149,12 +176,17 @@ def city():
     report("A local stroke on it", f"{edit / whole:.3f} of that ({edit:.2f} s)", "0.1")
     edit = seconds(ops.draw_street, points=path((2000, 1500, 0), (2150, 1620, 0)))
     report("A street drawn on it", f"{edit / whole:.3f} of that ({edit:.2f} s)", "")
-    report("Peak memory of that Blender", f"{resource.getrusage(0).ru_maxrss / 1e6:.2f} GB", "2 GB")
+    report("Peak memory of that Blender", f"{resource.getrusage(0).ru_maxrss / 1e6:.2f} GB", "1 GB")
+    for child in psutil.Process().children():
+        report("The worker's memory beside that", f"{child.memory_info().rss / 1e9:.2f} GB", "")
 
 
 if __name__ == "__main__":
     urban_massing.register()
-    every = building, building_of_a_type, blocks, rule, street, city
+    every = building, building_of_a_type, blocks, rule, street, city, rebuilds
     groups = {group.__name__: group for group in every}
+    if "--worker" in sys.argv:
+        sys.argv.remove("--worker")
+        worker.has_window, live.PATIENCE, staging.AT_ONCE = (lambda: True), None, np.inf
     for name in sys.argv[1:] or groups:
         groups[name]()

@@ -324,7 +324,7 @@ def stalls_on_a_quarter() -> Steps:
 
 def stopping() -> Steps:
     yield from show("start", only=True)
-    generate, before = (yield from find("generate")), (design()[1:], len(bpy.data.meshes))
+    before = design()[1:], len(bpy.data.meshes)
 
     def stopped(claim: str) -> Steps:
         yield from press("ESC", over(0, 0))
@@ -335,6 +335,7 @@ def stopping() -> Steps:
     yield 2.0
     yield from stopped("a live update")
     check("Stopped" in model()["urban_massing_error"], "and the sidebar says so")
+    generate = yield from find("generate")
     yield from click(generate)
     yield from until(building, "Generate starts")
     yield from stopped("Generate")
