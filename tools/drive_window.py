@@ -9,6 +9,7 @@ Each step is a generator, which yields the seconds to leave the window to itself
 
 import importlib
 import os
+import signal
 import sys
 import tempfile
 import threading
@@ -289,8 +290,7 @@ def first_model() -> Steps:
     yield 2.0
     (yield from grab()).save(FOLDER / "window-presets.jpg", quality=88, optimize=True)
     yield from press("ESC", thumbnail)
-    yield from button("generate")
-    yield from idle()
+    yield from stalls("The first Generate", 0.1, click((yield from find("generate"))))
     check(figure("buildings") > 50, "Generate builds a first model")
     yield from shoot("first")
 
@@ -342,6 +342,13 @@ def stopping() -> Steps:
     yield from click(generate)
     yield from until(lambda: len(bpy.data.meshes) > before[1] + 10, "meshes are written ahead")
     yield from stopped("the writing of a city's meshes")
+
+    yield from click(generate)
+    yield from until(building, "Generate starts")
+    os.kill(add_on("runtime.worker").process().pid, signal.SIGTERM)
+    yield from idle()
+    check((design()[1:], len(bpy.data.meshes)) == before, "a killed worker leaves the last model")
+    yield from press("ESC", over(0, 0))  # closes the message
 
     def stroke() -> Steps:
         with within():
@@ -481,6 +488,23 @@ def options() -> Steps:
     check(design() == first, "A is as it was")
 
 
+def leaving() -> Steps:
+    """Disables the add-on, and so comes last."""
+    worker, before = add_on("runtime.worker").process(), len(bpy.data.meshes)
+    package = add_on("panels").__name__.removesuffix(".urban_addon.panels")
+    settings().live_update, settings().preset = False, "metropolis"
+    yield from show()
+    yield from button("generate")
+    yield from until(lambda: len(bpy.data.meshes) > before + 10, "meshes are written ahead")
+    for panel in reversed(_shown):
+        bpy.utils.unregister_class(panel)
+    for panel in add_on("panels").CLASSES:
+        bpy.utils.register_class(panel)
+    ops.preferences.addon_disable(module=package)
+    yield 1.0
+    check(not worker.pid and len(bpy.data.meshes) == before, "disabling leaves nothing half-made")
+
+
 def output() -> Steps:
     yield from show("export", only=True)
     yield from button("animate_growth")
@@ -558,10 +582,11 @@ def play(scenes: list[Callable[[], Steps]]) -> None:
 
     context.preferences.view.show_tooltips = context.preferences.view.show_splash = False
     context.preferences.view.smooth_view = 0
+    context.preferences.system.viewport_aa = "FXAA"  # the others draw each frame many times
     bpy.app.timers.register(tick, first_interval=2.0, persistent=True)
 
 
 FOLDER = Path(sys.argv[-1])
 if __name__ == "__main__":
     edits = sliders, building_edits, hand_edits, own_work, options
-    play([first_model, *edits, stalls_on_a_quarter, stopping, output, brush, panels])
+    play([first_model, *edits, stalls_on_a_quarter, stopping, output, brush, panels, leaving])

@@ -1,12 +1,15 @@
 """Messages over a socket, which unlike a pipe can be read without waiting on every platform."""
 
+import contextlib
 import select
 import socket
 import struct
+import sys
 import time
 from collections import deque
 
 PART, NOTE = 0, 1  # a part of a value; a pickle of a few plain values, such as progress
+BUFFER = 1 << 20  # bytes; macOS gives 8 kB unasked
 _HEADER = struct.Struct("<BQ")  # the kind and the length
 
 
@@ -15,6 +18,10 @@ class Channel:
 
     def __init__(self, link: socket.socket) -> None:
         link.setblocking(False)
+        if sys.platform == "win32":  # where a pair is TCP, which would hold small messages back
+            link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        with contextlib.suppress(OSError):
+            link.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, BUFFER)
         self._link = link
         self._outbox: deque[memoryview] = deque()
         self._kind: int | None = None  # of the message whose header has been read

@@ -14,7 +14,7 @@ from ..properties import keyframes
 from ..properties.settings import show_site_object
 from ..runtime import live
 from ..runtime.build import Request, apply
-from ..runtime.worker import POLL, Task, Work
+from ..runtime.worker import Task, Work
 from ..scene import objects, state
 
 if TYPE_CHECKING:
@@ -114,7 +114,7 @@ class Generating(Reporting):
             return {"CANCELLED"}
         if self._ready(context, PATIENCE):
             return self._collect(context)
-        self._timer = context.window_manager.event_timer_add(POLL, window=context.window)
+        self._work.keep_waking(context)
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
@@ -145,17 +145,15 @@ class Generating(Reporting):
             self.cancel(context)
             self.report({"INFO"}, STOPPED)
             return {"CANCELLED"}
-        if event.type != "TIMER" or not self._ready(context):
+        if (event.type != "TIMER" and not self._work.watcher.cancelled) or not self._ready(context):
             self._work.show(context.scene)
             # The view may move, but the recipe must hold still.
             looking = event.type.startswith(("MIDDLEMOUSE", "TRACKPAD", "NDOF", "TIMER"))
             return {"PASS_THROUGH" if looking else "RUNNING_MODAL"}
-        context.window_manager.event_timer_remove(self._timer)
         return self._collect(context)
 
     def cancel(self, context: Any) -> None:
         self._work.close()
-        context.window_manager.event_timer_remove(self._timer)
 
 
 class Consulting(Generating):

@@ -13,7 +13,7 @@ import bpy
 from ...core.errors import Cancelled, InputError
 from ...core.worker.tasks import Result
 from ..scene import adopted, objects, placement, state, units
-from . import worker
+from . import metrics, worker
 from .build import Request, apply, is_current
 from .worker import POLL, Work, redraw, windows
 
@@ -211,6 +211,7 @@ def forget(*_: object) -> None:
     """The work holds objects that are about to be freed."""
     _others.clear()
     cancel()
+    worker.give_up()
 
 
 @bpy.app.handlers.persistent  # type: ignore[untyped-decorator]
@@ -219,6 +220,7 @@ def leave(*_: object) -> None:
     forget()
     if bpy.app.timers.is_registered(poll_others):
         bpy.app.timers.unregister(poll_others)
+    metrics.forget()
     worker.stop()
 
 

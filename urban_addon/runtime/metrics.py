@@ -46,6 +46,11 @@ def metrics_so_far(model: Model) -> dict[str, Any]:
     return _known.get(model, model.figures)
 
 
+def forget() -> None:
+    """Start no measuring that is still due."""
+    _wanted.clear()
+
+
 def _measure(wanted: weakref.ref[Model], running: list[Work]) -> float | None:
     if (model := wanted()) is None or wanted not in _wanted:
         for work in running:

@@ -8,6 +8,7 @@ import functools
 import importlib
 import sys
 import threading
+import weakref
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -25,13 +26,14 @@ if TYPE_CHECKING:
     from ...core.worker.process import Worker
     from .build import Request
 
-__all__ = ["Task", "Work", "has_window", "redraw", "stop", "windows"]
+__all__ = ["POLL", "Task", "Work", "give_up", "has_window", "redraw", "stop", "windows"]
 
 POLL = 0.02  # seconds between two looks at the worker
 OLDEST_SHAPELY = 2, 1
 _CORE = __name__.replace("urban_addon.runtime.worker", "core")
 # What reading a first result would load in one go. They load one by one while the worker starts.
 _NEEDED = ("numpy", "shapely", f"{_CORE}.analysis.study", f"{_CORE}.pipeline.generate")
+_open: "weakref.WeakSet[Work]" = weakref.WeakSet()
 
 
 def has_window() -> bool:
@@ -61,8 +63,15 @@ def _attend() -> float | None:
     return POLL if process().calls else None
 
 
+def give_up() -> None:
+    """Close all work on a request. Blender does not tell a running operator of an undo."""
+    for work in list(_open):
+        work.close()
+
+
 def stop() -> None:
     """End the worker, and so free its cache."""
+    give_up()
     if process.cache_info().currsize:
         process().close()
     if bpy.app.timers.is_registered(_attend):
@@ -79,6 +88,9 @@ class Work:
         self._overlay: Overlay | None = None
         self._slices: Iterator[bool] | None = None
         self._said: str | None = None
+        self._timer: Any = None
+        if request is not None:
+            _open.add(self)
         # A render calls its handlers on a thread of its own, which must not share the socket.
         if has_window() and threading.current_thread() is threading.main_thread():
             self._call = process().submit(task, self.watcher)
@@ -122,6 +134,10 @@ class Work:
         _check_shapely()
         return self._call.result()
 
+    def keep_waking(self, context: Any) -> None:
+        """Send timer events to a modal operator, until the work is closed."""
+        self._timer = context.window_manager.event_timer_add(POLL, window=context.window)
+
     def show(self, scene: bpy.types.Scene) -> None:
         watcher, (stage, share) = self.watcher, self.watcher.status
         way_out = "keep the best so far" if watcher.searching and not watcher.satisfied else "stop"
@@ -139,6 +155,9 @@ class Work:
     def close(self) -> None:
         """Cancel what is left of the work, and take its progress off the screen."""
         self.watcher.cancelled = True
+        _open.discard(self)
+        if self._timer is not None:
+            bpy.context.window_manager.event_timer_remove(self._timer)  # type: ignore[union-attr]
         if self._slices is not None:
             spare_meshes.discard()
         if not self.done() and not bpy.app.timers.is_registered(_attend):
@@ -148,6 +167,7 @@ class Work:
             self._overlay = None
         if self._said:
             _status(None)
+        self._timer = self._slices = self._said = None
         redraw()
 
 
