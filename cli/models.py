@@ -86,7 +86,8 @@ def build(
         check_export(path, model)
     for path in exports:
         if path in models:
-            write_model(model, path, warn)
+            with progress_line() as progress:
+                write_model(model, path, warn, progress)
         elif path.suffix.lower() == ".toml":
             save_recipe(recipe, path)
         else:

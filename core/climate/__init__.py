@@ -11,7 +11,7 @@ from .params import ClimateParams, as_day
 from .sun import moment, period, sun_directions
 from .wind import read_epw, rose_of
 
-__all__ = ["ClimateParams", "equinox_sun", "weather_of"]
+__all__ = ["ClimateParams", "equinox_sun", "place_of", "weather_of"]
 
 
 def weather_of(site: Site, params: ClimateParams, _stamp: object, job: Job) -> Weather:
@@ -21,7 +21,7 @@ def weather_of(site: Site, params: ClimateParams, _stamp: object, job: Job) -> W
     `params.longitude`, with north along y. `_stamp` only tells the cache when the weather file has
     changed.
     """
-    latitude, longitude, north = _place(site) or (params.latitude, params.longitude, 0.0)
+    latitude, longitude, north = place_of(site) or (params.latitude, params.longitude, 0.0)
     first = as_day(params.date)
     times, hours = period(first, as_day(params.until or params.date), params.interval, longitude)
     sun = sun_directions(times, latitude, longitude, north)
@@ -38,13 +38,13 @@ def weather_of(site: Site, params: ClimateParams, _stamp: object, job: Job) -> W
 
 def equinox_sun(site: Site, weather: Weather, interval: int) -> tuple[Floats, float]:
     """The sun's positions on 21 March, `interval` minutes apart, and the hours of each."""
-    day, north = as_day("03-21"), (_place(site) or (0, 0, 0.0))[2]
+    day, north = as_day("03-21"), (place_of(site) or (0, 0, 0.0))[2]
     times, hours = period(day, day, interval, weather.longitude)
     sun = sun_directions(times, weather.latitude, weather.longitude, north)
     return sun[sun[:, 2] > 0], hours
 
 
-def _place(site: Site) -> tuple[float, float, float] | None:
+def place_of(site: Site) -> tuple[float, float, float] | None:
     """Latitude, longitude, and the bearing of true north on the site's grid."""
     if not site.crs:
         return None

@@ -144,7 +144,7 @@ _FORMATS = {name: suffix for suffix, (name, _) in reversed(WRITERS.items())}
     **_file_properties(*WRITERS, ".blend", writes=True),
 )
 class URBAN_MASSING_OT_export(_WithFile):
-    """Write the model for GIS, CAD, 3D programs, a printer or a spreadsheet"""
+    """Write the model as a report or a spreadsheet, or for GIS, CAD, BIM, 3D programs or a printer"""
 
     bl_idname = "urban_massing.export"
     bl_label = "Export"
@@ -164,7 +164,7 @@ class URBAN_MASSING_OT_export(_WithFile):
                 return with_meshes(progress)
             model = without(progress)
             warnings = [text for text in model.figures["warnings"] if text.startswith(DIFFERS)]
-            write_model(model, path, warnings.append)
+            write_model(model, path, warnings.append, progress)
             return warnings
 
         return write

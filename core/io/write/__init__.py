@@ -8,8 +8,10 @@ from pathlib import Path
 from ...errors import InputError, Warn, naming
 from ...model import Model
 from ...model.products import no_lattice
+from ...stage.job import Job, Progress
 from ..files import check_not_an_input, check_target, folder_beside
 from .arrays import write_geotiff, write_npz
+from .documents import DOCUMENTS, check_document, write_ifc, write_pdf, write_xlsx
 from .dxf import write_dxf
 from .gis.cityjson import reference_system, write_cityjson
 from .gis.graphml import write_graphml, write_osmnx
@@ -36,6 +38,9 @@ WRITERS: dict[str, tuple[str, Callable[[Model, Path], None]]] = {
     ".npz": ("Lattice and Voxels (NumPy)", write_npz),
     ".tif": ("Grids (GeoTIFF)", write_geotiff),
     ".tiff": ("Grids (GeoTIFF)", write_geotiff),
+    ".pdf": ("Report (PDF)", write_pdf),
+    ".xlsx": ("Schedule (Excel)", write_xlsx),
+    ".ifc": ("IFC 4", write_ifc),
 }
 
 
@@ -59,6 +64,8 @@ def check_export(path: Path, model: Model | None = None) -> None:
         )
     if suffix == ".npz" and model and not model.lattice:
         raise InputError(f"{path}: {no_lattice(model.lattice)}")
+    if model:
+        check_document(path, model)
     for target in (path, *([materials_beside(path)] if suffix == ".obj" else [])):
         check_target(target)
         check_not_an_input(target, model.inputs if model else ())
@@ -68,22 +75,27 @@ def export(model: Model, path: str | os.PathLike[str]) -> None:
     """Write a model, whole or not at all, and never over a file that it was made from.
 
     The extension picks the format. Raises `InputError` if the file cannot be written, and issues
-    a `UserWarning` if the format cannot hold the model's CRS.
+    a `UserWarning` if the format cannot hold all of the model, such as its CRS.
     """
     write_model(model, Path(path), lambda message: warnings.warn(message, stacklevel=4))
 
 
-def write_model(model: Model, path: Path, warn: Warn) -> None:
+def write_model(model: Model, path: Path, warn: Warn, progress: Progress | None = None) -> None:
     """As `export`, telling `warn` what the format cannot hold."""
     check_export(path, model)
-    writer = WRITERS[format_of(path)][1]
+    writer, job = WRITERS[format_of(path)][1], Job("export", progress=progress)
     with naming(path), folder_beside(path) as folder:
         # An OBJ names its materials' file after itself. GDAL reads a meaning into some names.
         scratch = folder / f"{path.stem if writer is write_obj else 'output'}{path.suffix.lower()}"
-        writer(model, scratch)
+        if document := DOCUMENTS.get(format_of(path)):
+            document(model, scratch, job)
+        else:
+            writer(model, scratch)
         if writer is write_obj:
             materials_beside(scratch).replace(materials_beside(path))
         scratch.replace(path)
+    for warning in job.warnings:
+        warn(f"{path}: {warning}")
     if writer is write_cityjson and model.site.crs and not reference_system(model.site):
         warn(
             f"{path}: CityJSON names a CRS by its EPSG code, and the site's has none, so the file "

@@ -52,6 +52,7 @@ def test_a_court_in_london_needs_two_and_a_half_heights(gap, sunny):
     assert (found.shares[court] >= 0.5) == sunny
 
 
+@pytest.mark.slow
 def test_neighbours_on_a_slope_agree_with_radiance():
     model = generate("perimeter", SAMPLE | {"analysis.spacing": 6})
     before, after = neighbours_daylight(Study(model, Job("")))
@@ -64,7 +65,7 @@ def test_neighbours_on_a_slope_agree_with_radiance():
 
 
 @pytest.mark.parametrize(("name", "within"), [("daylight", 0.05), ("noise", 0.1)])
-@pytest.mark.parametrize("method", ["perimeter", "free"])
+@pytest.mark.parametrize("method", ["perimeter", pytest.param("free", marks=pytest.mark.slow)])
 def test_after_an_edit_a_study_casts_few_rays_and_equals_a_fresh_one(
     name, within, method, monkeypatch
 ):

@@ -8,8 +8,9 @@ from typing import Any
 
 from ....geometry.arrays import Floats, Ints, Mask, extremes
 from ....geometry.polygons import merged_by
-from ....lazy import np
+from ....lazy import np, shapely
 from ....limits import MAX_NOISE_RECEIVERS, refuse_over
+from ....model import Model
 from ....model.roads import CLASSES
 from ....model.weather import HEAD_HEIGHT
 from ...study import Samples, Study
@@ -19,7 +20,7 @@ from .levels import levels_at
 from .traffic import DEN, NIGHT, TRAFFIC_KEYS, Traffic, traffic_of
 
 COARSER = 2  # times the other studies' spacing, since sound changes more slowly than shade
-MOST_ON_GROUND = 60_000  # receivers, beyond which their spacing widens
+MOST_SAMPLES = 80_000  # beyond about this many, the spacing widens to whole metres
 QUIET_SIDE = 0.25  # of a building's facade: one side of four
 LOUD = 65.0  # dB Lden, from which health suffers markedly
 NIGHT_OFFSET = 10 * math.log10(NIGHT / DEN)  # from Lden to Lnight
@@ -29,6 +30,7 @@ NIGHT_OFFSET = 10 * math.log10(NIGHT / DEN)  # from Lden to Lnight
 class Noise:
     """Lden in dB; 0 where nothing is heard."""
 
+    spacing: float
     traffic: Traffic
     ground: Samples
     facades: Samples
@@ -39,14 +41,23 @@ class Noise:
     quietest: Floats
 
 
+def fewest_receivers(model: Model) -> int:
+    """On walls, at any spacing: each floor of each wall has one. A voxel has about one wall."""
+    parts = model.buildings
+    sides = np.where(parts.shelled, 1, shapely.get_num_coordinates(parts.polygons) - 1)
+    return int(sides @ parts.floors)
+
+
 def noise(study: Study) -> Noise:
-    model, spacing = study.model, COARSER * study.spacing
-    site, walls = model.site, study.walls(spacing)
-    advice = "Raise analysis.spacing, or study a part of it as a site of its own."
-    refuse_over(len(walls.face), MAX_NOISE_RECEIVERS, "Noise needs {} receivers on walls", advice)
+    model, site, parts = study.model, study.model.site, study.model.buildings
+    advice = "Take a part of the model as a site of its own."
+    refuse_over(fewest_receivers(model), MAX_NOISE_RECEIVERS, "Noise needs {} receivers", advice)
+    surface = site.boundary.area + shapely.length(parts.polygons) @ parts.height / 2
+    spacing = max(COARSER * study.spacing, float(round((surface / MOST_SAMPLES) ** 0.5)))
+    walls = study.walls(spacing)
     walls = walls[~study.obstacles.contain(walls.points)]
     facades = Samples(walls, np.ones(len(walls.face), bool), np.zeros(len(walls.face)))
-    ground = study.ground_samples(max(spacing, (site.boundary.area / MOST_ON_GROUND) ** 0.5))[0]
+    ground = study.ground_samples(spacing)[0]
     keys = (getattr(model.analysis, key) for key in TRAFFIC_KEYS)
     settings = site, model.streets.keys.tobytes(), *keys
     traffic, clusters = study.job.cache.whole("traffic", settings, lambda: _sources(study), kept=1)
@@ -61,7 +72,7 @@ def noise(study: Study) -> Noise:
         facades.values[:] = levels[len(feet) :]
     building = study.buildings.face_data.get("building", np.empty(0, int))[walls.face]
     sides = _sides(facades, building, len(model.building_ids))
-    return Noise(traffic, ground, facades, building, *sides)
+    return Noise(spacing, traffic, ground, facades, building, *sides)
 
 
 def _sources(study: Study) -> tuple[Traffic, Clusters | None]:
@@ -104,7 +115,7 @@ def _figures(study: Study) -> dict[str, Any]:
         "exposed_buildings": int(exposed.sum()),
         "without_quiet_side": int((exposed & ~quiet_side).sum()),
         "existing_street_length": found.traffic.existing_length,
-        "spacing": COARSER * study.spacing,
+        "spacing": found.spacing,
     }
 
 

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 from ....geometry.arrays import Floats, Ints, runs, starts
 from ....lazy import np
-from .traffic import PIECE
+from .traffic import FURTHEST, PIECE
 
-WIDEST = 0.4  # radians, roughly, that a cluster may fill as seen from a receiver
-LEVELS = 10  # of cells, each twice as wide as the last: up to about a kilometre
+WIDEST = 0.3  # radians, roughly, that a cluster may fill as seen from a receiver
+LEVELS = 9  # of cells, each twice as wide as the last: up to about half a kilometre
 
 
 class Clusters:
@@ -45,14 +45,15 @@ class Clusters:
         self._roots = offset + np.arange(len(below))
 
     def heard_at(self, plan: Floats) -> tuple[Ints, Ints]:
-        """Pairs of a point and a cluster, in which each point has every source once."""
+        """Pairs of a point and a cluster, in which each point has every source in earshot once."""
         point = np.repeat(np.arange(len(plan)), len(self._roots))
         cluster, found = np.tile(self._roots, len(plan)), []
         (x, y), (east, north) = plan.T[:2].copy(), self.places.T[:2].copy()
         while len(point):
             squared = (x[point] - east[cluster]) ** 2 + (y[point] - north[cluster]) ** 2
             wide = squared < self._near[cluster]
-            found.append((point[~wide], cluster[~wide]))
+            heard = ~wide & (squared < FURTHEST**2)
+            found.append((point[heard], cluster[heard]))
             point, cluster = point[wide], cluster[wide]
             parent, child = runs(self._count[cluster])
             point, cluster = point[parent], self._first[cluster][parent] + child

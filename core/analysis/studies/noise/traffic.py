@@ -20,7 +20,7 @@ DEN = sum(share * 10 ** (penalty / 10) for _, share, penalty in PERIODS) / 24  #
 NIGHT = PERIODS[2][1] / PERIODS[2][0]
 MINOR_HEAVY = 0.25  # local streets and lanes have this part of the main streets' heavy share
 PIECE = 2.0  # metres of street in a source, at most
-REACH = 500.0  # metres from the site, beyond which streets are left out
+FURTHEST = 800.0  # metres from a receiver, beyond which streets are left out
 FURTHEST_COUNT = 30.0  # metres from a count's point to its street
 STRAIGHT_ON = 0.85  # the cosine of the sharpest bend that a count holds through: about 30°
 TRAFFIC_KEYS = (
@@ -58,7 +58,7 @@ def traffic_of(model: Model) -> Traffic:
     taken = shapely.union_all(
         shapely.buffer(streets.lines[streets.existing], 0.5, cap_style="flat")
     )
-    beyond = model.site.boundary.buffer(REACH) - (model.site.boundary | taken)
+    beyond = model.site.boundary.buffer(FURTHEST) - (model.site.boundary | taken)
     outer, road = shapely.get_parts(shapely.intersection(roads.lines, beyond), return_index=True)
     long = shapely.length(outer) > 1
     lines = np.append(streets.lines, outer[long])
