@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pyogrio
 import pytest
 import shapely
 from PIL import Image
@@ -29,6 +30,28 @@ def test_a_model_and_its_export_measure_the_same(analyse, tmp_path):
     )
     assert json.loads((tmp_path / "all.json").read_text())["townscape"] == direct
     assert Image.open(tmp_path / "plots.png").size == (1800, 990)
+
+
+def test_studies_are_written_as_points_in_the_sites_place(tmp_path, capsys):
+    outline, crs = shapely.box(390_000, 5_815_000, 390_230, 5_815_120), {"name": "EPSG:25833"}
+    site = write_geojson(tmp_path / "site.json", outline, crs={"properties": crs})
+    words = ["analyse", "perimeter", "--site", site, "--set", "analysis.spacing=5", "--json"]
+    words += ["--only", "daylight", "--only", "noise", "-o", tmp_path / "s.gpkg"]
+    assert main(list(map(str, words))) == 0
+    figures, found = json.loads(capsys.readouterr().out), {}
+    for name in figures:
+        meta, _, wkb, columns = pyogrio.raw.read(tmp_path / "s.gpkg", layer=name)
+        assert (meta["crs"], meta["geometry_type"]) == ("EPSG:25833", "Point Z")
+        assert shapely.dwithin(outline, shapely.from_wkb(wkb), 0.1).all()
+        found[name] = own = dict(zip(meta["fields"], columns, strict=True))
+        assert own["nx"] ** 2 + own["ny"] ** 2 + own["nz"] ** 2 == pytest.approx(1)
+    mean = np.average(found["daylight"]["value"], weights=found["daylight"]["area"])
+    assert mean == pytest.approx(figures["daylight"]["facade_vsc"])
+    on_walls = found["noise"]["value"][found["noise"]["building"] != ""]
+    assert on_walls.max() == pytest.approx(figures["noise"]["loudest_lden"])
+    layers = {*pyogrio.list_layers(tmp_path / "s.gpkg")[:, 0]}
+    assert layers >= {"daylight_gardens", "noise_buildings", "noise_traffic", "buildings"}
+    assert main(["analyse", "quarter", "--only", "townscape", "-o", str(tmp_path / "t.gpkg")]) == 2
 
 
 def test_a_row_with_no_street_is_put_in_order(analyse, tmp_path):

@@ -144,7 +144,7 @@ _FORMATS = {name: suffix for suffix, (name, _) in reversed(WRITERS.items())}
     **_file_properties(*WRITERS, ".blend", writes=True),
 )
 class URBAN_MASSING_OT_export(_WithFile):
-    """Write the model as a report or a spreadsheet, or for GIS, CAD, BIM, 3D programs or a printer"""
+    """Write the model as a report or a schedule, or for GIS, CAD, BIM, 3D programs or a printer"""
 
     bl_idname = "urban_massing.export"
     bl_label = "Export"

@@ -1,14 +1,18 @@
+import json
+
 import bpy
 import numpy as np
+import pyogrio
 import pytest
 from PIL import Image
 
 from blender_support import ops, part, stored
 from urban_massing.cli import main
+from urban_massing.urban_addon.scene import state
 from urban_massing.urban_addon.scene.meshes import read_array
 
 
-@pytest.mark.parametrize("study", ["sun", "shelter", "footfall", "use"])
+@pytest.mark.parametrize("study", ["sun", "shelter", "footfall", "use", "daylight", "noise"])
 def test_colouring_comes_and_goes(settings, study):
     settings.site.size, settings.uses.method = (260, 200), "vote"
     ops.generate()
@@ -21,6 +25,22 @@ def test_colouring_comes_and_goes(settings, study):
     assert len(shown) >= 4
     settings.analysis.colour = "none"
     assert len(skin.polygons) == 0 < len(part("trees").data.vertices)
+
+
+def test_the_study_and_the_documents_are_exported(settings, tmp_path):
+    settings.site.size, settings.analysis.spacing = (160, 120), 8
+    ops.generate()
+    with pytest.raises(RuntimeError, match="No study is shown"):
+        ops.export_study(filepath=str(tmp_path / "study"))
+    settings.analysis.colour = "yield"
+    settings.uses.dwelling_mix = "39 1"
+    lines = dict(json.loads(state.holder(bpy.context.scene)[state.LEGEND])["lines"])
+    ops.export_study(filepath=str(tmp_path / "study"))
+    meta, _, _, columns = pyogrio.raw.read(tmp_path / "study.gpkg", layer="yield_buildings")
+    assert f"{columns[list(meta['fields']).index('dwellings_39')].sum():,}" == lines["Dwellings"]
+    for suffix, start in ((".xlsx", b"PK"), (".ifc", b"ISO-10303-21")):
+        ops.export(filepath=str(tmp_path / "model"), format=suffix)
+        assert (tmp_path / f"model{suffix}").read_bytes().startswith(start)
 
 
 def test_the_tables_are_editable(settings):

@@ -89,7 +89,9 @@ class _Project:
             for number, own in mesh.split(mesh.face_data.get("building", np.empty(0, int))):
                 crowns[owner[number]].append((kind, own))
         order = np.argsort(parts.building, kind="stable")
-        members = np.split(order, np.searchsorted(parts.building[order], range(1, len(table["id"]))))
+        members = np.split(
+            order, np.searchsorted(parts.building[order], range(1, len(table["id"])))
+        )
         buildings = []
         for k in range(len(table["id"])):
             job.report(k / len(table["id"]))
@@ -101,7 +103,9 @@ class _Project:
     def _rooted(self, entity: str, key: str, name: str | None, *more: Any) -> Token:
         """Its GlobalId comes from its `key`, so it stays from one export to the next."""
         site = self.model.site
-        digest = hashlib.blake2b(ascii((site.name, site.origin, entity, key)).encode(), digest_size=16)
+        digest = hashlib.blake2b(
+            ascii((site.name, site.origin, entity, key)).encode(), digest_size=16
+        )
         guid = base64.b64encode(b"\0\0" + digest.digest())[2:].translate(_FROM_BASE64).decode()
         return self.file.add(entity, guid, None, name, None, *more)
 
@@ -139,8 +143,12 @@ class _Project:
                 densities[name] = typed("IfcPositiveRatioMeasure", metrics[key])
         self._properties(made, "site", "Pset_SiteCommon", densities)
         if site.terrain:
-            solid = self._faceted(draped(site.extent, {}, site.ground_at), 0, COLOURS["surroundings"])
-            terrain = self._element("IfcGeographicElement", "", "Terrain", placement, [solid], "TERRAIN")
+            solid = self._faceted(
+                draped(site.extent, {}, site.ground_at), 0, COLOURS["surroundings"]
+            )
+            terrain = self._element(
+                "IfcGeographicElement", "", "Terrain", placement, [solid], "TERRAIN"
+            )
             self._rooted("IfcRelContainedInSpatialStructure", "site", None, [terrain], made)
         return made
 
@@ -171,7 +179,10 @@ class _Project:
             )
             by_use: dict[int, list[Token]] = defaultdict(list)
             for k, foot, top in zip(part.tolist(), feet.tolist(), high.tolist(), strict=True):
-                use, swept = parts.use_number[k], (self._at(foot - z), self.up, round(top - foot, 5))
+                use, swept = (
+                    parts.use_number[k],
+                    (self._at(foot - z), self.up, round(top - foot, 5)),
+                )
                 solid = self.file.add("IfcExtrudedAreaSolid", profiles[k], *swept)
                 by_use[use].append(self._styled(solid, USE_KEY[use]))
             elements = [
@@ -258,7 +269,9 @@ class _Project:
     def _profile(self, plan: shapely.Polygon) -> Token:
         outer, *holes = map(self._ring, shapely.get_rings(shapely.orient_polygons(plan)))
         if holes:
-            return self.file.add("IfcArbitraryProfileDefWithVoids", item("AREA"), None, outer, holes)
+            return self.file.add(
+                "IfcArbitraryProfileDefWithVoids", item("AREA"), None, outer, holes
+            )
         return self.file.add("IfcArbitraryClosedProfileDef", item("AREA"), None, outer)
 
     def _faceted(self, mesh: Mesh, level: float, colour: Colour) -> Token:
@@ -268,7 +281,9 @@ class _Project:
         return self._styled(faces, colour)
 
     def _styled(self, solid: Token, colour: Colour) -> Token:
-        rgb = self.file.shared("IfcColourRgb", None, *(round(c ** (1 / 2.2), 3) for c in colour[:3]))
+        rgb = self.file.shared(
+            "IfcColourRgb", None, *(round(c ** (1 / 2.2), 3) for c in colour[:3])
+        )
         shading = self.file.shared("IfcSurfaceStyleShading", rgb, 0.0)
         style = self.file.shared("IfcSurfaceStyle", None, item("BOTH"), [shading])
         self.file.add("IfcStyledItem", solid, [style], None)

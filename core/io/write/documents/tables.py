@@ -10,11 +10,12 @@ from ....analysis.studies.compliance import RULES, compliance
 from ....analysis.studies.noise.traffic import MINOR_HEAVY
 from ....analysis.studies.yields import Table, yields
 from ....analysis.study import Study
-from ....geometry.arrays import Ints
+from ....geometry.arrays import Ints, Texts
 from ....geometry.polygons import containing, inner_points
 from ....lazy import np, shapely
 from ....model import Model
 from ....model.buildings import USES
+from ....model.land import extended
 from ....model.roads import CLASSES
 from ...crs import crs_label
 
@@ -65,6 +66,7 @@ _HEADINGS = {
     "gfz": Heading("GFZ", digits=2),
     "per": Heading("Holds per"),
     "value": Heading("Value", digits=2),
+    "key": Heading("Key of [target]"),
     "bound": Heading("Must be"),
     "limit": Heading("Limit", digits=2),
 }
@@ -96,12 +98,16 @@ def block_numbers(model: Model) -> Ints:
     return np.argsort(np.lexsort((x, row))) + 1
 
 
+def plot_numbers(model: Model) -> Texts:
+    """As in "3.12", the twelfth plot of block 3."""
+    blocks = block_numbers(model)[model.land.plot_block].astype(str)
+    return extended(blocks, ".", model.land.built.plots.place())
+
+
 def schedule(study: Study) -> dict[str, Table]:
-    """By use, field, block, plot and building. Plots are numbered as "3.12" is in block 3."""
+    """By use, field, block, plot and building."""
     model, found = study.model, study.once(yields)
     land, numbers = model.land, block_numbers(model)
-    places = land.built.plots.place() + 1
-    on_plan = np.char.add(np.char.add(numbers[land.plot_block].astype(str), "."), places.astype(str))
     blocks, tables = {"number": numbers.astype(str), **found.blocks}, {"Uses": found.uses}
     if model.fields:
         names = np.array([*(name for name, _ in model.fields), "In no field"], object)
@@ -112,7 +118,8 @@ def schedule(study: Study) -> dict[str, Table]:
     return tables | {
         "Blocks": _rows(blocks, np.argsort(numbers)),
         "Plots": _rows(
-            {"number": on_plan, **found.plots}, np.argsort(numbers[land.plot_block], kind="stable")
+            {"number": plot_numbers(model), **found.plots},
+            np.argsort(numbers[land.plot_block], kind="stable"),
         ),
         "Buildings": found.buildings,
     }
@@ -187,7 +194,9 @@ def assumptions(model: Model) -> dict[str, list[Figure]]:
     guessed = site.context and len(np.unique(site.context.building[site.context.guessed]))
     dwelling = "uses.dwelling_mix" if uses.dwelling_mix else "uses.dwelling_area"
     per_job = zip(USES, uses.job_area.array().tolist(), strict=True)
-    streets = dict(zip(CLASSES, ("Main streets", "Local streets", "Lanes", "Highways"), strict=True))
+    streets = dict(
+        zip(CLASSES, ("Main streets", "Local streets", "Lanes", "Highways"), strict=True)
+    )
     subjects = {
         "Model": [
             given("Streets", "streets.method"),
@@ -221,7 +230,10 @@ def assumptions(model: Model) -> dict[str, list[Figure]]:
         ],
         "Road traffic": [
             *(given(own, f"analysis.traffic_{k}", "vehicles a day") for k, own in streets.items()),
-            *(given(f"Speed on {own.lower()}", f"analysis.speed_{k}", "km/h") for k, own in streets.items()),
+            *(
+                given(f"Speed on {own.lower()}", f"analysis.speed_{k}", "km/h")
+                for k, own in streets.items()
+            ),
             given("Heavy share, main streets", "analysis.heavy_share"),
             Figure("Heavy share, minor streets", recipe.analysis.heavy_share * MINOR_HEAVY),
             given("Counts", "analysis.traffic_counts"),
@@ -239,6 +251,9 @@ def compliance_table(study: Study) -> Table:
         for table in (tables["Blocks"], tables["Plots"])
         for name, number in zip(table["id"].tolist(), table["number"].tolist(), strict=True)
     }
+    rank = dict(zip(numbers, range(len(numbers)), strict=True))
+    order = np.argsort([rank.get(name, -1) for name in found["id"].tolist()], kind="stable")
+    found = _rows(found, order)
     rules = [RULES[key] for key in found["rule"].tolist()]
     return {
         "number": np.array([numbers.get(name, "") for name in found["id"].tolist()], str),
@@ -249,4 +264,5 @@ def compliance_table(study: Study) -> Table:
         "limit": found["limit"],
         "unit": np.array([rule.unit for rule in rules], str),
         "result": np.where(found["passed"], "Pass", "Fail"),
+        "key": found["rule"],
     }

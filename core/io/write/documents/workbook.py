@@ -63,7 +63,9 @@ class _Book:
             if math.isfinite(value):
                 sheet.write_number(row, column, value, style)
         elif value.startswith("<r>"):  # which the library would take for its own XML
-            sheet.write_rich_string(row, column, "<", "r", printable(value[2:]), style or self._style())
+            sheet.write_rich_string(
+                row, column, "<", "r", printable(value[2:]), style or self._style()
+            )
         elif value:
             sheet.write_string(row, column, printable(value), style)
 

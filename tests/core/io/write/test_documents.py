@@ -39,7 +39,7 @@ def model(tmp_path_factory):
     }
     house = generate(recipe)
     at = np.add(house.buildings.polygons[0].point_on_surface().coords[0], house.site.anchor)
-    return generate(recipe | {"buildings": [{"at": [at.tolist()], "floors": 9, "roof": "flat"}]})
+    return generate(recipe | {"buildings": [{"at": [at.tolist()], "floors": 9}]})
 
 
 def written(model, folder, name):
@@ -123,7 +123,9 @@ def test_the_ifc_keeps_the_schemas_rules(model, tmp_path):
 
 @pytest.mark.slow
 def test_voxels_with_overhangs_and_any_script_in_the_ifc(tmp_path):
-    site = write_features(tmp_path / "s.json", (shapely.box(9, 50, 9.001, 50.001), {"name": ODD[4]}))
+    site = write_features(
+        tmp_path / "s.json", (shapely.box(9, 50, 9.001, 50.001), {"name": ODD[4]})
+    )
     model = generate("habitat", {"site.file": site})
     export(model, tmp_path / "m.ifc")
     file = ifcopenshell.open(tmp_path / "m.ifc")
@@ -145,22 +147,22 @@ def test_the_report_says_what_the_model_does(model, report):
     texts, metrics = [words(page) for page in report], model.metrics
     assert [own.get_title() for own in report.get_toc()] == [
         *("Summary", "Site plan", "Views", "Area schedule", "Compliance", "Sunlight", "Daylight"),
-        *("Road traffic noise", "Assumptions", "Appendix: schedule by plot"),
+        *("Road traffic noise", "Assumptions", "Appendix: plots", "Appendix: compliance"),
     ]
     assert TITLE in texts[0]
     assert f"Buildings {metrics['buildings']:,} " in texts[0]
     assert f"Floor area {metrics['floor_area']:,.0f} m²" in texts[0]
     total = f"Total {metrics['buildings']} {metrics['block_area']:,.0f} "
-    assert total in texts[3] and total in texts[-1] and "@east" in texts[3]
-    assert f"1 of {len(model.land.plots)} plots break a limit" in texts[4]
-    assert "> 20.0 Fail" in texts[5]
+    assert total in texts[3] and total in texts[-2] and "@east" in texts[3]
+    assert f"broken on 1 of {len(model.land.plots)} plots" in texts[4]
+    assert "> 20.0 Fail" in texts[-1]
 
 
 def test_the_plan_is_true_to_its_scale(report):
     scale = int(words(report[1]).split("1:")[1].split()[0].replace(",", ""))
-    pixels = np.asarray(report[1].render(scale=4).to_pil().convert("RGB"), int)
+    pixels = np.asarray(report[1].render(scale=3).to_pil().convert("RGB"), int)
     boundary = np.abs(pixels[:, : int(0.76 * pixels.shape[1])] - [176, 42, 30]).sum(axis=2) < 20
-    metres = np.ptp(np.argwhere(boundary), axis=0) / 4 / 72 * 0.0254 * scale
+    metres = np.ptp(np.argwhere(boundary), axis=0) / 3 / 72 * 0.0254 * scale
     assert metres == pytest.approx([70, 110], abs=0.5)
 
 

@@ -31,6 +31,7 @@ def test_a_model_without_streets_or_buildings(tmp_path):
     assert (crs, len(parts), len(pyogrio.list_layers(tmp_path / "m.gpkg"))) == (None, 0, 6)
 
 
+@pytest.mark.filterwarnings("ignore:.*No street carries traffic")
 @pytest.mark.parametrize("suffix", sorted(exporting.WRITERS.keys() - {".geojson"}))
 def test_every_format_takes_an_empty_model(tmp_path, suffix):
     model = build(site={"size": [60, 60]}, streets={"method": "none"}, massing={"rule": "0010"})

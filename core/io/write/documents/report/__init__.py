@@ -6,7 +6,7 @@ from .....analysis.study import Study
 from .....model import Model
 from .....stage.job import Job
 from ..tables import title_of
-from . import design_pages, study_pages, table_pages
+from . import compliance_pages, design_pages, study_pages, table_pages
 from .sheets import Sheets
 
 PAGES = (
@@ -14,12 +14,13 @@ PAGES = (
     design_pages.site_plan,
     design_pages.views,
     table_pages.area_schedule,
-    table_pages.compliance_pages,
+    compliance_pages.summary,
     study_pages.sun,
     study_pages.daylight,
     study_pages.noise,
     table_pages.assumptions_page,
     table_pages.plots,
+    compliance_pages.appendix,
 )
 
 

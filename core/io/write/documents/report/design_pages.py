@@ -6,7 +6,7 @@ from .....model.buildings import USES
 from ....crs import crs_label
 from ..tables import CAVEAT, key_figures
 from .plans import EXISTING, PARK, PLOT, STREET, WATER, Plan, use_colour
-from .sheets import BOTTOM, GREY, GUTTER, INK, MARGIN, RED, RIGHT, SMALL, TOP, Box, Sheets
+from .sheets import BOTTOM, GREY, GUTTER, INK, MARGIN, RED, RIGHT, TOP, Box, Sheets
 from .views import Scene, massing
 
 SIDE = 52.0  # millimetres for a legend beside a plan
@@ -26,7 +26,9 @@ def cover(sheets: Sheets, study: Study) -> None:
     box = Box(MARGIN, 41, width - 70 - GUTTER, BOTTOM - 46)
     sheets.picture(study.once(_white_model).view(205, box), box, "View from the south-south-west")
     y = sheets.subheading("Key figures", RIGHT - 70, 41, 70)
-    y = sheets.figures(((own.label, str(own)) for own in key_figures(study)), RIGHT - 70, y, 70, 6.4)
+    y = sheets.figures(
+        ((own.label, str(own)) for own in key_figures(study)), RIGHT - 70, y, 70, 6.4
+    )
     told = "GRZ, GFZ and BMZ are footprint, gross floor area and volume over the building land. "
     sheets.paragraph(told + CAVEAT, RIGHT - 70, y, 70)
 
@@ -51,7 +53,7 @@ def site_plan(sheets: Sheets, study: Study) -> None:
     with sheets.pdf.local_context(dash_pattern={"dash": 2, "gap": 1}):
         sheets.line(x, y + 2, x + 6, y + 2, RED, 0.35)
     sheets.text("Site boundary", x + 8, y + 0.3, SIDE - 8)
-    notes = "A building has the colour of its top floor's use, with a rim for another on the ground floor."
+    notes = "A building's colour is its top floor's use, and a rim's its ground floor's."
     notes += " Its number gives the floors." * numbered
     y = sheets.paragraph(f"{notes} Circles number the schedule's blocks.", x, y + 9, SIDE)
     if model.site.crs:

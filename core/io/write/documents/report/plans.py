@@ -42,14 +42,22 @@ class Plan:
         offsets = (points - self.middle) * [1000, -1000] / self.scale
         return np.asarray(offsets + np.array([x + width / 2, y + height / 2]))
 
-    def areas(self, shapes: Any, fill: Rgb | None, edge: Rgb | None = None, weight: float = 0.1) -> None:
+    def areas(
+        self, shapes: Any, fill: Rgb | None, edge: Rgb | None = None, weight: float = 0.1
+    ) -> None:
         """Polygons, with outlines `weight` millimetres wide."""
         pdf, polygons = self.sheets.pdf, polygons_of(shapes)
         polygons = polygons[shapely.intersects(shapely.box(*self.bounds), polygons)]
         polygons = shapely.simplify(shapely.transform(polygons, self.on_paper), 0.01)
         style = "D" * bool(edge) + "F" * bool(fill)
-        with pdf.rect_clip(*self.frame), pdf.local_context(
-            fill_color=fill or WHITE, draw_color=edge or WHITE, line_width=weight, stroke_join_style="round"
+        with (
+            pdf.rect_clip(*self.frame),
+            pdf.local_context(
+                fill_color=fill or WHITE,
+                draw_color=edge or WHITE,
+                line_width=weight,
+                stroke_join_style="round",
+            ),
         ):
             holed = shapely.get_num_interior_rings(polygons) > 0
             for outline in _outlines(polygons[~holed]):
@@ -76,10 +84,13 @@ class Plan:
         self.areas(land.plots, PLOT, RULE)
         self.areas(land.blocks, None, GREY, 0.12)
 
-    def buildings(self, by_use: bool = False) -> None:
-        """As seen from above: existing ones grey, and new ones white or in their top floor's use."""
+    def existing_buildings(self) -> None:
         if context := self.model.site.context:
             self.areas(context.buildings, EXISTING, (140, 143, 148))
+
+    def buildings(self, by_use: bool = False) -> None:
+        """From above: existing ones grey, and new ones white or in the colours of their uses."""
+        self.existing_buildings()
         parts = self.model.buildings.dissolved()
         layer = np.c_[parts.first_floor + parts.floors, parts.use_number * by_use]
         for key in np.unique(layer, axis=0):
@@ -100,12 +111,16 @@ class Plan:
         tops = parts.first_floor + parts.floors
         order = np.lexsort((-shapely.area(parts.polygons), -tops))
         highest = order[np.unique(parts.building[order], return_index=True)[1]]
-        circles = shapely.maximum_inscribed_circle(parts.polygons[highest], 0.5)
-        roomy = shapely.length(circles) * 1000 / self.scale >= 0.9
+        return self.labels(parts.polygons[highest], list(map(str, tops[highest])))
+
+    def labels(self, areas: Shapes, texts: list[str], radius: float = 0.9) -> bool:
+        """Write on each area that holds a circle of `radius` millimetres; say if any does."""
+        circles = shapely.maximum_inscribed_circle(areas, 0.5)
+        roomy = np.flatnonzero(shapely.length(circles) * 1000 / self.scale >= radius)
         places = self.on_paper(shapely.get_coordinates(circles[roomy])[::2])
-        for (x, y), top in zip(places.tolist(), tops[highest[roomy]].tolist(), strict=True):
-            self.sheets.text(str(top), x - 3, y - 1, 6, 4.5, align="C")
-        return bool(roomy.any())
+        for (x, y), k in zip(places.tolist(), roomy, strict=True):
+            self.sheets.text(texts[k], x - 5, y - 1, 10, 4.5, align="C")
+        return bool(len(roomy))
 
     def block_numbers(self) -> None:
         """In a circle on each block, over open ground if it has enough."""
@@ -135,14 +150,18 @@ class Plan:
         metres = next(own * power for own in (4, 2, 1) if own * power <= longest)
         step = metres * 250 / self.scale
         for k in range(4):
-            with pdf.local_context(fill_color=WHITE if k % 2 else INK, draw_color=INK, line_width=0.15):
+            with pdf.local_context(
+                fill_color=WHITE if k % 2 else INK, draw_color=INK, line_width=0.15
+            ):
                 pdf.rect(x + k * step, y, step, 1.3, "DF")
         sheets.text("0", x, y + 2, 5, SMALL)
         for k, label in ((2, f"{metres / 2:g}"), (4, f"{metres:g} m")):
             sheets.text(label, x + k * step - 8, y + 2, 16, SMALL, align="C")
         sheets.text(f"1:{self.scale:,.0f} on A4", x + 4 * step + 8, y - 0.9, 35, SMALL)
         turn = np.exp(1j * math.radians((place_of(self.model.site) or (0, 0, 0))[2]))
-        arrow = np.array([-3.6j, 1.7 + 3j, 1.5j, -1.7 + 3j]) * turn + complex(x + width - 3, y + 2.6)
+        arrow = np.array([-3.6j, 1.7 + 3j, 1.5j, -1.7 + 3j]) * turn + complex(
+            x + width - 3, y + 2.6
+        )
         with pdf.local_context(fill_color=INK):
             pdf.polygon([(own.real, own.imag) for own in arrow.tolist()], style="F")
         sheets.text("N", x + width - 11, y + 1, 5, 9, align="R", bold=True)

@@ -57,7 +57,7 @@ class Sheets:
         self._heading, self._fallbacks = "", list[str]()
         self._known = set(characters_of(house_font(False)) & characters_of(house_font(True)))
         self.pdf.set_auto_page_break(False)
-        self.pdf.alias_nb_pages(None)  # or "{nb}" in a name would turn into a number
+        self.pdf.alias_nb_pages("")  # or "{nb}" in a name would turn into a number
         self.pdf.c_margin = 0
         for style in ("", "B"):
             self.pdf.add_font("house", style, house_font(bool(style)))
@@ -184,7 +184,9 @@ class Sheets:
                 for (column, left, wide), lines in zip(places, titles, strict=True):
                     for k, line in enumerate(lines):
                         align = "LR"[column.numbers]
-                        self.text(line, left - 0.2, y + 1 + 3.2 * k, wide + 0.4, SMALL, WHITE, align, True)
+                        self.text(
+                            line, left - 0.2, y + 1 + 3.2 * k, wide + 0.4, SMALL, WHITE, align, True
+                        )
                 y += head
             last = total and row == count - 1
             if last:
@@ -200,7 +202,9 @@ class Sheets:
             y += ROW
         return y + 6
 
-    def line(self, x: float, y: float, to_x: float, to_y: float, colour: Rgb, weight: float) -> None:
+    def line(
+        self, x: float, y: float, to_x: float, to_y: float, colour: Rgb, weight: float
+    ) -> None:
         self.pdf.set_draw_color(*colour)
         self.pdf.set_line_width(weight)
         self.pdf.line(x, y, to_x, to_y)

@@ -9,12 +9,12 @@ from .....analysis.studies.daylight import harmed, neighbours_daylight
 from .....analysis.studies.declaration import Shown
 from .....analysis.studies.garden_sun import garden_layer
 from .....analysis.studies.noise import fewest_receivers
-from .....limits import MAX_NOISE_RECEIVERS
 from .....analysis.study import Study
 from .....lazy import np, shapely
+from .....limits import MAX_NOISE_RECEIVERS
 from .....mesh.palette import KEY
 from .plans import Plan
-from .sheets import BOTTOM, GREY, GUTTER, MARGIN, RED, RIGHT, SMALL, TOP, Box, Rgb, Sheets, srgb
+from .sheets import BOTTOM, GUTTER, MARGIN, RED, RIGHT, TOP, Box, Rgb, Sheets, srgb
 from .views import Scene, massing, study_skin
 
 HALF = (RIGHT - MARGIN - GUTTER) / 2
@@ -39,8 +39,8 @@ _IN_FULL = {
 }
 _SUN = (
     "Hours of direct sun under a clear sky {when}, at {latitude:.1f}° {side}. Ground, roofs and "
-    "facades are sampled every {spacing:g} m. New and existing buildings and the terrain cast shade; "
-    "trees do not. A facade has enough with {wanted:g} hours."
+    "facades are sampled every {spacing:g} m. New and existing buildings and the terrain cast "
+    "shade; trees do not. A facade has enough with {wanted:g} hours."
 )
 _DAYLIGHT = (
     "The vertical sky component (VSC) of BRE 209 is the light of an overcast sky on a wall, over "
@@ -92,7 +92,9 @@ def _method(sheets: Sheets, text: str, y: float) -> None:
 
 def sun(sheets: Sheets, study: Study) -> None:
     climate, latitude = study.model.recipe.climate, study.model.weather.latitude
-    when = f"on a mean day from {_day(climate.date)} to {_day(climate.until)}" if climate.until else ""
+    when = (
+        f"on a mean day from {_day(climate.date)} to {_day(climate.until)}" if climate.until else ""
+    )
     method = _SUN.format(
         when=when or f"on {_day(climate.date)}",
         latitude=abs(latitude),

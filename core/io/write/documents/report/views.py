@@ -105,7 +105,10 @@ class Scene:
         right = unit(np.cross([0, 0, 1], back))
         axes, sun = np.array([right, np.cross(back, right), back]), _direction(bearing - 55, 40)
         site, rim = self._study.model.site, shapely.get_coordinates(self._study.model.site.boundary)
-        seen = np.vstack([np.c_[rim, site.ground_at(rim)], self._study.buildings.vertices]) @ axes[:2].T
+        seen = (
+            np.vstack([np.c_[rim, site.ground_at(rim)], self._study.buildings.vertices])
+            @ axes[:2].T
+        )
         low, high = seen.min(axis=0) - 12, seen.max(axis=0) + 12
         half = 0.51 * np.array(box[2:]) * max((high - low) / box[2:])
         middle = (low + high) / 2
@@ -117,7 +120,9 @@ class Scene:
         light = (sky[face] + direct[face] * lit).astype(np.float32)
         for step in (np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1]):
             self._draw_lines(face[step[0]], face[step[1]], light[step[0]])
-        pixels = (self._colours.astype(np.uint8)[face] * light.clip(0, 1)[..., None]).astype(np.uint8)
+        pixels = (self._colours.astype(np.uint8)[face] * light.clip(0, 1)[..., None]).astype(
+            np.uint8
+        )
         saved = io.BytesIO()
         Image.fromarray(pixels).save(saved, "JPEG", quality=88, subsampling=0)
         return saved
@@ -161,4 +166,6 @@ class Scene:
 
 def _direction(bearing: float, elevation: float) -> Floats:
     turn, rise = math.radians(bearing), math.radians(elevation)
-    return np.array([math.sin(turn) * math.cos(rise), math.cos(turn) * math.cos(rise), math.sin(rise)])
+    return np.array(
+        [math.sin(turn) * math.cos(rise), math.cos(turn) * math.cos(rise), math.sin(rise)]
+    )
