@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..geometry.arrays import Floats, Ints, Shapes, as_complex, owned_by
 from ..geometry.hashing import mixed
 from ..geometry.nearest import foot_points
-from ..geometry.polygons import inset, merged_by
+from ..geometry.polygons import GRID, inset, merged_by
 from ..geometry.sides import Sides
 from ..lazy import np, shapely
 from ..limits import MAX_ENVELOPE_PLOTS, refuse_over
@@ -79,8 +79,9 @@ def _envelopes(zoning: Zoning, heights: Floats) -> Mesh:
 
 def _polygons(shapes: Shapes, count: int) -> tuple[Shapes, Ints]:
     """Single polygons with short sides, and which of `count` envelopes each belongs to."""
-    polygons, source = shapely.get_parts(shapes, return_index=True)
-    real = shapely.area(polygons) > 0.01
+    # Where two contours run together, their band is a hairline that cannot be triangulated.
+    polygons, source = shapely.get_parts(inset(shapes, 2 * GRID), return_index=True)
+    real = shapely.area(polygons) > 0.05
     return shapely.segmentize(polygons[real], _STEP), source[real] % count
 
 

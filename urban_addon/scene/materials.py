@@ -12,7 +12,7 @@ from .nodes import add_node, cleared_tree, modifier_nodes, named
 FLOOR_LINE = 0.09  # of a floor's height
 KEYS = {f"key {number}": colour for number, colour in enumerate(KEY)}
 MARK = (1.0, 0.3, 0.02, 1)  # round a block that is edited by hand
-ENVELOPE = (0.10, 0.42, 0.85, 0.2)  # what the limits permit, seen through
+ENVELOPE = (0.10, 0.42, 0.85, 0.3)  # what the limits permit, seen through
 GLOW = 0.5  # the share of a key's colour that no light or shadow changes
 
 

@@ -6,7 +6,7 @@ where all rules allow them. A block's result depends on that block alone.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -26,6 +26,7 @@ from .setbacks import (
     behind_setback,
     on_own_plots,
     over_sky_plane,
+    parted,
     under_sky_plane,
     within_side_setback,
 )
@@ -58,29 +59,26 @@ def complying(built: Built, plots: Plots, wanted: Floats, most_floors: int, job:
     """
     first = as_prisms(built, plots)
     parts, had = first.buildings, plot_floor_areas(first)
-    losses = {key: np.zeros(len(plots)) for key in _STEPS}
+    losses: dict[str, Floats] = {key: np.zeros(len(plots)) for key in _STEPS}
 
     def by_plot(parts: Buildings) -> Floats:
         return np.bincount(parts.plot, floor_areas(parts), len(plots)) * 1.0
 
-    def digests(parts: Buildings) -> Ints:
-        return with_buildings(first, parts).digest
-
-    def stepped(parts: Buildings, keys: tuple[str, ...]) -> Buildings:
+    def stepped(parts: Buildings, keys: Sequence[str]) -> Buildings:
         """Repeated on the blocks that change, until none does."""
-        done = []
-        while len(parts) and (
-            keys := tuple(k for k in keys if k == "per" or plots.zoning[k].any())
-        ):
-            before = digests(parts)
+        done, keys = [], [key for key in keys if key == "per" or plots.zoning[key].any()]
+        while len(parts) and keys:
+            before = with_buildings(first, parts)
             for k, key in enumerate(keys):
                 job.report(k / len(keys))
                 losses[key] += by_plot(parts)
                 parts = _STEPS[key](parts, plots) if len(parts) else parts
                 losses[key] -= by_plot(parts)
-            changed = (digests(parts) != before)[parts.block]
+            changed = (with_buildings(first, parts).digest != before.digest)[parts.block]
             done.append(parts.subset(~changed))
-            parts, keys = parts.subset(changed), tuple(key for key in keys if key in _BY_ROOF)
+            whole, parts = parts.subset(changed), parted(parts.subset(changed), plots)
+            _charge_dearest(losses, by_plot(whole) - by_plot(parts), built.plots.block)
+            keys = [key for key in keys if key in _BY_ROOF]
         return together(parts, *done)
 
     def faulty(parts: Buildings) -> Mask:
@@ -95,6 +93,13 @@ def complying(built: Built, plots: Plots, wanted: Floats, most_floors: int, job:
     again = (gains > 0)[raised.block]
     parts = together(stepped(raised.subset(again), _BY_ROOF), raised.subset(~again))
     return charged(spliced_in(built, first, parts, plots), losses, gains)
+
+
+def _charge_dearest(losses: dict[str, Floats], lost: Floats, block: Ints) -> None:
+    """Add what the plots have `lost` to the limit that has cost their block most."""
+    dearest = np.argmax([np.bincount(block, own) for own in losses.values()], axis=0)[block]
+    for number, own in enumerate(losses.values()):
+        own += lost * (dearest == number)
 
 
 def as_prisms(built: Built, plots: Plots) -> Built:

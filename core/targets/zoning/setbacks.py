@@ -5,16 +5,21 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...geometry.arrays import Floats, Ints, Mask, Shapes, as_complex, extremes, owned_by, runs
-from ...geometry.polygons import HAIRLINE
+from ...geometry.hashing import mixed
+from ...geometry.polygons import HAIRLINE, holds_circle, inset
 from ...geometry.sides import Sides
 from ...lazy import np, shapely
 from ...model.buildings import Buildings
 from ...model.roofs import roof_corners
 from ...model.zoning import Lines
 from .plots import Plots, foremost
-from .shapes import before_lines, reshaped
+from .shapes import before_lines, reshaped, settled
 
 TERRACE = 2.0  # metres; floors step back by multiples of it, so that each ledge can be used
+NARROWEST_TIER = 4.0  # metres; a floor that the plane leaves narrower is not built
+CLEFT = 1.0  # metres between buildings that would share less wall than this
+_TOUCH = 0.1  # metres
+_SPECK = 0.02  # m²
 _ARC = 1.005  # times a radius, so that the corners of a buffer's arc lie outside the circle
 
 
@@ -23,7 +28,7 @@ def on_own_plots(parts: Buildings, plots: Plots) -> Buildings:
     rows = np.flatnonzero((plots.zoning.limits.per[parts.plot] == "plot") & (not plots.stacked))
     inside = shapely.intersection(parts.polygons[rows], plots.zoning.plots.shape[parts.plot[rows]])
     whole = parts.polygons[rows]
-    beyond = shapely.area(whole) - shapely.area(inside) > HAIRLINE / 4 * shapely.length(whole)
+    beyond = shapely.area(whole) - shapely.area(inside) > _SPECK
     return reshaped(parts, rows[beyond], inside[beyond], plots)
 
 
@@ -37,11 +42,32 @@ def within_side_setback(parts: Buildings, plots: Plots) -> Buildings:
     return _kept_from(parts, least, plots.zoning.boundaries, parts.plot, plots)
 
 
+def parted(parts: Buildings, plots: Plots) -> Buildings:
+    """Where cuts have left two buildings touching by a corner alone, one steps back."""
+    ground = parts.subset(parts.first_floor == 0)
+    one, other = shapely.STRtree(ground.polygons).query(ground.polygons, "dwithin", _TOUCH)
+    apart = (ground.building[one] > ground.building[other]) & (ground.block[one] == ground.block[other])
+    one, other = one[apart], other[apart]
+    near = inset(ground.polygons[other], -_TOUCH)
+    shared = shapely.length(shapely.intersection(shapely.boundary(ground.polygons[one]), near))
+    pair = np.unique(mixed(ground.building[one], ground.building[other]), return_inverse=True)[1]
+    corner = np.bincount(pair, shared)[pair] < CLEFT + 2 * _TOUCH
+    one, other = ground.building[one[corner]], ground.polygons[other[corner]]
+    order = np.argsort(one, kind="stable")
+    lines = Lines.round(other[order])
+    lines = lines._replace(owner=one[order][lines.owner])
+    return _kept_from(parts, CLEFT * np.isin(parts.building, one), lines, parts.building, plots)
+
+
 def under_sky_plane(parts: Buildings, plots: Plots) -> Buildings:
     """Floors that would break the plane step back, and a roof that would is left flat."""
     if (high := _walls_over_plane(parts, plots)).any():
         parts, least = _tiers(parts, high, plots)
+        stepped = parts.building[least > 0]
         parts = _kept_from(parts, least, plots.zoning.fronts, parts.block, plots)
+        thin = np.isin(parts.building, stepped) & (parts.first_floor > 0) & plots.stacked
+        thin[thin] = ~holds_circle(parts.polygons[thin], NARROWEST_TIER)
+        parts = settled(parts.subset(~thin), plots)
     if (ridged := _roofs_over_plane(parts, plots)).any():
         parts = replace(parts, roof=np.where(ridged, "flat", parts.roof))
     return parts

@@ -75,10 +75,10 @@ def _shown(study: Study) -> Shown:
     ]
     plots = np.append(plot, homes)
     keys = np.where(found.plot_passed[plots], _PASSES, _FAILS), np.where(fits, _FITS, _MISPLACED)
-    legend = [(_PASSES, "Keeps all limits"), (_FAILS, "Breaks a limit")]
-    legend += [(_FITS, "Distance area"), (_MISPLACED, "Distance area misplaced")] * bool(len(area))
+    legend = [(_PASSES, "Passes"), (_FAILS, "Fails")]
+    legend += [(_FITS, "Distance area"), (_MISPLACED, "Misplaced area")] * bool(len(area))
     ids = np.append(model.land.plot_ids[plots], np.full(len(area), ""))
-    return Shown("Compliance", samples, np.concatenate(keys), legend, {"plot": ids})
+    return Shown("Compliance by plot", samples, np.concatenate(keys), legend, {"plot": ids})
 
 
 def _layers(study: Study) -> Layers:
