@@ -64,7 +64,9 @@ def _envelopes(zoning: Zoning, heights: Floats) -> Mesh:
         return np.column_stack([points, zoning.site.ground_at(points) + height])
 
     polygons, owner = _polygons(np.concatenate(bands), len(plot))
-    triangles, source = shapely.get_parts(shapely.constrained_delaunay_triangles(polygons), True)
+    triangles, source = shapely.get_parts(
+        shapely.constrained_delaunay_triangles(polygons), return_index=True
+    )
     plan = shapely.get_coordinates(shapely.orient_polygons(triangles)).reshape(-1, 4, 2)[:, :3]
     lids = raised(plan.reshape(-1, 2), owner[source].repeat(3))
     polygons, owner = _polygons(foot, len(plot))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ...geometry.arrays import Floats, Ints, Mask, Shapes, as_complex, extremes, owned_by, runs
 from ...geometry.hashing import mixed
-from ...geometry.polygons import HAIRLINE, holds_circle, inset
+from ...geometry.polygons import GRID, HAIRLINE, holds_circle, inset
 from ...geometry.sides import Sides
 from ...lazy import np, shapely
 from ...model.buildings import Buildings
@@ -46,7 +46,9 @@ def parted(parts: Buildings, plots: Plots) -> Buildings:
     """Where cuts have left two buildings touching by a corner alone, one steps back."""
     ground = parts.subset(parts.first_floor == 0)
     one, other = shapely.STRtree(ground.polygons).query(ground.polygons, "dwithin", _TOUCH)
-    apart = (ground.building[one] > ground.building[other]) & (ground.block[one] == ground.block[other])
+    apart = (ground.building[one] > ground.building[other]) & (
+        ground.block[one] == ground.block[other]
+    )
     one, other = one[apart], other[apart]
     near = inset(ground.polygons[other], -_TOUCH)
     shared = shapely.length(shapely.intersection(shapely.boundary(ground.polygons[one]), near))
@@ -154,7 +156,7 @@ def _clear_of(shapes: Shapes, pieces: Shapes) -> Shapes:
 
     (near, far), at = extents(shapes), extents(pieces)[0]
     # A short wall may be a mere chamfer, whose direction says nothing.
-    kept = (at - near) / (far - near) - 0.5 * (sides.length < TERRACE)
+    kept = (at - near) / (far - near).clip(GRID) - 0.5 * (sides.length < TERRACE)
     best = foremost(owner, kept.round(6))
     cleared = np.full(len(shapes), shapely.Polygon())
     cleared[owner[best]] = before_lines(shapes[owner[best]], out[best], at[best])
