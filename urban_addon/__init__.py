@@ -22,12 +22,13 @@ from .operators import (
     street_edits,
     variants,
 )
-from .properties import keyframes, settings, thumbnails
+from .properties import assets, keyframes, settings, thumbnails
 from .runtime import build, live, paths
 from .viewport import city_map, highlight, selection
 
 _MODULES = (
     settings,
+    assets,
     generate,
     files,
     inspection,
@@ -58,6 +59,7 @@ def register(command: Callable[[Sequence[str]], int]) -> None:
     for cls in _CLASSES:
         bpy.utils.register_class(cls)
     settings.attach()
+    assets.attach()
     city_map.attach()
     highlight.attach()
     for event, handler in _HANDLERS:
@@ -79,6 +81,7 @@ def unregister() -> None:
         getattr(bpy.app.handlers, event).remove(handler)
     highlight.detach()
     city_map.detach()
+    assets.detach()
     settings.detach()
     for cls in reversed(_CLASSES):
         bpy.utils.unregister_class(cls)

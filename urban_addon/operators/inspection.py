@@ -35,7 +35,6 @@ class URBAN_MASSING_OT_inspect(Generating):
 
     bl_idname = "urban_massing.inspect"
     bl_label = "Inspect Files"
-    bl_options = set()
     filepath: str
     plan: bool
 

@@ -1,5 +1,6 @@
 """A model's facade details: one object of points, and the nodes that put a piece on each."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from ...core.mesh.facades import facade_points
 from ...core.mesh.facades.kit import KIT, Box
 from ...core.model import Model
 from ...core.stage.cache import Cache
-from . import materials, objects, state
+from . import assets, materials, objects, state, units
 from .meshes import DIGEST, write_mesh
 from .nodes import add_node, modifier_nodes, named
 
@@ -21,16 +22,13 @@ _CACHE = Cache()
 
 def write(target: bpy.types.Object, model: Model) -> None:
     """Bring the details up to date if the model asks for them, or else remove them."""
-    own: list[Any] = [
-        child for child in target.children if child.get(state.ROLE) == objects.FACADES
-    ]
+    own = objects.children_with(target, objects.FACADES)
     wanted, mesh = bool(target.get(state.DETAILS)), Mesh.empty()
     if wanted and model.analysis.colour == "none":  # they would hide a study's colours
         try:
             mesh = facade_points(model, _CACHE)
         except InputError as error:
-            if str(error) not in model.figures["warnings"]:
-                model.figures["warnings"].append(str(error))
+            assets.warn(model, str(error))
     # The walls' material paints windows unless its object says that it has real ones.
     for child in target.children if own or wanted else ():
         if child.get(state.ROLE) in ("buildings", objects.HOUSE):
@@ -39,14 +37,15 @@ def write(target: bpy.types.Object, model: Model) -> None:
     if not wanted:
         objects.remove(own)
         return
-    holder, born = own[0] if own else _new_holder(target), _last_frame(target)
+    nodes, born = _nodes(target, model), _last_frame(target)
+    holder = own[0] if own else objects.new_holder(target, objects.FACADES, nodes)
+    assets.use_nodes(holder, objects.FACADES, lambda: nodes)
     if born:
         life = {"born": np.full(len(mesh.vertices), born), "dies": np.zeros(len(mesh.vertices))}
         mesh = replace(mesh, vertex_data={**mesh.vertex_data, **life})
     objects.animate(holder, bool(born))
     if holder.data.get(DIGEST) != mesh.digest:
-        holder.data = holder.data.copy() if holder.data.users > 1 else holder.data
-        write_mesh(holder.data, mesh)
+        write_mesh(objects.own_data(holder), mesh)
 
 
 def _last_frame(target: bpy.types.Object) -> float:
@@ -56,18 +55,27 @@ def _last_frame(target: bpy.types.Object) -> float:
     return float(born.data[0].value) if born and len(born.data) else 0.0
 
 
-def _new_holder(target: bpy.types.Object) -> Any:
-    name = f"{target.name} Facades"
-    holder: Any = bpy.data.objects.new(name, bpy.data.meshes.new(name))
-    holder[state.ROLE], holder.parent, holder.hide_select = objects.FACADES, target, True
-    for collection in target.users_collection:
-        collection.objects.link(holder)
-    nodes = materials.shared(bpy.data.node_groups, objects.FACADES, _new_nodes)
-    holder.modifiers.new("Facades", "NODES").node_group = nodes
-    return holder
+def _nodes(target: bpy.types.Object, model: Model) -> Any:
+    """With the user's objects in place of the pieces that they are named after."""
+    collection, unit = assets.chosen(target, "facades", model), units.of_model(target)
+    own: dict[str, list[Any]] = {}
+    for obj in sorted(collection.all_objects if collection else (), key=lambda obj: obj.name):
+        spelled = re.sub("[^a-z]", "", obj.name.lower())
+        if pieces := [piece for piece in KIT if piece.replace(" ", "") in spelled]:
+            own.setdefault(max(pieces, key=len), []).append(obj)
+        elif obj.type == "MESH":
+            assets.warn(
+                model,
+                f"The collection {collection.name!r} has {obj.name!r}, which is not used. Name it "
+                f"after one of: {', '.join(KIT)}.",
+            )
+    if not own:
+        return materials.shared(bpy.data.node_groups, objects.FACADES, lambda: _new_nodes({}, 1))
+    made_for = str([unit, *(obj.name for pieces in own.values() for obj in pieces)])
+    return assets.nodes_for(objects.FACADES, collection, made_for, lambda: _new_nodes(own, unit))
 
 
-def _new_nodes() -> Any:
+def _new_nodes(own: dict[str, list[Any]], unit: float) -> Any:
     tree = modifier_nodes("Urban Facades")
     points = add_node(tree, "NodeGroupInput")
     turn = add_node(tree, "ShaderNodeCombineXYZ", {1: named(tree, "tilt"), 2: named(tree, "turn")})
@@ -78,13 +86,41 @@ def _new_nodes() -> Any:
         "Scale": add_node(tree, "ShaderNodeCombineXYZ", size),
     }
     kind, placed = named(tree, "piece"), []
-    for k, boxes in enumerate(KIT.values()):
+    for k, (name, boxes) in enumerate(KIT.items()):
         chosen = add_node(tree, "ShaderNodeMath", {0: kind, 1: k, 2: 0.5}, operation="COMPARE")
-        piece = _joined(tree, [_box(tree, box) for box in boxes])
-        own = placing | {"Selection": chosen, "Instance": piece}
-        placed.append(add_node(tree, "GeometryNodeInstanceOnPoints", own))
+        if name in own:  # all that are on one building are alike
+            kinds = _joined(tree, [_fitted(tree, obj, boxes, unit) for obj in own[name]])
+            piece = {
+                "Instance": kinds,
+                "Pick Instance": True,
+                "Instance Index": named(tree, "tint"),
+            }
+        else:
+            piece = {"Instance": _joined(tree, [_box(tree, box) for box in boxes])}
+        inputs = placing | {"Selection": chosen} | piece
+        placed.append(add_node(tree, "GeometryNodeInstanceOnPoints", inputs))
     add_node(tree, "NodeGroupOutput", {0: _joined(tree, placed)})
     return tree
+
+
+def _fitted(tree: Any, obj: Any, boxes: tuple[Box, ...], unit: float) -> Any:
+    """An instance of the object, as wide and as high as the boxes. Its depth stays."""
+
+    def vector(operation: str, *values: Any) -> Any:
+        return add_node(tree, "ShaderNodeVectorMath", dict(enumerate(values)), operation=operation)
+
+    source = add_node(tree, "GeometryNodeObjectInfo", {"Object": obj}).outputs
+    turned = {0: source["Geometry"], "Rotation": source["Rotation"], "Scale": source["Scale"]}
+    shape = add_node(tree, "GeometryNodeTransform", turned)
+    bounds = add_node(tree, "GeometryNodeBoundBox", {0: shape}).outputs
+    spans = np.array([(box.across, (0, 0), box.up) for box in boxes])
+    low, high = spans.min(axis=(0, 2)), spans.max(axis=(0, 2))
+    size = vector("DIVIDE", (high - low).tolist(), vector("SUBTRACT", bounds["Max"], bounds["Min"]))
+    shift = vector("SUBTRACT", low.tolist(), vector("MULTIPLY", bounds["Min"], size))
+    fit = {0: shape, "Translation": shift, "Scale": vector("ADD", size, (0, unit, 0))}
+    return add_node(
+        tree, "GeometryNodeGeometryToInstance", {0: add_node(tree, "GeometryNodeTransform", fit)}
+    )
 
 
 def _box(tree: Any, box: Box) -> Any:

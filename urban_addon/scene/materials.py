@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 
 from ...core.mesh.palette import COLOURS, KEY, PAINTS, PLASTERS, USE_COLOURS, Colour
+from ...core.mesh.texturing import BUILDING_COLOURS
 from . import state
 from .nodes import add_node, cleared_tree, modifier_nodes, named
 
@@ -31,34 +32,18 @@ def material(role: str) -> Any:
 
 
 def _new_material(role: str) -> Any:
-    made: Any = bpy.data.materials.new(f"Urban {role.title()}")
-    colour: Any = (COLOURS | KEYS | {"mark": MARK, "envelope": ENVELOPE})[role]
+    made: Any = bpy.data.materials.new(f"Urban {'Walls' if role == 'building' else role.title()}")
+    colour: Any = (COLOURS | KEYS | BUILDING_COLOURS | {"mark": MARK, "envelope": ENVELOPE})[role]
     made.diffuse_color, made.roughness = colour, 0.9
     tree = cleared_tree(made)
-    if role in ("building", "plot"):
-        number = _attribute(tree, "tint" if role == "building" else role)
-        noise = add_node(tree, "ShaderNodeTexWhiteNoise", {"W": number}, noise_dimensions="1D")
-        other = (0.76, 0.70, 0.61, 1) if role == "building" else (0.38, 0.44, 0.24, 1)
-        colour = _mix(tree, _math(tree, "POWER", noise, 2.0), colour, other)
-    if role == "tree":
-        chance = add_node(tree, "ShaderNodeObjectInfo").outputs["Random"]
-        colour = _mix(tree, chance, colour, (0.33, 0.43, 0.16, 1))
-    if role == "paint":
-        colour = _one_of(tree, _attribute(tree, "tint", "INSTANCER"), colour, PAINTS)
-    if role == "building":
-        detailed = _attribute(tree, state.DETAILS, "OBJECT")
-        colour = _mix(tree, detailed, colour, _one_of(tree, number, colour, PLASTERS))
-        for number, tint in enumerate(USE_COLOURS, 1):
-            used = _math(tree, "COMPARE", _attribute(tree, "use"), number, 0.5)
-            colour = _mix(tree, used, colour, tint)
-        painted = _mix(tree, _floor_lines(tree), colour, (0.40, 0.38, 0.35, 1))
-        painted = _mix(tree, _windows(tree), painted, COLOURS["window"])
-        normal = add_node(tree, "ShaderNodeNewGeometry").outputs["Normal"]
-        up = add_node(tree, "ShaderNodeSeparateXYZ", {0: normal}).outputs["Z"]
-        colour = _mix(tree, _math(tree, "GREATER_THAN", up, 0.99), colour, COLOURS["flat roof"])
-        colour = _mix(tree, detailed, painted, colour)
-        tiles = _mix(tree, noise, COLOURS["roof"], (0.36, 0.27, 0.23, 1))
-        colour = _mix(tree, _attribute(tree, "roof"), colour, tiles)
+    if varied := _varied(tree, role):
+        # As a product with a plain colour, which is all that Blender's glTF exporter can take.
+        ratio = add_node(
+            tree, "ShaderNodeMixRGB", {0: 1, 1: varied, 2: colour}, blend_type="DIVIDE"
+        )
+        factors = {0: 1, 6: colour, 7: ratio}
+        product = add_node(tree, "ShaderNodeMix", factors, data_type="RGBA", blend_type="MULTIPLY")
+        product.label, colour = "Tint", product.outputs[2]
     surface = {"Base Color": colour, "Roughness": 0.9, "Specular IOR Level": 0.1}
     if role == "glass":
         surface |= {"Roughness": 0.08, "Specular IOR Level": 0.8}
@@ -73,6 +58,33 @@ def _new_material(role: str) -> Any:
         made.surface_render_method = "BLENDED"
     add_node(tree, "ShaderNodeOutputMaterial", {"Surface": shader})
     return made
+
+
+def _varied(tree: Any, role: str) -> Any:
+    """The colour of a role that differs from place to place; else None."""
+    if role == "tree":
+        chance = add_node(tree, "ShaderNodeObjectInfo").outputs["Random"]
+        return _mix(tree, chance, COLOURS[role], (0.33, 0.43, 0.16, 1))
+    if role == "paint":
+        return _one_of(tree, _attribute(tree, "tint", "INSTANCER"), COLOURS[role], PAINTS)
+    if role != "plot" and role not in BUILDING_COLOURS:
+        return None
+    number = _attribute(tree, role if role == "plot" else "tint")
+    noise = add_node(tree, "ShaderNodeTexWhiteNoise", {"W": number}, noise_dimensions="1D")
+    if role == "pitched roofs":
+        return _mix(tree, noise, COLOURS["roof"], (0.36, 0.27, 0.23, 1))
+    share = _math(tree, "POWER", noise, 2.0)
+    if role == "plot":
+        return _mix(tree, share, COLOURS[role], (0.38, 0.44, 0.24, 1))
+    colour = _mix(tree, share, COLOURS["building"], (0.76, 0.70, 0.61, 1))
+    detailed = _attribute(tree, state.DETAILS, "OBJECT")
+    colour = _mix(tree, detailed, colour, _one_of(tree, number, colour, PLASTERS))
+    for use, tint in enumerate(USE_COLOURS, 1):
+        colour = _mix(tree, _math(tree, "COMPARE", _attribute(tree, "use"), use, 0.5), colour, tint)
+    if role == "flat roofs":
+        return _mix(tree, detailed, colour, COLOURS["flat roof"])
+    painted = _mix(tree, _floor_lines(tree), colour, (0.40, 0.38, 0.35, 1))
+    return _mix(tree, detailed, _mix(tree, _windows(tree), painted, COLOURS["window"]), colour)
 
 
 def _math(tree: Any, operation: str, *values: Any) -> Any:

@@ -38,6 +38,10 @@ def write_mesh(target: bpy.types.Mesh, mesh: Mesh, numbers: Ints | None = None) 
         write_numbers(target, mesh, numbers)
 
 
+def write_uvs(target: bpy.types.Mesh, uvs: Array) -> None:
+    target.uv_layers.new(name="UVMap", do_init=False).uv.foreach_set("vector", _native(uvs))
+
+
 def numbers_digest(numbers: Ints) -> str:
     return f"{zlib.crc32(numbers.tobytes()):08x}"
 

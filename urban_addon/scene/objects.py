@@ -1,6 +1,6 @@
 """A model's objects in the scene."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import bpy
@@ -13,14 +13,23 @@ from ...core.mesh.arrays import Mesh
 from ...core.mesh.cells import STATES
 from ...core.mesh.ground import SURFACES
 from ...core.mesh.growth import STAND_INS
+from ...core.mesh.texturing import SLOTS, Facets
 from ...core.mesh.tiles import role_of
 from ...core.model import Site
 from . import materials, spare_meshes, state, units
-from .meshes import DIGEST, NUMBERS, numbers_digest, read_vertices, write_mesh, write_numbers
+from .meshes import (
+    DIGEST,
+    NUMBERS,
+    numbers_digest,
+    read_vertices,
+    write_mesh,
+    write_numbers,
+    write_uvs,
+)
 from .placement import world_matrix
 
 _SLOTS = {
-    "buildings": ("building",),
+    "buildings": SLOTS,
     "context": ("context",),
     "ground": SURFACES,
     "analysis": tuple(materials.KEYS),
@@ -32,6 +41,8 @@ _SLOT_BY = {"ground": "surface", "analysis": "key", "lattice": "state"}
 HOUSE = "house"  # the role of each object of a model that is split
 FACADES = "facades"  # the role of the object that holds the details
 LATTICE = "lattice"  # the role of the object that shows the cells
+FURNITURE = "furniture"  # the role of the object that holds the street furniture
+SLOTTED = "urban_massing_slotted"  # on a mesh of buildings that has all their material slots
 GROWTH = "Growth"  # the modifier that plays the animation
 GAP = 60.0  # metres between models placed side by side
 
@@ -45,13 +56,31 @@ def parts_of(model: bpy.types.Object) -> dict[str, Any]:
     return {
         f"{part[state.ROLE]} {part.get(state.TILE, '')}".rstrip(): part
         for part in children
-        if part.type == "MESH" and part.get(state.ROLE) not in (None, HOUSE, FACADES, LATTICE)
+        if part.type == "MESH"
+        and part.get(state.ROLE) not in (None, HOUSE, FACADES, FURNITURE, LATTICE)
     }
 
 
 def parts_with(model: bpy.types.Object, role: str) -> list[Any]:
     """All tiles of one role, the plainly named one first."""
     return [part for name, part in sorted(parts_of(model).items()) if role_of(name) == role]
+
+
+def children_with(model: bpy.types.Object, role: str) -> list[Any]:
+    """By name, so that an original comes before its duplicate."""
+    return sorted((c for c in model.children if c.get(state.ROLE) == role), key=lambda c: c.name)
+
+
+def new_holder(model: bpy.types.Object, role: str, nodes: Any = None) -> Any:
+    """A child for one of the model's other forms. The `nodes` put things on its points."""
+    name = f"{model.name} {role.title()}"
+    holder: Any = bpy.data.objects.new(name, bpy.data.meshes.new(name))
+    holder[state.ROLE], holder.parent, holder.hide_select = role, model, True
+    for collection in model.users_collection:
+        collection.objects.link(holder)
+    if nodes:
+        holder.modifiers.new(role.title(), "NODES").node_group = nodes
+    return holder
 
 
 def new_model(scene: bpy.types.Scene, site: Site) -> bpy.types.Object:
@@ -95,12 +124,13 @@ def write_parts(model: bpy.types.Object, tiles: Tiles, changed_only: bool) -> No
         if not changed_only or part.data.get(DIGEST) != mesh.digest:
             animate(part, "born" in mesh.vertex_data)
             if not spare_meshes.swap_in(part, name, mesh):
-                write_part(_own_data(part), role_of(name), mesh, numbers)
+                write_part(own_data(part), role_of(name), mesh, numbers)
         elif numbers is not None and part.data.get(NUMBERS) != numbers_digest(numbers):
-            write_numbers(_own_data(part), mesh, numbers)
+            write_numbers(own_data(part), mesh, numbers)
 
 
-def _own_data(part: Any) -> Any:
+def own_data(part: Any) -> Any:
+    """The part's mesh, to write to. After a model was duplicated, another may share it."""
     if part.data.users > 1 and _shared_with_another_model(part):
         part.data = part.data.copy()
     return part.data
@@ -110,19 +140,43 @@ def write_part(data: Any, role: str, mesh: Mesh, numbers: Ints | None = None) ->
     """Write a mesh, with the materials of its role."""
     write_mesh(data, mesh, numbers)
     kind = role.removeprefix("growing ")
-    slots = _SLOTS.get(kind, ())
-    if (chosen := mesh.face_data.get(_SLOT_BY.get(kind, ""))) is not None:
+    slots, chosen = _SLOTS.get(kind, ()), mesh.face_data.get(_SLOT_BY.get(kind, ""))
+    if chosen is not None:
         slots = slots[: chosen.max(initial=0) + 1]
+    if kind in ("buildings", "context", "ground") and len(mesh.sizes):
+        facets = Facets(mesh)
+        write_uvs(data, facets.uvs())
+        chosen = facets.slots() if kind == "buildings" else chosen
+    if kind == "buildings" and not data.get(SLOTTED):
+        _spread_first_slot(data)
+    if chosen is not None:
         index = data.attributes.new("material_index", "INT", "FACE")
         index.data.foreach_set("value", chosen.astype(np.int32))
     for slot in slots[len(data.materials) :]:
         data.materials.append(materials.material(slot))
 
 
+def _spread_first_slot(data: Any) -> None:
+    """Buildings that were saved with one material for all their faces keep that look."""
+    before = list(data.materials)
+    for k, material in enumerate([*before[:1] * len(SLOTS), *before[1:]]):
+        if k < len(before):
+            data.materials[k] = material
+        else:
+            data.materials.append(material)
+    data[SLOTTED] = True
+
+
 def remove(objects: Sequence[Any]) -> None:
-    """With their data, unless something else uses it."""
-    if objects:
-        bpy.data.batch_remove([*objects, *(obj.data for obj in objects if obj.data.users == 1)])
+    """With their data, unless something else uses it. Their children go to the model."""
+    if not objects:
+        return
+    gone = set(objects)
+    for child in (obj for obj in bpy.data.objects if obj.parent in gone and obj not in gone):
+        parent: Any = child.parent
+        inverse = parent.matrix_parent_inverse @ parent.matrix_basis @ child.matrix_parent_inverse
+        child.parent, child.matrix_parent_inverse = parent.parent, inverse
+    bpy.data.batch_remove([*objects, *(obj.data for obj in objects if obj.data.users == 1)])
 
 
 def animate(part: Any, on: bool) -> None:
@@ -144,6 +198,13 @@ def _shared_with_another_model(part: bpy.types.Object) -> bool:
     return any(model not in (None, part.parent) for model in users)
 
 
+def take_materials(data: Any, others: Iterable[Any]) -> None:
+    """Give a new mesh the material slots of another."""
+    for material in others:
+        data.materials.append(material)
+    data[SLOTTED] = len(data.materials) >= len(SLOTS)
+
+
 def _new_part(model: bpy.types.Object, key: str, first: Any) -> Any:
     """A further tile starts with the materials and modifiers of the `first`."""
     name, role = f"{model.name} {key.title()}", role_of(key)
@@ -151,10 +212,13 @@ def _new_part(model: bpy.types.Object, key: str, first: Any) -> Any:
     if first is not None:
         part: Any = first.copy()
         part.name, part.data, part[state.TILE] = name, data, int(key.removeprefix(role))
-        for material in first.data.materials:
-            data.materials.append(material)
+        take_materials(data, first.data.materials)
         for collection in first.users_collection:
             collection.objects.link(part)
+        for layer in state.scene_holding(model).view_layers:
+            if first.name in layer.objects and first.hide_get(view_layer=layer):
+                layer.update()
+                part.hide_set(True, view_layer=layer)
         return part
     part = bpy.data.objects.new(name, data)
     part[state.ROLE], part.parent = role, model

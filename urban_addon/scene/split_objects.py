@@ -13,8 +13,8 @@ from ...core.mesh.buildings.by_block import tints
 from ...core.mesh.cells import lattice_mesh
 from ...core.model import Model
 from ...core.model.buildings import USES
-from . import adopted, facades, objects, state
-from .meshes import write_mesh
+from . import adopted, assets, facades, objects, state
+from .meshes import DIGEST
 
 STREETS = "streets"
 DRAPING = 10.0  # metres between a street's points, on terrain
@@ -26,41 +26,35 @@ def check_split(model: Model) -> None:
 
 
 def write(target: bpy.types.Object, model: Model) -> None:
-    """Make the forms that the model asks for anew, and remove the others."""
-    houses = [own for own in target.children if own.get(state.ROLE) == objects.HOUSE]
+    """Bring the forms that the model asks for up to date, and remove the others."""
+    houses = objects.children_with(target, objects.HOUSE)
     merged, split = objects.parts_with(target, "buildings"), bool(target.get(state.SPLIT))
-    folders = {
-        folder for own in houses for folder in own.users_collection if folder.get(state.ROLE)
-    }
-    objects.remove(houses)
+    # Asking an object for its collections is slow, and the user may have moved a few.
+    sample = houses[:: len(houses) // 8 + 1]
+    folders = [own for house in sample for own in house.users_collection if own.get(state.ROLE)]
     for tile in merged if houses or split else ():
         tile.hide_viewport = tile.hide_render = split
     if split:
-        _write_houses(target, merged, model, folders.pop() if folders else _new_folder(target))
-    for folder in (own for own in folders if not own.all_objects):
-        bpy.data.collections.remove(folder)
-    curves = [own for own in target.children if own.get(state.ROLE) == STREETS]
+        _write_houses(
+            target, merged, model, houses, folders[-1] if folders else _new_folder(target)
+        )
+    else:
+        objects.remove(houses)
+        for folder in (own for own in set(folders) if not own.all_objects):
+            bpy.data.collections.remove(folder)
+    curves = objects.children_with(target, STREETS)
     if target.get(state.CURVES):
-        _write_streets((curves or [_new_curves(target)])[0].data, model)
-    elif curves:
+        _write_streets(objects.own_data((curves or [_new_curves(target)])[0]), model)
+    else:
         objects.remove(curves)
     facades.write(target, model)
-    cells = [own for own in target.children if own.get(state.ROLE) == objects.LATTICE]
+    assets.write(target, model)
+    cells = objects.children_with(target, objects.LATTICE)
     if target.get(state.LATTICE):
-        tiles: Any = (cells or [_new_lattice(target)])[0]
-        if tiles.data.users > 1:  # as after the model was duplicated
-            tiles.data = tiles.data.copy()
-        objects.write_part(tiles.data, objects.LATTICE, lattice_mesh(model))
+        tiles = (cells or [objects.new_holder(target, objects.LATTICE)])[0]
+        objects.write_part(objects.own_data(tiles), objects.LATTICE, lattice_mesh(model))
     else:
         objects.remove(cells)
-
-
-def _new_lattice(target: bpy.types.Object) -> Any:
-    name = f"{target.name} Lattice"
-    tiles: Any = bpy.data.objects.new(name, bpy.data.meshes.new(name))
-    tiles[state.ROLE], tiles.parent, tiles.hide_select = objects.LATTICE, target, True
-    target.users_collection[0].objects.link(tiles)
-    return tiles
 
 
 def _new_folder(target: bpy.types.Object) -> Any:
@@ -70,30 +64,52 @@ def _new_folder(target: bpy.types.Object) -> Any:
     return folder
 
 
-def _write_houses(target: bpy.types.Object, merged: Any, model: Model, folder: Any) -> None:
-    """Each is closed, has its origin under its middle, and carries its figures."""
+def _write_houses(
+    target: bpy.types.Object, merged: Any, model: Model, houses: list[Any], folder: Any
+) -> None:
+    """Each is closed, has its origin under its middle, and carries its figures.
+
+    A building keeps its object, and so all that the user has done to that, while it keeps its id.
+    """
     parts, whole = model.buildings, building_mesh(model.buildings, apart=True)
     codes, ids = model.land.division.blocks.code, model.building_ids.tolist()
     tint = tints(model.land.built, codes)[whole.face_data.get("building", [])]
     whole = replace(whole, face_data={**whole.face_data, "tint": tint})
     floor_areas = np.bincount(parts.building, shapely.area(parts.polygons) * parts.floors)
     own = adopted.numbers(model, state.read_table(target), state.links(target))
+    wanted = {name: number for number, name in enumerate(ids) if number not in own}
+    known = {house["id"]: house for house in reversed(houses) if house.get("id") in wanted}
+    objects.remove([house for house in houses if house.get("id") not in wanted])
+    renamed = [h for k, h in known.items() if h.name == _name(h["building"]) != _name(wanted[k])]
+    for house in renamed:  # out of each other's way
+        house.name = house["id"]
     for number, mesh in whole.split(whole.face_data.get("building", np.empty(0, int))):
-        if number in own:
+        if ids[number] not in wanted:
             continue
-        name = f"Building {number:04}"
+        house = known.get(ids[number]) or _new_house(target, merged, _name(number), folder)
         origin = np.append(mesh.vertices[:, :2].mean(axis=0), mesh.vertices[:, 2].min())
-        data = bpy.data.meshes.new(name)
-        write_mesh(data, replace(mesh, vertices=mesh.vertices - origin))
-        for slot in merged[0].material_slots if merged else ():
-            data.materials.append(slot.material)
-        house: Any = bpy.data.objects.new(name, data)
-        house[state.ROLE], house.parent, house.location = objects.HOUSE, target, origin
+        centred, house.location = replace(mesh, vertices=mesh.vertices - origin), origin
+        if house.data.get(DIGEST) != centred.digest:
+            house.data = house.data.copy() if house.data.users > 1 else house.data
+            objects.write_part(house.data, "buildings", centred)
         house["building"], house["floor_area"] = number, float(floor_areas[number])
         house["id"] = ids[number]
         house["floors"] = int(mesh.face_data["floor"].max()) + 1
         house["use"] = USES[np.bincount(mesh.face_data["use"]).argmax()]
-        folder.objects.link(house)
+    for house in renamed:
+        house.name = _name(house["building"])
+
+
+def _name(number: int) -> str:
+    return f"Building {number:04}"
+
+
+def _new_house(target: bpy.types.Object, merged: Any, name: str, folder: Any) -> Any:
+    house: Any = bpy.data.objects.new(name, bpy.data.meshes.new(name))
+    house[state.ROLE], house.parent = objects.HOUSE, target
+    objects.take_materials(house.data, (s.material for t in merged[:1] for s in t.material_slots))
+    folder.objects.link(house)
+    return house
 
 
 def _new_curves(target: bpy.types.Object) -> Any:

@@ -115,9 +115,22 @@ def _parse(text: str) -> Table:
 def write_table(owner: Holder, table: Table) -> None:
     if owner.get(METRICS) and not any(owner.get(key) for key in (EDITION, SAVED, SAVED_RECIPE)):
         owner[SAVED_RECIPE] = owner[RECIPE]  # which its meshes are of
-    text = owner[RECIPE] = tomli_w.dumps(table)
-    # As TOML would give it back, which takes ten times as long.
-    _tables.whole("recipes", text, lambda: _plain(table), kept=8)
+    # An edit leaves nearly all sections as they were. Plain keys must come before any section.
+    written = [_written(key, value) for key, value in table.items()]
+    texts = [text for text, _ in written]
+    plain = "".join(text for text in texts if not text.startswith("["))
+    sections = [text for text in texts if text.startswith("[")]
+    text = owner[RECIPE] = "\n".join([plain] * bool(plain) + sections)
+    _tables.whole(
+        "recipes", text, lambda: dict(zip(table, (v for _, v in written), strict=True)), 8
+    )
+
+
+def _written(key: str, value: Any) -> tuple[str, Any]:
+    """A section as TOML, and as that would give it back, which takes ten times as long."""
+    return _tables.whole(
+        ("section", key), repr(value), lambda: (tomli_w.dumps({key: value}), _plain(value)), kept=2
+    )
 
 
 def _plain(value: Any) -> Any:

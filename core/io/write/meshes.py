@@ -3,39 +3,72 @@
 import json
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...geometry.arrays import Floats, Ints
 from ...lazy import np
-from ...mesh import model_meshes
+from ...mesh import Mesh, model_meshes
 from ...mesh.ground import SURFACES
 from ...mesh.palette import COLOURS, USE_COLOURS, Colour
+from ...mesh.texturing import BUILDING_COLOURS, GROUND_FLOOR, SLOTS, WALL, Facets
 from ...model import Model
-from ...model.buildings import USES
+from ...model.buildings import HOUSING, USES
 
 Y_UP = ((1, 0, 0), (0, 0, -1), (0, 1, 0))
+MOST_TEXTURED = 30_000  # parts; normals and UVs make a file four times as large
 _FLOAT, _UNSIGNED_INT, _VERTICES, _INDICES = 5126, 5125, 34962, 34963
-_Piece = tuple[str, Colour, Floats, Ints]  # material, its colour, vertices, triangles
+_COLOURS = COLOURS | BUILDING_COLOURS
+_COLOURS |= dict(zip(USES, (COLOURS["building"], *USE_COLOURS), strict=True))
 
 
-def _objects(model: Model) -> Iterator[tuple[str, list[_Piece]]]:
-    """Buildings, ground and context, each in pieces of one material."""
-    colours = COLOURS | dict(zip(USES, (COLOURS["building"], *USE_COLOURS), strict=True))
+class _Piece(NamedTuple):
+    """The triangles of one material."""
+
+    material: str
+    vertices: Floats
+    triangles: Ints
+    normals: Floats | None = None  # these two by vertex
+    uvs: Floats | None = None
+
+
+def _objects(model: Model, textured: bool = False) -> Iterator[tuple[str, list[_Piece]]]:
+    """Buildings, ground and context. To be `textured`, each face has vertices of its own."""
     for role, mesh in model_meshes(model).items():
-        if len(mesh.sizes):
-            triangles, face = mesh.triangles
-            key, names = {"buildings": ("use", USES), "ground": ("surface", SURFACES)}.get(
-                role, ("", (role,))
-            )
-            material = mesh.face_data.get(key, 0 * mesh.sizes)[face]
-            pieces: list[_Piece] = []
-            for k in np.unique(material):
-                used, own = np.unique(triangles[material == k], return_inverse=True)
-                pieces.append(
-                    (names[k], colours[names[k]], mesh.vertices[used] @ Y_UP, own.reshape(-1, 3))
-                )
-            yield role.title(), pieces
+        if not len(mesh.sizes):
+            continue
+        facets, more = Facets(mesh), list[Floats]()
+        names, material = _materials(role, mesh, facets)
+        if textured:
+            out, up = facets.normals
+            normals = np.c_[out.real, out.imag, np.where(out.astype(bool) | (up != 0), up, 1)]
+            # glTF counts a picture's rows from the top.
+            more = [normals.repeat(mesh.sizes, axis=0) @ Y_UP, facets.uvs() * (1, -1)]
+        triangles, face = replace(mesh, corners=np.arange(len(mesh.corners))).triangles
+        vertex = np.arange(len(mesh.corners)) if textured else mesh.corners
+        pieces = []
+        for k in np.unique(material):
+            corners = triangles[material[face] == k].ravel()
+            _, first, own = np.unique(vertex[corners], return_index=True, return_inverse=True)
+            points = mesh.vertices[mesh.corners[corners[first]]] @ Y_UP
+            data = (values[corners[first]] for values in more)
+            pieces.append(_Piece(names[k], points, own.reshape(-1, 3), *data))
+        yield role.title(), pieces
+
+
+def _materials(role: str, mesh: Mesh, facets: Facets) -> tuple[tuple[str, ...], Ints]:
+    """Their names, and each face's. Walls go by use, and so do ground floors but for housing."""
+    if role != "buildings":
+        surface = mesh.face_data.get("surface")
+        return ((role,), 0 * mesh.sizes) if surface is None else (SURFACES, surface)
+    slot, use = facets.slots(), mesh.face_data["use"]
+    by_use = (slot == WALL) | ((slot == GROUND_FLOOR) & (use != HOUSING))
+    return (*USES, *(n.replace(" ", "_") for n in SLOTS)), np.where(by_use, use, len(USES) + slot)
+
+
+def _colour(material: str) -> Colour:
+    return _COLOURS[material.replace("_", " ")]
 
 
 def _place(model: Model) -> dict[str, Any]:
@@ -61,17 +94,26 @@ def write_glb(model: Model, path: Path) -> None:
             {"bufferView": added("bufferViews", view), "count": len(values), **accessor},
         )
 
-    for name, pieces in _objects(model):
+    for name, pieces in _objects(model, len(model.buildings) <= MOST_TEXTURED):
         primitives = []
-        for material, colour, vertices, triangles in pieces:
+        for material, vertices, triangles, normals, uvs in pieces:
+            colour = _colour(material)
             points = vertices.astype("<f4")
             bounds = {"min": points.min(axis=0).tolist(), "max": points.max(axis=0).tolist()}
             surface = {"baseColorFactor": colour, "metallicFactor": 0, "roughnessFactor": 0.9}
-            position = stored(points, _VERTICES, componentType=_FLOAT, type="VEC3", **bounds)
+            attributes = {
+                key: stored(values.astype("<f4"), _VERTICES, componentType=_FLOAT, **more)
+                for key, values, more in (
+                    ("POSITION", points, {"type": "VEC3", **bounds}),
+                    ("NORMAL", normals, {"type": "VEC3"}),
+                    ("TEXCOORD_0", uvs, {"type": "VEC2"}),
+                )
+                if values is not None
+            }
             indices = triangles.ravel().astype("<u4")
             primitives.append(
                 {
-                    "attributes": {"POSITION": position},
+                    "attributes": attributes,
                     "indices": stored(
                         indices, _INDICES, componentType=_UNSIGNED_INT, type="SCALAR"
                     ),
@@ -110,8 +152,8 @@ def write_obj(model: Model, path: Path) -> None:
         file.write(f"mtllib {materials_beside(path).name}\n")
         for name, pieces in _objects(model):
             file.write(f"o {name}\n")
-            for material, colour, vertices, triangles in pieces:
-                colours[material] = colour
+            for material, vertices, triangles, *_ in pieces:
+                colours[material] = _colour(material)
                 np.savetxt(file, vertices, "v %.4f %.4f %.4f")
                 file.write(f"usemtl {material}\n")
                 np.savetxt(file, triangles + written, "f %d %d %d")
