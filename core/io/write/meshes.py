@@ -3,7 +3,6 @@
 import json
 import struct
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,16 +10,16 @@ from ...geometry.arrays import Floats, Ints
 from ...lazy import np
 from ...mesh import Mesh, model_meshes
 from ...mesh.ground import SURFACES
-from ...mesh.palette import COLOURS, USE_COLOURS, Colour
-from ...mesh.texturing import BUILDING_COLOURS, GROUND_FLOOR, SLOTS, WALL, Facets
+from ...mesh.palette import COLOURS, USE_COLOURS
+from ...mesh.texturing import BUILDING_COLOURS, PITCHED_ROOF, WALL, Facets
 from ...model import Model
-from ...model.buildings import HOUSING, USES
+from ...model.buildings import USES
 
 Y_UP = ((1, 0, 0), (0, 0, -1), (0, 1, 0))
-MOST_TEXTURED = 30_000  # parts; normals and UVs make a file four times as large
+MOST_TEXTURED = 30_000  # parts; normals, UVs and colours make a file five times as large
 _FLOAT, _UNSIGNED_INT, _VERTICES, _INDICES = 5126, 5125, 34962, 34963
-_COLOURS = COLOURS | BUILDING_COLOURS
-_COLOURS |= dict(zip(USES, (COLOURS["building"], *USE_COLOURS), strict=True))
+_COLOURS = COLOURS | dict(zip(USES, (COLOURS["building"], *USE_COLOURS), strict=True))
+_MATERIALS = {"buildings": ("use", USES), "ground": ("surface", SURFACES)}
 
 
 class _Piece(NamedTuple):
@@ -29,8 +28,7 @@ class _Piece(NamedTuple):
     material: str
     vertices: Floats
     triangles: Ints
-    normals: Floats | None = None  # these two by vertex
-    uvs: Floats | None = None
+    more: dict[str, Floats]  # by vertex, under glTF's names
 
 
 def _objects(model: Model, textured: bool = False) -> Iterator[tuple[str, list[_Piece]]]:
@@ -38,37 +36,33 @@ def _objects(model: Model, textured: bool = False) -> Iterator[tuple[str, list[_
     for role, mesh in model_meshes(model).items():
         if not len(mesh.sizes):
             continue
-        facets, more = Facets(mesh), list[Floats]()
-        names, material = _materials(role, mesh, facets)
+        key, names = _MATERIALS.get(role, ("", (role,)))
+        material, more = mesh.face_data.get(key, 0 * mesh.sizes), {}
         if textured:
-            out, up = facets.normals
-            normals = np.c_[out.real, out.imag, np.where(out.astype(bool) | (up != 0), up, 1)]
-            # glTF counts a picture's rows from the top.
-            more = [normals.repeat(mesh.sizes, axis=0) @ Y_UP, facets.uvs() * (1, -1)]
-        triangles, face = replace(mesh, corners=np.arange(len(mesh.corners))).triangles
-        vertex = np.arange(len(mesh.corners)) if textured else mesh.corners
-        pieces = []
+            more = _corner_data(mesh, role)
+            mesh = Mesh(mesh.vertices[mesh.corners], np.arange(len(mesh.corners)), mesh.sizes)
+        (triangles, face), pieces = mesh.triangles, []
         for k in np.unique(material):
-            corners = triangles[material[face] == k].ravel()
-            _, first, own = np.unique(vertex[corners], return_index=True, return_inverse=True)
-            points = mesh.vertices[mesh.corners[corners[first]]] @ Y_UP
-            data = (values[corners[first]] for values in more)
-            pieces.append(_Piece(names[k], points, own.reshape(-1, 3), *data))
+            used, own = np.unique(triangles[material[face] == k], return_inverse=True)
+            data = {name: values[used] for name, values in more.items()}
+            pieces.append(_Piece(names[k], mesh.vertices[used] @ Y_UP, own.reshape(-1, 3), data))
         yield role.title(), pieces
 
 
-def _materials(role: str, mesh: Mesh, facets: Facets) -> tuple[tuple[str, ...], Ints]:
-    """Their names, and each face's. Walls go by use, and so do ground floors but for housing."""
-    if role != "buildings":
-        surface = mesh.face_data.get("surface")
-        return ((role,), 0 * mesh.sizes) if surface is None else (SURFACES, surface)
-    slot, use = facets.slots(), mesh.face_data["use"]
-    by_use = (slot == WALL) | ((slot == GROUND_FLOOR) & (use != HOUSING))
-    return (*USES, *(n.replace(" ", "_") for n in SLOTS)), np.where(by_use, use, len(USES) + slot)
-
-
-def _colour(material: str) -> Colour:
-    return _COLOURS[material.replace("_", " ")]
+def _corner_data(mesh: Mesh, role: str) -> dict[str, Floats]:
+    facets = Facets(mesh)
+    out, up = facets.normals
+    by_face = {"NORMAL": np.c_[out.real, out.imag, np.where(out == 0, up + (up == 0), up)] @ Y_UP}
+    if role == "buildings":
+        # As factors of the use's colour, so that each use's piece stays a closed solid.
+        colours, slot = np.array([*BUILDING_COLOURS.values()])[:, :3], facets.slots()
+        factors = colours[slot] / colours[WALL]
+        uses = np.array([_COLOURS[use][:3] for use in USES])[mesh.face_data["use"]]
+        tiled = slot == PITCHED_ROOF
+        factors[tiled] = colours[PITCHED_ROOF] / uses[tiled]
+        by_face["COLOR_0"] = factors.clip(0, 1)
+    data = {name: values.repeat(mesh.sizes, axis=0) for name, values in by_face.items()}
+    return data | {"TEXCOORD_0": facets.uvs() * (1, -1)}  # a picture's rows count from the top
 
 
 def _place(model: Model) -> dict[str, Any]:
@@ -94,22 +88,18 @@ def write_glb(model: Model, path: Path) -> None:
             {"bufferView": added("bufferViews", view), "count": len(values), **accessor},
         )
 
+    def vectors(values: Any, **bounds: Any) -> int:
+        kind = f"VEC{values.shape[1]}"
+        return stored(values, _VERTICES, componentType=_FLOAT, type=kind, **bounds)
+
     for name, pieces in _objects(model, len(model.buildings) <= MOST_TEXTURED):
         primitives = []
-        for material, vertices, triangles, normals, uvs in pieces:
-            colour = _colour(material)
-            points = vertices.astype("<f4")
+        for material, vertices, triangles, more in pieces:
+            points, colour = vertices.astype("<f4"), _COLOURS[material]
             bounds = {"min": points.min(axis=0).tolist(), "max": points.max(axis=0).tolist()}
             surface = {"baseColorFactor": colour, "metallicFactor": 0, "roughnessFactor": 0.9}
-            attributes = {
-                key: stored(values.astype("<f4"), _VERTICES, componentType=_FLOAT, **more)
-                for key, values, more in (
-                    ("POSITION", points, {"type": "VEC3", **bounds}),
-                    ("NORMAL", normals, {"type": "VEC3"}),
-                    ("TEXCOORD_0", uvs, {"type": "VEC2"}),
-                )
-                if values is not None
-            }
+            attributes = {"POSITION": vectors(points, **bounds)}
+            attributes |= {key: vectors(values.astype("<f4")) for key, values in more.items()}
             indices = triangles.ravel().astype("<u4")
             primitives.append(
                 {
@@ -152,8 +142,8 @@ def write_obj(model: Model, path: Path) -> None:
         file.write(f"mtllib {materials_beside(path).name}\n")
         for name, pieces in _objects(model):
             file.write(f"o {name}\n")
-            for material, vertices, triangles, *_ in pieces:
-                colours[material] = _colour(material)
+            for material, vertices, triangles, _ in pieces:
+                colours[material] = _COLOURS[material]
                 np.savetxt(file, vertices, "v %.4f %.4f %.4f")
                 file.write(f"usemtl {material}\n")
                 np.savetxt(file, triangles + written, "f %d %d %d")

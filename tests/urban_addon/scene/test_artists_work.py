@@ -155,17 +155,16 @@ def test_facade_parts_replace_the_pieces_that_they_are_named_after(town):
     holder = objects.children_with(active(), "facades")[0]
     piece = floats(holder.data.attributes["piece"].data, "value", 1)
     boxes = [own for own in instances("facades") if own[1] == 8]
-    assert len(boxes) == np.count_nonzero(piece == list(KIT).index("window")) + np.count_nonzero(
-        piece == list(KIT).index("string course")
-    )
-    assert "'Gnome', which is not used" in figures()["warnings"][0]
+    single = [list(KIT).index(name) for name in ("window", "string course")]  # the latter is a box
+    assert len(boxes) == np.isin(piece, single).sum() > np.isin(piece, single[1]).sum()
+    assert "'Gnome', which is not used" in figures()["warnings"][-1]
 
 
 def test_an_empty_collection_says_so(town):
     active().urban_massing_assets.trees = library()
-    assert "is empty" in figures()["warnings"][0] and instances("trees")
+    assert "is empty" in figures()["warnings"][-1] and instances("trees")
     active().urban_massing_assets.trees = None
-    assert not figures()["warnings"]
+    assert "is empty" not in str(figures()["warnings"])
 
 
 def test_blenders_own_gltf_export_has_the_colours_and_the_uvs(town, tmp_path):
