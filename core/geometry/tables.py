@@ -34,6 +34,7 @@ class Rows(ReadOnly):
 
     def spans(self, blocks: Ints) -> tuple[Ints, Ints]:
         """Where each block's rows start and end."""
+        blocks = np.asarray(blocks, self.block.dtype)  # or numpy converts the whole column
         return self.block.searchsorted(blocks), self.block.searchsorted(blocks, "right")
 
     def of_blocks(self, blocks: Ints) -> Self:
@@ -117,7 +118,8 @@ def spliced(sources: Sequence[Table], source: Ints, block: Ints) -> Table:
             for name in columns(tables[0])
             if name != "block"
         }
-        return type(tables[0])(block=np.repeat(np.arange(len(block)), last - first), **taken)
+        numbers = np.arange(len(block), dtype=tables[0].block.dtype)
+        return type(tables[0])(block=numbers.repeat(last - first), **taken)
 
     fields: dict[str, Any] = {}
     whole = pieces(block, block + 1)

@@ -30,7 +30,12 @@ class Vertices(Rows):
 
 @dataclass(frozen=True, eq=False)
 class Faces(Rows):
-    data: Ints  # (n, 6): its size, building within the block, floor, use, roof and tint
+    size: Ints
+    building: Ints  # within the block
+    floor: Ints
+    use: Ints
+    roof: Ints
+    tint: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +61,10 @@ class BlockMeshes(ByBlock):
 
         names = "building", "floor", "use", "roof"
         building, *more = (mesh.face_data.get(name, 0 * mesh.sizes) for name in names)
-        data = np.stack(
-            [mesh.sizes, number[building], *more, tint[building]],
-            -1,
-            dtype=np.int32,
-            casting="unsafe",
-        )
-        face_block, vertex_block = block[building], np.zeros(len(mesh.vertices), int)
+        # A city has millions of rows, so all are narrow, and the mesh shares what it can.
+        data = (c.astype(np.int32) for c in (mesh.sizes, number[building], *more, tint[building]))
+        face_block = block.astype(np.int32)[building]
+        vertex_block = np.zeros(len(mesh.vertices), np.int32)
         corner_block = vertex_block[mesh.corners] = np.repeat(face_block, mesh.sizes)
         level = mesh.vertex_data.get("level", np.empty(0)).astype(np.float32)
         bay = mesh.corner_data.get("bay", np.zeros(len(mesh.corners))).astype(np.float32)
@@ -71,22 +73,21 @@ class BlockMeshes(ByBlock):
         vertices = Vertices(vertex_block[order], mesh.vertices[order], level[order])
         rank[order] = runs(np.bincount(vertex_block))[1]
         corners = Corners(corner_block, rank[mesh.corners], bay)
-        return cls(built.count, vertices, Faces(face_block, data).sorted(), corners.sorted())
+        return cls(built.count, vertices, Faces(face_block, *data).sorted(), corners.sorted())
 
     @cached_property
     def mesh(self) -> Mesh:
         """All of them, with their buildings numbered on from block to block."""
         vertices, faces, corners = self.vertices, self.faces, self.corners
-        sizes, building, floor, use, roof, tint = np.ascontiguousarray(faces.data.T)
         first = vertices.spans(np.arange(len(self)))[0].astype(np.int32)
-        building = building + starts(self.count).astype(np.int32)[faces.block]
-        data = {"building": building, "floor": floor, "use": use, "tint": tint}
+        building = faces.building + starts(self.count).astype(np.int32)[faces.block]
+        data = {"building": building, "floor": faces.floor, "use": faces.use, "tint": faces.tint}
         windows = bool(corners.bay.any())
         return Mesh(
             vertices.point,
             corners.vertex + first[corners.block],
-            sizes,
-            data | ({"roof": roof} if windows or roof.any() else {}),
+            faces.size,
+            data | ({"roof": faces.roof} if windows or faces.roof.any() else {}),
             {"level": vertices.level},
             {"bay": corners.bay} if windows else {},
         )

@@ -6,6 +6,7 @@ import pytest
 from blender_support import active, add_box, add_curve, census, ops
 from support import ROOT
 from urban_massing import urban_addon
+from urban_massing.urban_addon.operators import variants
 from urban_massing.urban_addon.runtime.saved import shown_by
 from urban_massing.urban_addon.scene import state
 from urban_massing.urban_addon.scene.meshes import read_vertices
@@ -14,7 +15,6 @@ from urban_massing.urban_addon.scene.meshes import read_vertices
 MODAL = {"paint", "follow"}
 OPERATORS = (cls for cls in vars(urban_addon)["_CLASSES"] if issubclass(cls, bpy.types.Operator))
 NAMES = sorted({cls.bl_idname.partition(".")[2] for cls in OPERATORS} - MODAL)
-HOUSE = {"point": (-52, -50, 0)}
 CITY = {"streets.method": "city", "massing.method": "envelopes", "site.size": [900, 900]}
 
 
@@ -32,12 +32,20 @@ def as_city():
         state.write_key(active(), key, value)
 
 
+def on_house():
+    return {"point": (*shown_by(active()).buildings.polygons[0].centroid.coords[0], 0)}
+
+
+def studied():
+    bpy.context.scene.urban_massing.analysis.colour = "sun"
+
+
 def on_street():
     return {"point": (*shown_by(active()).streets.lines[0].centroid.coords[0], 0)}
 
 
 def picked_block():
-    ops.pick_block(**HOUSE)
+    ops.pick_block(**on_house())
     bpy.context.scene.urban_massing.blocks.land.setback = 2
 
 
@@ -51,8 +59,8 @@ BEFORE = {
     "draw_footprint": lambda _: path((-50, -35), (-40, -35), (-40, -25)),
     "draw_street": lambda _: path((-40, -60), (-40, 60)),
     "restore_streets": lambda _: ops.remove_street(**on_street()),
-    "edit_building": lambda _: HOUSE | {"floors": 9},
-    "restore_building": lambda _: ops.remove_building(**HOUSE),
+    "edit_building": lambda _: on_house() | {"floors": 9},
+    "restore_building": lambda _: ops.remove_building(**on_house()),
     "reset_block_key": lambda _: picked_block() or {"key": "land.setback"},
     "move_field": lambda _: (ops.add_field(), ops.add_field()) and {"step": -1},
     "remove_field": lambda _: ops.add_field(),
@@ -64,8 +72,8 @@ BEFORE = {
     "match_neighbourhood": lambda _: {"filepath": str(ROOT / "samples" / "map.osm")},
     "save_recipe": lambda folder: {"filepath": str(folder / "a.toml")},
     "export": lambda folder: {"filepath": str(folder / "a.csv")},
-    "export_study": lambda folder: {"filepath": str(folder / "a.gpkg")},
-    **dict.fromkeys(("pick_block", "pick_building", "remove_building"), lambda _: HOUSE),
+    "export_study": lambda folder: studied() or {"filepath": str(folder / "a.gpkg")},
+    **dict.fromkeys(("pick_block", "pick_building", "remove_building"), lambda _: on_house()),
     **dict.fromkeys(("move_street", "remove_street"), lambda _: on_street()),
     **dict.fromkeys(("lock_block", "release_block"), lambda _: picked_block()),
     **dict.fromkeys(("pick_variant", "apply_variant"), lambda _: ops.make_variants()),
@@ -85,8 +93,9 @@ def snapshot():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
-def test_one_undo_takes_an_operator_back(settings, name, tmp_path):
+def test_one_undo_takes_an_operator_back(settings, name, tmp_path, monkeypatch):
     settings.site.size, settings.analysis.spacing = (170, 130), 10
+    monkeypatch.setattr(variants, "SIZE", 2)
     ops.generate()
     given = BEFORE.get(name, lambda _: None)(tmp_path)
     bpy.ops.ed.undo_push()
