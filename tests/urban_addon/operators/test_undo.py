@@ -77,6 +77,7 @@ BEFORE = {
     **dict.fromkeys(("move_street", "remove_street"), lambda _: on_street()),
     **dict.fromkeys(("lock_block", "release_block"), lambda _: picked_block()),
     **dict.fromkeys(("pick_variant", "apply_variant"), lambda _: ops.make_variants()),
+    **dict.fromkeys(("switch_option", "remove_option"), lambda _: ops.add_option()),
 }
 
 
