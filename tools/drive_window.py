@@ -7,6 +7,7 @@ With the extension enabled (on a server, put `xvfb-run -s "-screen 0 1500x950x24
 Each step is a generator, which yields the seconds to leave the window to itself.
 """
 
+import functools
 import importlib
 import os
 import signal
@@ -382,7 +383,9 @@ def building_edits() -> Steps:
     yield from undone("a building's floors", slide((yield from find("floors")), 100), keep=True)
     yield from undone("its removal", button("remove_building", 0.25))
     yield from undone("restoring it", button("restore_building", 0.75), keep=True)
-    corners = (click(over(*own)) for own in ((45, -75), (70, -75), (70, -50), (45, -50)))
+    blocks = add_on("runtime.saved").shown_by(model()).land.blocks
+    court = max(blocks, key=lambda block: block.area).centroid
+    corners = (click(over(*own)) for own in court.buffer(12, quad_segs=1).exterior.coords[:4])
     drawing = in_turn(button("draw_footprint", 0.25), *corners, press("RET", over(60, -60)))
     yield from undone("a drawn footprint", drawing)
     yield from button("pick_block", 0.75)
@@ -567,23 +570,25 @@ def panels() -> Steps:
 
 
 def play(scenes: list[Callable[[], Steps]]) -> None:
-    steps = (wait for scene in scenes for wait in scene())
+    """A scene that fails leaves a screenshot, and the others go on."""
+    failed = []
 
-    def tick() -> float:
-        try:
-            return next(steps)
-        except StopIteration:
-            sys.stdout.flush()
-            os._exit(0)
-        except Exception:
-            traceback.print_exc()
-            screen().save(FOLDER / "failure.png")
-            os._exit(1)
+    def all_steps() -> Steps:
+        for scene in scenes:
+            try:
+                yield from scene()
+            except Exception:
+                traceback.print_exc()
+                screen().save(FOLDER / f"failure-{scene.__name__}.png")
+                failed.append(scene)
+                yield from press("ESC", (700, 500))
+        sys.stdout.flush()
+        os._exit(len(failed))
 
     context.preferences.view.show_tooltips = context.preferences.view.show_splash = False
     context.preferences.view.smooth_view = 0
     context.preferences.system.viewport_aa = "FXAA"  # the others draw each frame many times
-    bpy.app.timers.register(tick, first_interval=2.0, persistent=True)
+    bpy.app.timers.register(functools.partial(next, all_steps()), first_interval=2.0, persistent=True)
 
 
 FOLDER = Path(sys.argv[-1])
