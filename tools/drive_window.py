@@ -198,10 +198,13 @@ def grab() -> Any:
 
 def shoot(name: str, zoom: float = 1.15) -> Steps:
     view = area().spaces.active.region_3d
+    aside = view.view_matrix[0].xyz * view.view_distance / 14  # from under the sidebar
+    view.view_location += aside
     view.view_distance /= zoom
     yield from move((area().x + 5, area().y + 5))
     (yield from grab()).save(FOLDER / f"window-{name}.jpg", quality=88, optimize=True)
     view.view_distance *= zoom
+    view.view_location -= aside
 
 
 def sidebar() -> Any:
@@ -478,6 +481,7 @@ def own_work() -> Steps:
 def options() -> Steps:
     yield from preset("plan")
     yield from preset("quarter")
+    bpy.data.batch_remove([own for own in bpy.data.objects if own.type == "CURVE"])
     yield from show("options", only=True)
     first = design()
     for method in ("perimeter", "tower"):
@@ -486,7 +490,7 @@ def options() -> Steps:
         settings().massing.method = method
         yield from idle()
         ops.ed.undo_push(message="Method")
-    yield from shoot("options", zoom=1.35)
+    yield from shoot("options")
     yield from undone("switching to option A", button("switch_option", 0.1), keep=True)
     check(design() == first, "A is as it was")
 
@@ -588,7 +592,9 @@ def play(scenes: list[Callable[[], Steps]]) -> None:
     context.preferences.view.show_tooltips = context.preferences.view.show_splash = False
     context.preferences.view.smooth_view = 0
     context.preferences.system.viewport_aa = "FXAA"  # the others draw each frame many times
-    bpy.app.timers.register(functools.partial(next, all_steps()), first_interval=2.0, persistent=True)
+    bpy.app.timers.register(
+        functools.partial(next, all_steps()), first_interval=2.0, persistent=True
+    )
 
 
 FOLDER = Path(sys.argv[-1])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
@@ -12,6 +13,7 @@ from ..lazy import np
 from ..mesh import Tiles, tile_meshes
 from ..mesh.arrays import Mesh
 from ..mesh.envelope import envelope_mesh
+from ..mesh.facades import facade_points
 from ..mesh.growth import growth_meshes
 from ..mesh.marks import outline_mesh
 from ..mesh.tiles import role_of
@@ -84,6 +86,7 @@ class Result:
     tiles: Tiles
     colouring: Colouring | None = None
     saved: Saved | None = None  # that it was built on from
+    facades: Mesh | None = None  # the points of the details, if they were asked for
 
     @classmethod
     def of(
@@ -171,6 +174,14 @@ def compute(
 
     meshes = result.tiles.meshes | {"marks": CACHE.whole("marks", (division, points), marks)}
     return replace(result, tiles=replace(result.tiles, meshes=meshes))
+
+
+def with_facades(task: Callable[[Progress | None], Result], progress: Progress | None) -> Result:
+    """A model that can have none is refused when its details are written."""
+    result = task(progress)
+    with contextlib.suppress(InputError):
+        return replace(result, facades=facade_points(result.model, CACHE))
+    return result
 
 
 def growing(recipe: Table, frames: int, progress: Progress | None = None) -> Result:

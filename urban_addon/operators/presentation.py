@@ -1,6 +1,7 @@
 """The operators that ready a model for pictures, films and other programs."""
 
 import functools
+from dataclasses import replace
 from typing import Any
 
 import bpy
@@ -16,7 +17,7 @@ from ..properties.keys import props, title
 from ..render import studio
 from ..runtime.build import Request
 from ..runtime.worker import Task
-from ..scene import objects, split_objects, state
+from ..scene import facades, objects, split_objects, state
 from .base import Consulting, Generating, declaring
 
 _FRAMES = props.IntProperty(name="Frames", default=FRAMES, min=2, max=MAX_FRAMES)
@@ -121,6 +122,13 @@ class URBAN_MASSING_OT_facade_details(_Form):
     bl_idname = "urban_massing.facade_details"
     bl_label = "Facade Details"
     key = state.DETAILS
+
+    def task(self, request: Request) -> Task:
+        return replace(request, details=self.on).task()
+
+    def finish(self, context: bpy.types.Context, request: Request, result: Any) -> None:
+        facades.expect(result.model, result.facades)
+        super().finish(context, request, result.model)
 
 
 @declaring(on=_ON)

@@ -52,12 +52,10 @@ class URBAN_MASSING_PT_options(Detail):
 def _line(layout: Any, label: str, figures: list[str]) -> None:
     """The unit goes with the label, since the columns are narrow."""
     column = layout.column(align=True)
-    column.scale_y = 0.85
+    column.scale_y = 0.8
     unit = max(figure.partition(" ")[2] for figure in figures)
-    heading = column.row()
-    heading.active = False
-    heading.label(text=f"{label}, {unit}" if unit else label)
-    row = column.split(align=True)
+    column.label(text=f"{label}, {unit}" if unit else label)
+    row = column.box().split(align=True)
     for figure in figures:
         cell = row.row()
         cell.alignment = "CENTER"

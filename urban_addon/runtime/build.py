@@ -18,8 +18,8 @@ from ...core.recipe.tables import to_table, with_value
 from ...core.site.params import SOURCES
 from ...core.stage.job import Progress
 from ...core.stage.run import Run
-from ...core.worker.tasks import CACHE, Result, Stored, built_on, compute, model_of
-from ..scene import adopted, objects, placement, split_objects, state, units
+from ...core.worker.tasks import CACHE, Result, Stored, built_on, compute, model_of, with_facades
+from ..scene import adopted, facades, objects, placement, split_objects, state, units
 from ..scene.georeference import Georeference
 from ..scene.outlines import Placing, drawn_keys, in_world, lines_drawn, outline_of
 from ..viewport import city_map
@@ -45,11 +45,13 @@ class Request:
     site_object: bpy.types.Object | None = None
     links: dict[str, bpy.types.Object] = field(default_factory=dict)
     saved: Stored | None = None  # the model that the file came with, to build on from
+    details: bool = False  # whether the model shows facade details
 
     @classmethod
     def stored(cls, owner: state.Holder) -> "Request":
         """What `owner` asks for now. A deleted object leaves its last shape, unless adopted."""
         request = replace(cls.of_site(owner), links=state.links(owner), saved=stored_in(owner))
+        request = replace(request, details=bool(owner.get(state.DETAILS)))
         table, unit = request.table, request.unit(owner)
         for key, obj in request.links.items():
             if not key.startswith(adopted.PREFIX):
@@ -172,7 +174,8 @@ class Request:
 
     def task(self, asked: bool = True) -> Callable[[Progress | None], Result]:
         """Builds the model and its meshes. Touches no Blender data, so the worker can run it."""
-        return functools.partial(compute, self.resolved(), stored=self.saved, asked=asked)
+        task = functools.partial(compute, self.resolved(), stored=self.saved, asked=asked)
+        return functools.partial(with_facades, task) if self.details else task
 
     def model_task(self) -> Callable[[Progress | None], Model]:
         """The same without the meshes."""
@@ -215,6 +218,7 @@ def apply(
         holder[state.BUILT] = built
     state.store(model, state.SITE_OBJECT, request.site_object)
     state.store_links(model, request.links)
+    facades.expect(result.model, result.facades)
     split_objects.write(model, result.model)
     state.write_metrics(model, result.model.figures)
     remember(model, result.model, table, result.saved)

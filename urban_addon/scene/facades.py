@@ -1,6 +1,7 @@
 """A model's facade details: one object of points, and the nodes that put a piece on each."""
 
 import re
+import weakref
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +19,12 @@ from .meshes import DIGEST, write_mesh
 from .nodes import add_node, modifier_nodes, named
 
 _CACHE = Cache()
+_expected: weakref.WeakKeyDictionary[Model, Mesh | None] = weakref.WeakKeyDictionary()
+
+
+def expect(model: Model, points: Mesh | None) -> None:
+    """Take the points that the worker has found for the next `write` of this model."""
+    _expected[model] = points
 
 
 def write(target: bpy.types.Object, model: Model) -> None:
@@ -26,7 +33,7 @@ def write(target: bpy.types.Object, model: Model) -> None:
     wanted, mesh = bool(target.get(state.DETAILS)), Mesh.empty()
     if wanted and model.analysis.colour == "none":  # they would hide a study's colours
         try:
-            mesh = facade_points(model, _CACHE)
+            mesh = _expected.pop(model, None) or facade_points(model, _CACHE)
         except InputError as error:
             assets.warn(model, str(error))
     # The walls' material paints windows unless its object says that it has real ones.

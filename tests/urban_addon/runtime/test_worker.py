@@ -13,7 +13,7 @@ from support import ROOT, SAMPLE
 from urban_massing.core.worker import tasks
 from urban_massing.urban_addon.runtime import live, metrics, staging, worker
 from urban_massing.urban_addon.runtime.saved import shown_by
-from urban_massing.urban_addon.scene import state
+from urban_massing.urban_addon.scene import facades, state
 
 
 @pytest.fixture
@@ -44,7 +44,7 @@ def start_slow_work(settings):
     return psutil.Process(worker.process().pid)
 
 
-def test_it_builds_edits_studies_exports_and_saves(windowed, tmp_path):
+def test_it_builds_edits_studies_exports_and_saves(windowed, tmp_path, monkeypatch):
     ops.generate()
     windowed.massing.rule = "5012"
     settle()
@@ -52,6 +52,12 @@ def test_it_builds_edits_studies_exports_and_saves(windowed, tmp_path):
     assert figures()["floor_area"] == expected["floor_area"]
     assert [stage for stage, took in figures()["seconds"].items() if took] == ["massing", "metrics"]
     assert metrics.all_metrics(shown_by(active())) == expected | {"seconds": figures()["seconds"]}
+    monkeypatch.setattr(facades, "facade_points", None)
+    ops.facade_details()
+    ops.generate()
+    (details,) = (own for own in active().children if own.get(state.ROLE) == "facades")
+    assert len(details.data.vertices) > 1000
+    ops.facade_details(on=False)
     windowed.analysis.spacing, windowed.analysis.colour = 10, "sun"
     settle()
     assert active().get(state.LEGEND) and not active().get(state.ERROR)
