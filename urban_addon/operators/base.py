@@ -121,6 +121,7 @@ class Generating(Reporting):
     def _start(self, context: bpy.types.Context) -> None:
         request = self.request(state.holder(state.scene_of(context)))
         task = self.task(request)
+        self._interrupted = live.is_busy()
         live.cancel()
         self._work = Work(task, request)
 
@@ -133,9 +134,14 @@ class Generating(Reporting):
     def _collect(self, context: bpy.types.Context) -> Status:
         work = self._work
         try:
-            return self.attempt(lambda: self.finish(context, work.request, work.result()))
+            status = self.attempt(lambda: self.finish(context, work.request, work.result()))
         finally:
             work.close()
+        # An export or a pick builds no meshes, so a live update that gave way to it goes on.
+        scene = state.scene_of(context)
+        if self._interrupted and "FINISHED" in status and (model := state.active_model(scene)):
+            live.follow(scene, [model])
+        return status
 
     def modal(self, context: Any, event: Any) -> Status:
         if event.type == "ESC" and event.value == "PRESS":

@@ -1,8 +1,10 @@
-"""The panel of design options, with their figures side by side."""
+"""Panels for design options, with their figures side by side, and for variants to breed."""
 
 from typing import Any
 
 from ...core.analysis.metrics import summary
+from ..operators.variants import sheet
+from ..properties import thumbnails
 from ..runtime import options
 from ..scene import state, units
 from .base import Detail
@@ -17,13 +19,10 @@ _COMPARED = (
 class URBAN_MASSING_PT_options(Detail):
     bl_label = "Design Options"
 
-    @classmethod
-    def poll(cls, context: Any) -> bool:
-        return state.active_model(context.scene) is not None
-
     def draw(self, context: Any) -> None:
         layout: Any = self.layout
         model = state.holder(context.scene)
+        layout.enabled = state.active_model(context.scene) is not None
         figures, shown = options.metrics(model), options.shown(model)
         if len(figures) < len(options.LETTERS):
             layout.operator("urban_massing.add_option", icon="ADD")
@@ -62,4 +61,29 @@ def _line(layout: Any, label: str, figures: list[str]) -> None:
         cell.label(text=figure.partition(" ")[0])
 
 
-CLASSES = (URBAN_MASSING_PT_options,)
+class URBAN_MASSING_PT_variants(Detail):
+    bl_label = "Variants"
+    bl_parent_id = "URBAN_MASSING_PT_options"
+
+    def draw(self, context: Any) -> None:
+        layout: Any = self.layout
+        shown = sheet(state.holder(context.scene))["variants"]
+        row = layout.row(align=True)
+        row.operator("urban_massing.make_variants", text="Make")
+        breed = row.row(align=True)
+        breed.enabled = any(own.get("picked") for own in shown)
+        breed.operator("urban_massing.make_variants", text="Breed").breed = True
+        grid = layout.grid_flow(row_major=True, columns=2, even_columns=True)
+        icons = thumbnails.variant_icons([own["picture"] for own in shown]) if shown else []
+        for number, (own, icon) in enumerate(zip(shown, icons, strict=True), 1):
+            cell = grid.column(align=True)
+            cell.template_icon(icon_value=icon, scale=5)
+            for line in own["caption"].split("  "):
+                cell.label(text=line)
+            row = cell.row(align=True)
+            tick = "CHECKBOX_HLT" if own.get("picked") else "CHECKBOX_DEHLT"
+            row.operator("urban_massing.pick_variant", text="", icon=tick).number = number
+            row.operator("urban_massing.apply_variant").number = number
+
+
+CLASSES = (URBAN_MASSING_PT_options, URBAN_MASSING_PT_variants)

@@ -1,4 +1,4 @@
-"""Panels for targets, uses and variants."""
+"""Panels for targets and uses."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,8 +6,7 @@ from typing import Any
 from ...core.analysis.metrics import cost_lines
 from ...core.stage.params import Param, describe
 from ...core.targets.params import AMOUNTS, TargetParams
-from ..operators.variants import sheet
-from ..properties import editing, thumbnails
+from ..properties import editing
 from ..properties.editing import massing_method
 from ..scene import state
 from .base import Detail, name_field
@@ -95,35 +94,11 @@ class URBAN_MASSING_PT_uses(Detail):
 
 
 class URBAN_MASSING_PT_ratios(Detail):
-    bl_label = "Residents and Jobs"
+    bl_label = "Advanced"
     bl_parent_id = "URBAN_MASSING_PT_uses"
 
     def draw(self, context: Any) -> None:
         controls(self.layout, context, "uses", lambda param: param.advanced)
-
-
-class URBAN_MASSING_PT_variants(Detail):
-    bl_label = "Variants"
-
-    def draw(self, context: Any) -> None:
-        layout: Any = self.layout
-        shown = sheet(state.holder(context.scene))["variants"]
-        row = layout.row(align=True)
-        row.operator("urban_massing.make_variants", text="Make")
-        breed = row.row(align=True)
-        breed.enabled = any(own.get("picked") for own in shown)
-        breed.operator("urban_massing.make_variants", text="Breed").breed = True
-        grid = layout.grid_flow(row_major=True, columns=2, even_columns=True)
-        icons = thumbnails.variant_icons([own["picture"] for own in shown]) if shown else []
-        for number, (own, icon) in enumerate(zip(shown, icons, strict=True), 1):
-            cell = grid.column(align=True)
-            cell.template_icon(icon_value=icon, scale=5)
-            for line in own["caption"].split("  "):
-                cell.label(text=line)
-            row = cell.row(align=True)
-            tick = "CHECKBOX_HLT" if own.get("picked") else "CHECKBOX_DEHLT"
-            row.operator("urban_massing.pick_variant", text="", icon=tick).number = number
-            row.operator("urban_massing.apply_variant").number = number
 
 
 CLASSES = (
@@ -132,5 +107,4 @@ CLASSES = (
     URBAN_MASSING_PT_more_targets,
     URBAN_MASSING_PT_uses,
     URBAN_MASSING_PT_ratios,
-    URBAN_MASSING_PT_variants,
 )
