@@ -45,15 +45,16 @@ def complying(preset):
     failed = study(model, Cache())[0]
 
     keys, cache = SITE | {"target": ALL | {"min_daylight": 0}}, Cache()
-    model = generate(preset, keys, cache=cache)
-    full, blocks, times = study(model, cache)[1], [], []
+    # A cache of its own, since a build measures the edited blocks too.
+    model, measured = generate(preset, keys, cache=cache), Cache()
+    full, blocks, times = study(model, measured)[1], [], []
     middles = np.array([block.point_on_surface().coords[0] for block in model.land.blocks])
     middles += model.site.anchor
     for place in EDITED:
         at = middles[np.linalg.norm(middles - place, axis=1).argmin()]
         blocks.append({"at": [at.tolist()], "floors": 2})
         edited = generate(preset, keys | {"blocks": blocks}, cache=cache)
-        times.append(study(edited, cache)[1])
+        times.append(study(edited, measured)[1])
     share = np.median(times) / full
     print(f"| `{preset}` | {' | '.join(cells)} | {failed} | {full:.2f} s | {share:.0%} |")
 
