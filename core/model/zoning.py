@@ -156,12 +156,15 @@ class Zoning(ReadOnly):
 
         # One that lies on a street in part is judged metre by metre.
         start, end, plot = sides = self.sides
-        partly = inner(sides, 0.1) != inner(sides, 0.9)
+        first = inner(sides, 0.1)
+        partly = first != inner(sides, 0.9)
         counts = np.where(partly, np.ceil(np.abs(end - start)), 1).astype(int)
         side, place = runs(counts)
         step = ((end - start) / counts)[side]
         pieces = Lines(start[side] + place * step, start[side] + (place + 1) * step, plot[side])
-        return pieces.subset(inner(pieces, 0.5))
+        chosen = first[side]
+        chosen[partly[side]] = inner(pieces.subset(partly[side]), 0.5)
+        return pieces.subset(chosen)
 
     @cached_property
     def to_street_middles(self) -> Shapes:

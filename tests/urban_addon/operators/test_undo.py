@@ -63,6 +63,7 @@ BEFORE = {
     "restore_building": lambda _: ops.remove_building(**on_house()),
     "reset_block_key": lambda _: picked_block() or {"key": "land.setback"},
     "move_field": lambda _: (ops.add_field(), ops.add_field()) and {"step": -1},
+    "remove_zone": lambda _: ops.add_zone(),
     "remove_field": lambda _: ops.add_field(),
     "remove_layer": lambda _: ops.add_layer(),
     "stroke": lambda _: as_city() or STROKE,
