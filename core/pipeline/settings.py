@@ -85,6 +85,8 @@ def density_target(recipe: Recipe, target: TargetParams) -> TargetParams:
         keys = {key: keys[key] for key in AMOUNTS}
     elif recipe.zones:  # which may allow more
         keys |= {"max_grz": 0.0, "max_height": 0.0}
+    elif target.per != "field":  # or plans would be cut twice
+        keys["max_grz"] = 0.0
     return TargetParams(**keys)
 
 

@@ -17,11 +17,11 @@ from ...model import Site
 from ...model.buildings import Buildings
 from ...model.built import Built
 from ...stage.job import Job
-from ...targets.zoning import as_prisms, spliced_in
 from ...targets.zoning.costs import charged, plot_floor_areas
 from ...targets.zoning.daylight import SPARE_LIGHT, Shading, Windows, with_daylight
 from ...targets.zoning.floors import within_spacing
 from ...targets.zoning.plots import Plots
+from ...targets.zoning.voxels import as_prisms, spliced_in
 from ..across_blocks import replaced
 from ..finishing import finished_parts
 from .zoned import Zoned

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -32,9 +33,11 @@ def zones_of(run: Run, recipe: Recipe, site: Site) -> Zones | None:
 
 
 def target_of(recipe: Recipe, settings: Settings) -> TargetParams:
-    """The limits on a kind of block. A ratio that it sets itself holds on the block alone."""
+    """The limits on a kind of block. A ratio or daylight that it sets holds on it alone."""
     target = replace(settings, floors=0).limits(recipe)
-    own = dict(settings.target).keys() & {*RATIOS, "baunvo"} and target.per == "field"
+    own = (
+        dict(settings.target).keys() & {*RATIOS, "baunvo", "min_daylight"} and target.per == "field"
+    )
     return msgspec.structs.replace(target, per="block") if own else target
 
 
@@ -102,9 +105,9 @@ def enforced(recipe: Recipe, settings: Settings) -> bool:
     return target.enforce and not settings.locked and (target.by_plot or bool(recipe.zones))
 
 
-def limits_span_blocks(recipe: Recipe) -> bool:
-    """Whether a limit that is kept plot by plot depends on more than one block."""
-    own = [msgspec.structs.replace(recipe.target, **dict(edit.target)) for edit in recipe.blocks]
+def limits_span_blocks(recipe: Recipe, blocks: Sequence[Settings] = ()) -> bool:
+    """Whether a limit by plot, of the recipe or of these `blocks`, depends on more than one block."""
+    own = [target_of(recipe, settings) for settings in blocks]
     targets = [*(area.target for area in areas_of(recipe)), *own]
     if not recipe.zones and not any(target.by_plot for target in targets):
         return False

@@ -41,8 +41,8 @@ def within_limits(builder: Builder, town: Town, before: Town | None, zones: Zone
         return town
     zoned, keys, built = _by_block(builder, town, zones, "town")
     check_limits(recipe, town.assigned, zoned.zoning, zones, run)
-    if limits_span_blocks(recipe):
-        fresh, said = np.ones(len(keys), bool), len(run.warnings)
+    if limits_span_blocks(recipe, town.assigned.settings):
+        fresh, said = None, len(run.warnings)
         if before:
             first, known, generated = _by_block(builder, before, zones, "generated town")
             generated = _settled(first, before, known, generated, None, "generated town")
@@ -50,7 +50,7 @@ def within_limits(builder: Builder, town: Town, before: Town | None, zones: Zone
             place = found_in(known, keys)
             fresh, same = place < 0, np.flatnonzero(place >= 0)
             built = replaced(built, [generated.of_blocks(place[same])], [same])
-        built = _settled(zoned, town, keys, built, fresh if before else None, "town")
+        built = _settled(zoned, town, keys, built, fresh, "town")
     had, has = town.built.count.sum(), built.count.sum()
     if has < (1 - MANY) * had:
         binding = "; ".join(map(named, cost_report(built, town.assigned.blocks)))

@@ -7,13 +7,10 @@ where all rules allow them. A block's result depends on that block alone.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 
 from ...geometry.arrays import Floats, Ints, Mask
-from ...geometry.tables import interleaved, within_blocks
 from ...lazy import np
-from ...massing.roofs import as_wings
 from ...model.buildings import Buildings
 from ...model.built import Built
 from ...stage.job import Job
@@ -30,6 +27,7 @@ from .setbacks import (
     under_sky_plane,
     within_side_setback,
 )
+from .voxels import as_prisms, spliced_in, with_buildings, with_overhangs_landed
 
 
 def _within_coverage(parts: Buildings, plots: Plots) -> Buildings:
@@ -57,8 +55,11 @@ def complying(built: Built, plots: Plots, wanted: Floats, most_floors: int, job:
 
     Floors are added up to a plot's `max_floors`, or else to `most_floors` or the block's tallest.
     """
-    first = as_prisms(built, plots)
-    parts, had = first.buildings, plot_floor_areas(first)
+    first, landed = as_prisms(built, plots), with_overhangs_landed(built, plots)
+    parts, had = (
+        (first if landed is built else as_prisms(landed, plots)).buildings,
+        plot_floor_areas(first),
+    )
     losses: dict[str, Floats] = {key: np.zeros(len(plots)) for key in _STEPS}
 
     def by_plot(parts: Buildings) -> Floats:
@@ -100,29 +101,3 @@ def _charge_dearest(losses: dict[str, Floats], lost: Floats, block: Ints) -> Non
     dearest = np.argmax([np.bincount(block, own) for own in losses.values()], axis=0)[block]
     for number, own in enumerate(losses.values()):
         own += lost * (dearest == number)
-
-
-def as_prisms(built: Built, plots: Plots) -> Built:
-    """Voxels merged into wings, which can be cut anywhere."""
-    cells, flat = built.parts.shelled, plots.params.roof == "flat"
-    if not cells.any():
-        return built
-    wings = as_wings(built.parts.subset(cells))
-    wings = replace(wings, windows=wings.windows & (not flat))
-    return built.with_parts(Buildings.stacked([wings, built.parts.subset(~cells)]))
-
-
-def with_buildings(built: Built, parts: Buildings) -> Built:
-    """Other parts, whose buildings and plots are numbered on from block to block."""
-    plot = parts.plot - np.searchsorted(built.plots.block, parts.block)
-    building = within_blocks(parts.building, parts.block)
-    return built.with_parts(replace(parts, plot=plot, building=building))
-
-
-def spliced_in(built: Built, prisms: Built, parts: Buildings, plots: Plots) -> Built:
-    """The blocks with these parts. Those that are as their `prisms` were keep their voxels."""
-    result = with_buildings(prisms, parts)
-    if plots.stacked or plots.params.roof != "flat":  # its roofs were measured on the wings
-        return result
-    changed = np.flatnonzero(result.digest != prisms.digest)
-    return interleaved([built, result.of_blocks(changed)], [np.arange(len(built)), changed])

@@ -15,7 +15,7 @@ from .plots import Plots, ahead, by_building, floor_areas, foremost, together, t
 from .shapes import covered, settled, shifted
 
 WORTH_A_CUT = 0.04  # of what a plot may have; if a whole floor wastes less, the plan stays whole
-SLENDEREST = 2.5  # height over the root of its plan's area, up to which a part gains floors
+SLENDEREST = 3.0  # height over the root of its plan's area, up to which a part gains floors
 
 
 def within_floors(parts: Buildings, plots: Plots) -> Buildings:

@@ -15,7 +15,6 @@ from ...model.zoning import RATIOS, Zoning
 from ...site.kept_buildings import kept_within
 
 MARGIN = 2e-4  # of a limit, by which a cut stays under it, so that no rounding passes it
-_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +53,7 @@ class Plots:
         allowed = {}
         for key, taken in zip(RATIOS, (kept.footprint, kept.floor_area, kept.volume), strict=True):
             own = (zoning[key] > 0) & (zoning.limits.per != "field")
-            room = np.where(own, zoning[key] * zoning.area - taken, np.inf)
+            room = np.where(own, zoning[key] * zoning.area * (1 - MARGIN / 4) - taken, np.inf)
             allowed[key] = np.bincount(zoning.unit, room).clip(0) * 1.0
         return allowed
 
@@ -70,7 +69,7 @@ class Plots:
             return np.zeros(len(parts)), np.zeros(len(allowed))
         amounts = self.amounts(parts, ratio)
         total = self.by_unit(parts, amounts)
-        return amounts, np.where(total > allowed * (1 + _ROUNDING), total - allowed, 0.0)
+        return amounts, np.where(total > allowed, total - allowed, 0.0)
 
 
 def amounts_of(parts: Buildings, ratio: str) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import shapely
-from comparing import assert_equal, contents, kept_blocks
+from comparing import assert_equal, changed, contents, kept_blocks
 
 from radiance import radiance_vsc, triangles_of
 from support import SAMPLE, briefly, faults, write_features
@@ -217,6 +217,15 @@ def test_an_edit_changes_no_other_block_and_a_cache_changes_nothing(target):
     assert contents(after) != contents(before)
     assert_equal(after, town("extrude", keys, Cache(), **target))
     assert broken(after) <= {"min_daylight"}
+
+
+@pytest.mark.parametrize("own", [{"max_gfz": 1}, {"min_daylight": 20}])
+def test_a_block_keeps_limits_of_its_own(own):
+    before = town("automaton")
+    at = before.land.blocks[0].point_on_surface().coords[0] + np.array(before.site.anchor)
+    model = town("automaton", {"blocks": [{"at": [at.tolist()], "target": own}]})
+    assert changed(contents(before), contents(model)) == {before.land.block_ids[0]}
+    assert broken(model) == set()
 
 
 def test_hand_edits_overrule_the_limits_with_a_warning():
