@@ -106,7 +106,7 @@ def enforced(recipe: Recipe, settings: Settings) -> bool:
 
 
 def limits_span_blocks(recipe: Recipe, blocks: Sequence[Settings] = ()) -> bool:
-    """Whether a limit by plot, of the recipe or of these `blocks`, depends on more than one block."""
+    """Whether a limit by plot, of the recipe or of these `blocks`, depends on other blocks."""
     own = [target_of(recipe, settings) for settings in blocks]
     targets = [*(area.target for area in areas_of(recipe)), *own]
     if not recipe.zones and not any(target.by_plot for target in targets):
