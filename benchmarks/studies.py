@@ -1,14 +1,18 @@
-"""Daylight and noise on 25 ha: in full, after a block edit, and against Radiance."""
+"""On 25 ha: daylight and noise in full and after a block edit; Radiance; the documents."""
 
+import resource
 import sys
+import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
-from urban_massing import Cache, generate
+from urban_massing import Cache, export, generate
 from urban_massing.core.analysis.colouring import coloured
 from urban_massing.core.analysis.studies.daylight import facade_daylight
+from urban_massing.core.analysis.studies.noise import clusters, noise
 from urban_massing.core.analysis.study import Study
 from urban_massing.core.climate.sky import vertical_sky_component
 from urban_massing.core.mesh import tile_meshes
@@ -60,7 +64,7 @@ def against_radiance(preset):
     walls, triangles = facade_daylight(Study(model, Job(""))), triangles_of(model)
     points, normals = walls.patches.points[walls.exposed], walls.patches.normals[walls.exposed]
     ours, seconds = timed(lambda: vertical_sky_component(points, normals, triangles))
-    some = np.random.default_rng(0).choice(len(points), 1000, replace=False)
+    some = np.random.default_rng(0).choice(len(points), 500, replace=False)
     true = radiance_vsc(points[some], normals[some], triangles, 8192)
 
     def row(name, values, seconds):
@@ -71,8 +75,6 @@ def against_radiance(preset):
         )
 
     def radiance(chosen, rays):
-        import resource
-
         def spent():
             return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
 
@@ -83,9 +85,32 @@ def against_radiance(preset):
     print("|---|---|---|---|")
     row("Urban Massing", ours[some], seconds)
     setup = radiance(some[:1], 16)[1]
-    for rays in (128, 256, 512):
-        values, seconds = radiance(np.resize(some, 3000), rays)
-        row(f"Radiance, {rays} rays", values[:1000], (seconds - setup) * len(points) / 3000)
+    for rays in (256, 1024):
+        values, seconds = radiance(np.resize(some, 2000), rays)
+        row(f"Radiance, {rays} rays", values[:500], (seconds - setup) * len(points) / 2000)
+
+
+def against_finer_sources(preset):
+    model, levels = generate(preset, {"site.size": [300, 240], "analysis.spacing": 4}), []
+    for widest in (clusters.WIDEST, clusters.WIDEST / 10):
+        with mock.patch.object(clusters, "WIDEST", widest):
+            found = noise(Study(model, Job("")))
+        levels.append(np.append(found.ground.values[found.ground.exposed], found.facades.values))
+    errors = np.abs(levels[0] - levels[1])
+    all_over, loud = (np.percentile(own, 95) for own in (errors, errors[levels[1] > 55]))
+    print(
+        f"\nAgainst sources ten times as fine, 95% of the noise levels are within {all_over:.1f} dB"
+    )
+    print(f"and 95% of those over 55 dB within {loud:.1f} dB.")
+
+
+def documents(preset):
+    model = generate(preset, SITE)
+    print(f"\n| Document of {model.figures['buildings']} buildings | Time | Size |\n|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        for path in (Path(folder, f"model.{suffix}") for suffix in ("pdf", "xlsx", "ifc")):
+            seconds = timed(lambda path=path: export(model, path))[1]
+            print(f"| {path.suffix} | {seconds:.1f} s | {path.stat().st_size / 1e6:.1f} MB |")
 
 
 if __name__ == "__main__":
@@ -97,3 +122,5 @@ if __name__ == "__main__":
             edits(preset, name)
     if not sys.argv[1:]:
         against_radiance("quarter")
+        against_finer_sources("mixed")
+        documents("quarter")

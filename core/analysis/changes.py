@@ -69,7 +69,7 @@ class Change:
         The arguments broadcast. A line that misses the box leaves before it enters.
         """
         west, south, _, far_east, far_north, _ = np.append(self.low, self.high).tolist()
-        east, north = (1 / np.where(own == 0, np.float32(1e-12), own) for own in (east, north))
+        east, north = 1 / (east + 1e-20), 1 / (north + 1e-20)
         a, b = (west - x) * east, (far_east - x) * east
         c, d = (south - y) * north, (far_north - y) * north
         enter = np.maximum(np.minimum(a, b), np.minimum(c, d))
@@ -92,10 +92,9 @@ class Change:
         left = (middle_y - y) * east - (middle_x - x) * north
         tangent = np.sqrt((ahead**2 + left**2 - radius**2).clip(0))
         tangent[tangent == 0] = -np.inf
-        for k, (cos, sin) in enumerate(turns.tolist()):
-            met[:, k] &= ahead * cos + left * sin >= tangent
+        met &= np.array([ahead * cos + left * sin >= tangent for cos, sin in turns.tolist()]).T
         point, ray = np.divmod(np.flatnonzero(met), len(turns))
-        (cos, sin), east, north = turns.T[:, ray], east[point], north[point]
+        (cos, sin), east, north = turns.T.take(ray, axis=1), east[point], north[point]
         headings = east * cos - north * sin, east * sin + north * cos
         enter, leave = self.crossing(x[point], y[point], *headings)
         enter, slopes = enter.clip(0), np.broadcast_to(slopes, met.shape)[point, ray]
@@ -112,9 +111,9 @@ class Memo:
     found: Any
 
 
-def memos(job: Job, name: str, settings: Hashable) -> list[Memo]:
+def memos(job: Job, name: str, settings: Hashable, kept: int = 1) -> list[Memo]:
     """The last memo with these settings, if any, in a list where the next replaces it."""
-    return job.cache.whole(("memo", name), settings, list, kept=1)
+    return job.cache.whole(("memo", name), settings, list, kept)
 
 
 def in_parallel(work: Callable[[Item], Result], items: Sequence[Item], job: Job) -> list[Result]:

@@ -1,6 +1,6 @@
 """Sun, shelter and footfall of any model, sample by sample."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -14,7 +14,7 @@ from ..model import Model
 from ..model.buildings import USES
 from ..model.weather import HEAD_HEIGHT, WAKES
 from ..stage.job import Job
-from .changes import Change, shared_ends
+from .changes import Change, Memo, memos, places, shared_ends
 from .footfall import footfall
 from .patches import UPRIGHT, Patches, ground_patches, storeyed, surface_patches, wall_patches
 from .rays import Obstacles
@@ -111,7 +111,20 @@ class Study:
         """The site's ground, with values of 0; and which cells of its grid the patches are."""
         place = self.model.site, spacing
         patches, cells = self.job.cache.whole("ground patches", place, lambda: self._laid(spacing))
-        return self._samples(patches, self.obstacles), cells
+        exposed = self.in_the_open(("ground", spacing), patches.points)
+        return Samples(patches, exposed, np.zeros(len(exposed))), cells
+
+    def in_the_open(self, name: Hashable, points: Floats) -> Mask:
+        """Which points are in no solid. Those last asked for by this `name` are known already."""
+        exposed, unsure = np.ones((2, len(points)), bool)
+        kept = memos(self.job, "in the open", name, 4)
+        if kept and len(kept[0].samples):
+            place = places(kept[0].samples, points)
+            change = self.change(kept[0].obstacles, self.obstacles)
+            exposed, unsure = kept[0].found[place], (place < 0) | (change.distance(points) == 0)
+        exposed[unsure] = ~self.obstacles.contain(points[unsure])
+        kept[:] = [Memo(self.obstacles, points, exposed)]
+        return np.asarray(exposed)
 
     def walls(self, spacing: float) -> Patches:
         """The new buildings' walls. After an edit, only its own faces are cut again."""

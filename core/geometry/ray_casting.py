@@ -9,6 +9,8 @@ from .arrays import Floats, Ints, Mask
 LIFT = 0.01  # metres; undersides rise by it, so that a ray meets the roof under them first
 GAP = 0.05  # metres of air under an overhang, at least
 UP = (0.0, 0.0, 1.0)
+# Round coordinates often lie exactly on an edge, where a hit would depend on Embree's tree.
+_ASIDE = (3.1e-4, 1.7e-4, 0.0)
 
 
 class Triangles:
@@ -68,6 +70,7 @@ class Solids:
 
     def overhead(self, points: Floats) -> Ints:
         """The first triangle straight above each point, or -1."""
+        points = points + _ASIDE
         # Building Embree's tree takes longer than the rays, so it gets only what they may meet.
         (west, south), (east, north), (x, y, _) = *self._lid_bounds, points.T
         over = (west <= x.max(initial=-np.inf)) & (east >= x.min(initial=np.inf))

@@ -27,6 +27,7 @@ def test_colouring_comes_and_goes(settings, study):
     assert len(skin.polygons) == 0 < len(part("trees").data.vertices)
 
 
+@pytest.mark.slow
 def test_the_study_and_the_documents_are_exported(settings, tmp_path):
     settings.site.size, settings.analysis.spacing = (160, 120), 8
     ops.generate()

@@ -55,7 +55,7 @@ def noise(study: Study) -> Noise:
     surface = site.boundary.area + shapely.length(parts.polygons) @ parts.height / 2
     spacing = max(COARSER * study.spacing, float(round((surface / MOST_SAMPLES) ** 0.5)))
     walls = study.walls(spacing)
-    walls = walls[~study.obstacles.contain(walls.points)]
+    walls = walls[study.in_the_open("noise walls", walls.points)]
     facades = Samples(walls, np.ones(len(walls.face), bool), np.zeros(len(walls.face)))
     ground = study.ground_samples(spacing)[0]
     keys = (getattr(model.analysis, key) for key in TRAFFIC_KEYS)

@@ -14,6 +14,7 @@ from .clusters import Clusters
 from .paths import Columns, Heard, Propagation
 
 BATCH = 200  # columns of receivers at a time, whose arrays stay in the processor's cache
+ROWS = 200_000  # of earlier results at a time, of which an edit changes a few
 
 
 def levels_at(study: Study, clusters: Clusters, points: Floats, ground: Floats) -> Floats:
@@ -34,7 +35,9 @@ def levels_at(study: Study, clusters: Clusters, points: Floats, ground: Floats) 
         now[place[place >= 0]] = np.flatnonzero(place >= 0)
         new, update = np.flatnonzero(place[columns.first] < 0), _updater(propagation, change, now)
         known = kept[0].found
-        tasks += [partial(update, known[k : k + 8]) for k in range(0, len(known), 8)]
+        group = np.cumsum([len(own.energy) for own in known]) // ROWS
+        for members in np.split(np.arange(len(known)), np.flatnonzero(np.diff(group)) + 1):
+            tasks += [partial(update, [known[k] for k in members])] * bool(len(members))
 
     def hear(some: Ints) -> Heard:
         point, cluster = clusters.heard_at(columns.plan[some])

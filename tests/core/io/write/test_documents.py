@@ -185,6 +185,7 @@ def font_with(path, character):
     return path
 
 
+@pytest.mark.slow
 def test_other_scripts_take_a_system_font_or_are_noted(tmp_path, monkeypatch):
     (tmp_path / "broken.ttf").write_text("no font")
     found = [tmp_path / "broken.ttf", font_with(tmp_path / "own.ttf", "東")]
