@@ -24,10 +24,12 @@ import urban_massing
 from urban_massing import cli
 from urban_massing.core.massing.voxel.footprints import PAPER_RULES
 from urban_massing.core.recipe.files import preset_summary
+from urban_massing.core.stage.job import Job
 from urban_massing.core.streets import METHODS
 from urban_massing.core.streets.methods.city import City
 from urban_massing.core.streets.methods.city.equilibrium import relax
-from urban_massing.core.streets.methods.city.strokes import founded
+from urban_massing.core.streets.methods.city.founding import founded
+from urban_massing.core.streets.network.routes import Routes
 
 DRAWN_STREET = [(-218, -175), (-215, -100), (-212, -15)]
 ROOT = Path(__file__).resolve().parent.parent
@@ -169,10 +171,10 @@ def city_experiments() -> None:
     params = urban_massing.load_recipe(BASE).streets
     assert isinstance(params, City)
     site = urban_massing.generate(BASE).site
-    current = founded(site, site.boundary, params, None, np.random.default_rng(0))
+    current = founded(site, site.boundary, Routes.empty(), params, None, Job("streets"))
     free = current.setting.free
     even = {**current.state.values, "population": params.population * free / free.sum()}
-    again = relax(replace(current.state, values=even), current.setting).values
+    again = relax(replace(current.state, values=even), current.setting, lambda: None).values
     tiles += [
         ("people, evened out", _map(even["population"], size)),
         ("and come to rest", _map(again["population"], size)),

@@ -40,6 +40,7 @@ _CITY = (
     ("People unplaced", "unplaced_population"),
     ("Jobs placed", "jobs"),
     ("Jobs unplaced", "unplaced_jobs"),
+    ("Volume unplaced, m³", "unplaced_volume"),
     ("Steps to balance", "steps"),
 )
 
@@ -112,8 +113,8 @@ def summary(metrics: Mapping[str, Any]) -> list[tuple[str, str]]:
     known = [(label, form) for label, form in _FIGURES if form[1:].partition(":")[0] in metrics]
     known[2:2] = _TOTALS if _has_kept(metrics) else ()
     lines = [(label, form.format(**metrics)) for label, form in known]
-    city = metrics.get("city")
-    return lines + [(label, f"{city[key]:,}") for label, key in _CITY if city]
+    city = metrics.get("city") or {}
+    return lines + [(label, f"{city[key]:,}") for label, key in _CITY if key in city]
 
 
 def headline_count(metrics: Mapping[str, Any]) -> int:

@@ -2,98 +2,101 @@
 
 from __future__ import annotations
 
-from ..geometry.arrays import Ints, Mask, as_complex
-from ..geometry.convex import Convex, xy
+from ..geometry.arrays import Complex, Floats, Ints, Keys, Mask, as_complex
+from ..geometry.convex import xy
+from ..geometry.faces import Faces, Paths
 from ..geometry.hashing import found_in, mixed
-from ..geometry.polygons import largest_parts, segments_of
+from ..geometry.polygons import segments_of
 from ..lazy import np, shapely
 from ..model.blocks import Blocks
 from ..model.built import Areas
-from ..model.city import CELL, CityVariables
+from ..model.city import VOLUME_PER_JOB, CityVariables
 from ..model.land import Sides
 from ..stage.chance import Chance
 
-HOUSEHOLD = 480.0  # m³; at low densities there is a parcel for each
+HOUSEHOLD = 520.0  # m³; at low densities there is a parcel for each
 NARROWEST = 13.0  # metres of frontage
+WORKS = 24.0  # times as large is a parcel where there are only jobs
 MOST_GENERATIONS = 12
-CONVEX = 1e-6  # of a block's area that its hull may add
-
-
-def convex_blocks(blocks: Blocks) -> tuple[Convex, Mask, Mask]:
-    """The blocks' hulls, with the streets on their sides.
-
-    Also which hulls are larger than their block, and which have all of their block's streets.
-    """
-    hulls = shapely.convex_hull(blocks.outline)
-    larger = shapely.area(hulls) > blocks.area * (1 + CONVEX)
-    shapes = np.where(larger, shapely.orient_polygons(hulls), blocks.outline)
-    starts, ends, block = segments_of(shapes)
-    fronts = blocks.fronts
-    known = mixed(fronts.block, *xy(fronts.start).T, *xy(fronts.end).T)
-    front = found_in(known, mixed(block, *starts.T, *ends.T))
-    counts = (np.bincount(of, minlength=len(blocks)) for of in (block[front >= 0], fronts.block))
-    margins = np.append(fronts.width / 2, 0)[front]
-    return Convex.of_rings(as_complex(starts), margins, block), larger, np.equal(*counts)
 
 
 def split_parcels(
-    blocks: Blocks,
-    hulls: Convex,
-    larger: Mask,
-    city: CityVariables,
-    smallest: float,
-    chance: Chance,
-) -> tuple[Areas, Sides]:
-    """Plots of at least about `smallest` m². Their sides are those of the hull's parts."""
-    parcels, block = _halved(hulls, blocks, city, smallest, chance)
+    blocks: Blocks, city: CityVariables, smallest: float, chance: Chance
+) -> tuple[Ints, Areas, Sides]:
+    """The blocks that can be split, and their plots of at least about `smallest` m².
+
+    Those are numbered among themselves. The others have holes, or a street along part of a side.
+    """
+    starts, ends, block = segments_of(blocks.outline)
+    fronts = blocks.fronts
+    known = mixed(fronts.block, *xy(fronts.start).T, *xy(fronts.end).T)
+    front = found_in(known, mixed(block, *starts.T, *ends.T))
+    found, all_fronts = (
+        np.bincount(of, None, len(blocks)) for of in (block[front >= 0], fronts.block)
+    )
+    plain = (
+        (found == all_fronts) & (found > 0) & (shapely.get_num_interior_rings(blocks.outline) == 0)
+    )
+    margins, rows = np.append(fronts.width / 2, 0)[front], plain[block]
+    faces = Faces.of(as_complex(starts[rows]), margins[rows], block[rows])
+
+    volume, jobs = city.asked_of(blocks, "volume", "jobs")[:, plain]
+    height, works = volume / blocks.area[plain], (VOLUME_PER_JOB * jobs / volume.clip(1)).clip(0, 1)
+    # Houses get more land as density falls; large buildings get more as it rises.
+    wanted = np.maximum(HOUSEHOLD / height.clip(1e-6), smallest * (1 + height / 8))
+    parcels, block = _halved(faces, blocks.code[plain], wanted * (1 + WORKS * works**2), chance)
     order = np.argsort(block, kind="stable")
-    parcels, block = parcels[order], block[order]
-    shapes, cut = parcels.polygons(), larger[block]
-    trimmed = shapely.intersection(shapes[cut], blocks.outline[block[cut]])
-    shapes[cut] = largest_parts(trimmed)
-    real = shapely.area(shapes) > 0.01
-    plots = Areas(block[real], shapes[real])
-    corners, margins, plot = parcels[real].rings()
-    sides = Sides(plots.block[plot], plots.place()[plot], corners, margins)
-    # What a reserve has cut off a parcel is a plot too, though nothing is built on it.
-    scraps, source = shapely.get_parts(trimmed, return_index=True)
-    areas = shapely.area(scraps)
-    spare = (areas > 0.01) & (areas < shapely.area(shapes[cut])[source])
-    return Areas.stacked([plots, Areas(block[cut][source[spare]], scraps[spare])]), sides
+    parcels, plots = parcels[order], Areas(block[order], parcels[order].polygons())
+    sides = Sides(
+        plots.block[parcels.face], plots.place()[parcels.face], parcels.corners, parcels.margins
+    )
+    return np.flatnonzero(plain), plots, sides
 
 
-def _halved(
-    parcels: Convex, blocks: Blocks, city: CityVariables, smallest: float, chance: Chance
-) -> tuple[Convex, Ints]:
+def _halved(parcels: Faces, keys: Keys, wanted: Floats, chance: Chance) -> tuple[Faces, Ints]:
     """Halve across the longer side of the box, or else the shorter, while both keep a street."""
-    block, keys = np.arange(len(parcels)), blocks.code
-    done, owners = [], []
+    block, done, owners = np.arange(len(parcels)), [], []
     for generation in range(MOST_GENERATIONS + 1):
-        volume = city.built["volume"].at(xy(parcels.centres)) / CELL**2
-        # Houses get more land as density falls; large buildings get more as it rises.
-        wanted = np.maximum(HOUSEHOLD / volume.clip(1e-6), smallest * (1 + volume / 6))
-        splits: Mask = (parcels.areas > 1.4 * wanted) & (generation < MOST_GENERATIONS)
-        grain = parcels.along(np.abs(parcels.sides))
+        large = (parcels.areas > 1.4 * wanted[block]) & (generation < MOST_GENERATIONS)
+        done.append(parcels[~large])
+        owners.append(block[~large])
+        parcels, block, keys = parcels[large], block[large], keys[large]
+        grain = parcels.grain(parcels.lengths * (1 + 3 * (parcels.margins > 0)))
         (low, high), (bottom, top) = parcels.extents(grain), parcels.extents(1j * grain)
-        longer = np.where(high - low > top - bottom, grain, 1j * grain)
-        share = 0.42 + 0.16 * chance.uniform(keys, "parcels")
-        halves, parents, children = [], [], []
-        for normals in (longer, 1j * longer):
-            tried = np.flatnonzero(splits)
-            cut = parcels[tried]
-            low, high = cut.extents(normals[tried])
-            near, far, _ = cut.split(normals[tried], low + share[tried] * (high - low), 0)
-            fits = np.minimum(*(half.street_sides.max(axis=1) for half in (near, far))) > NARROWEST
-            fits &= high - low > 2.3 * NARROWEST
-            halves += [near[fits], far[fits]]
-            parents += [tried[fits]] * 2
-            children += [mixed(keys[tried[fits]], half) for half in (0, 1)]
-            splits[tried[fits]] = False
-        parent = np.concatenate(parents)
-        whole = np.bincount(parent, minlength=len(parcels)) == 0
-        done.append(parcels[whole])
-        owners.append(block[whole])
-        if not len(parent):
+        normals = np.where(high - low > top - bottom, grain, 1j * grain)
+        share = 0.44 + 0.12 * chance.uniform(keys, "parcels")
+        halves, blocks, children = [], [], []
+        for _ in range(2):
+            cut, *parts = _cut(parcels, normals, share)
+            halves += parts
+            blocks += [block[cut]] * 2
+            children += [mixed(keys[cut], half) for half in (0, 1)]
+            parcels, normals = parcels[~cut], 1j * normals[~cut]
+            block, keys, share = block[~cut], keys[~cut], share[~cut]
+        done.append(parcels)
+        owners.append(block)
+        parcels, block, keys = (
+            Faces.joined(halves),
+            np.concatenate(blocks),
+            np.concatenate(children),
+        )
+        if not len(block):
             break
-        parcels, block, keys = Convex.joined(halves), block[parent], np.concatenate(children)
-    return Convex.joined(done), np.concatenate(owners)
+    return Faces.joined(done), np.concatenate(owners)
+
+
+def _cut(parcels: Faces, normals: Complex, share: Floats) -> tuple[Mask, Faces, Faces]:
+    """The parcels that a straight line parts into two with a street each, and those parts."""
+    low, high = parcels.extents(normals)
+    origins, ways = normals * (low + share * (high - low)), 1j * normals
+    row, distance = parcels.crossings(origins, ways)
+    cut = (np.bincount(parcels.face[row], None, len(parcels)) == 2) & (high - low > 2.3 * NARROWEST)
+    row, distance = (column[cut[parcels.face[row]]] for column in (row, distance))
+    some, face = parcels[cut], parcels.face[row]
+    path = np.arange(len(row)) // 2
+    sides = (row - parcels.first[face] + some.first[path]).reshape(-1, 2)
+    line = Paths(origins[face] + ways[face] * distance, path, path)
+    parts = some.split(sides[:, 0], sides[:, 1], line, 0.0)
+    fits = np.minimum(parts[0].frontages, parts[1].frontages) > NARROWEST
+    cut[cut] = fits
+    return cut, parts[0][fits], parts[1][fits]

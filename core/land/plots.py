@@ -15,7 +15,7 @@ from ..stage.job import Job
 from .cells import cells_of
 from .fitting import fitted_grids, square_grids
 from .params import LandParams
-from .parcels import convex_blocks, split_parcels
+from .parcels import split_parcels
 from .square.rectangles import inner_rectangles, rectangular
 from .square.ring_plots import ring_houses, ring_plots
 from .square.rings import Rings
@@ -32,23 +32,15 @@ def subdivide(
 ) -> Subdivision:
     """Plots of about `params.plot_area` m², and cells if a kind of `lattice` is asked for.
 
-    Without one, a city's blocks are cut into parcels, unless a street runs into their hull.
+    Without one, a city's blocks are cut into parcels, unless they have holes or broken fronts.
     """
     if lattice == "fitted" and land.min_width:
         return _squared(land, params, job)
     if lattice or land.claimed or not land.city:
         return _along_lattice(land, params, lattice, job)
     blocks = land.blocks
-    hulls, larger, convex = convex_blocks(blocks)
-    chosen, others = np.flatnonzero(convex), np.flatnonzero(~convex)
-    plots, sides = split_parcels(
-        blocks.of_blocks(chosen),
-        hulls[chosen],
-        larger[chosen],
-        land.city,
-        params.plot_area,
-        job.chance,
-    )
+    chosen, plots, sides = split_parcels(blocks, land.city, params.plot_area, job.chance)
+    others = np.setdiff1d(np.arange(len(blocks)), chosen)
     rest = _along_lattice(replace(land, blocks=blocks.of_blocks(others)), params, None, job)
     parcels = _table(len(chosen), plots, rest.cells, sides)
     return interleaved([parcels, rest], [chosen, others])

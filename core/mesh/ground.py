@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -26,22 +26,27 @@ from ..lazy import np, shapely
 from ..model import Model
 from ..model.blocks import PLACE
 from ..model.built import Areas
+from ..model.city import VOLUME_PER_JOB, CityVariables
 from ..model.roads import RoadGraph
 from ..model.site import Site
-from .arrays import Mesh
+from .arrays import Mesh, joined
 from .prisms import prisms, triangles_of
 from .tiles import FAR, Tiling
+from .viaducts import ramps_of, viaduct_mesh
 
 # Meshes store the index, so only ever append.
-SURFACES = ("base", "road", "pavement", "plot", "park", "surroundings", "water", "railway", "green")
+SURFACES: tuple[str, ...] = ("base", "road", "pavement", "plot", "park", "surroundings", "water", "railway", "green")
+SURFACES += ("main road", "highway", "inner town", "works")  # of a city
 LEDGE = 2.5
 BASE_DEPTH = 4.0
 BASE_LEVEL, ROAD_LEVEL = -0.4, -0.17  # buildings stand at 0
-TOPS = {"pavement": -0.02, "water": -0.12, "railway": -0.05}
+TOPS = {"pavement": -0.02, "water": -0.12, "railway": -0.05, "main road": -0.08}
 BORDER_PAVEMENT = 2.5
 KERB_RADIUS = 2.5
 TRACK = 3.0  # metres wide
-PAVED_FROM = 30_000  # m³ of building on a hectare
+# A city's districts: m³ of building on a hectare, and the share of that which jobs take.
+CENTRE, INNER_TOWN, WORKS = 32_000, 12_000, 0.35
+PLOT = SURFACES.index("plot")
 MARGIN = 12.0  # metres round a tile that are worked on too, so that kerbs run on across its edge
 FINEST_FACET, MOST_FACETS = 6.0, 9_000
 
@@ -60,31 +65,32 @@ class Surfaces:
     blocks: Shapes
     bounds: Floats  # of the blocks
     block_keys: Keys
-    paved: Mask  # by block: all of it, as in a city's centre
+    cover: Ints  # by block, an index into `SURFACES`: plots, or one of a city's districts
     open_space: Shapes
     city_wide: bool
     window: shapely.Polygon = field(default_factory=lambda: shapely.box(-FAR, -FAR, FAR, FAR))
     drawn: Mask | None = None  # by block: whether this tile has its gardens. None for all
     with_base: bool = True
+    viaducts: bool = False  # whether the highways run above the other roads
 
     @classmethod
     def of(cls, model: Model) -> Surfaces:
         division, built, city = model.land.division, model.land.built, model.city
         blocks, gardens, keys = division.blocks, built.gardens, division.blocks.key
-        paved = np.zeros(len(blocks), bool)
+        cover, roads = np.full(len(blocks), PLOT), model.streets
         if division.city_wide and city:
-            middles = (blocks.bounds[:, :2] + blocks.bounds[:, 2:]) / 2
-            paved = city.built["volume"].at(middles) > PAVED_FROM
+            cover = _districts(city, (blocks.bounds[:, :2] + blocks.bounds[:, 2:]) / 2)
             gardens = Areas(np.arange(len(blocks)), blocks.outline)
-        keys = mixed(keys, paved if division.city_wide else built.garden_digest)
-        land = gardens, blocks.outline, blocks.bounds, keys, paved, division.open_space
-        return cls(model.site, model.streets, *land, division.city_wide)
+        keys = mixed(keys, cover if division.city_wide else built.garden_digest)
+        land = gardens, blocks.outline, blocks.bounds, keys, cover, division.open_space
+        viaducts = division.city_wide and bool(ramps_of(roads).any())
+        return cls(model.site, roads, *land, division.city_wide, viaducts=viaducts)
 
     @classmethod
     def bare(cls, site: Site) -> Surfaces:
         """With nothing on it yet."""
         none, open_space = np.empty(0, int), polygons_of(site.boundary)
-        blocks = open_space[:0], np.empty((0, 4)), none.astype(np.uint64), none > 0
+        blocks = open_space[:0], np.empty((0, 4)), none.astype(np.uint64), none
         return cls(site, RoadGraph.empty(), Areas(none, open_space[:0]), *blocks, open_space, False)
 
     @cached_property
@@ -114,12 +120,13 @@ class Surfaces:
             self.blocks[blocks],
             self.bounds[blocks],
             self.block_keys[blocks],
-            self.paved[blocks],
+            self.cover[blocks],
             self.open_space[overlapping_boxes(self._open_bounds, window, MARGIN)],
             self.city_wide,
             window[0],
             tiling.holding(self.bounds[blocks]) == tile,
             tile == tiling.middle,
+            self.viaducts,
         )
 
     def within_reach(self, shapes: Any) -> Any:
@@ -131,6 +138,13 @@ class Surfaces:
         return polygons_of(shapes if self.drawn is None else _clipped(shapes, self.window))
 
 
+def _districts(city: CityVariables, places: Floats) -> Ints:
+    volume, jobs = (city.built[name].at(places) for name in ("volume", "jobs"))
+    density = volume / city.free_raster.at(places).clip(0.3)
+    kinds = density > CENTRE, VOLUME_PER_JOB * jobs > WORKS * volume, density > INNER_TOWN
+    return np.select(kinds, [SURFACES.index(n) for n in ("pavement", "works", "inner town")], PLOT)
+
+
 def _clipped(shapes: Any, window: shapely.Polygon) -> Any:
     shapes = np.array(shapes, object)
     crossing = ~shapely.contains_properly(window, shapely.envelope(shapes))
@@ -140,15 +154,24 @@ def _clipped(shapes: Any, window: shapely.Polygon) -> Any:
 
 def ground_mesh(near: Surfaces) -> Mesh:
     """On level ground closed slabs, stacked as a model maker would; on terrain one solid."""
+    ground = _ground(near)
+    if not near.viaducts:
+        return ground
+    raised = viaduct_mesh(near.site, near.roads, near.window)
+    if not len(raised.sizes):
+        return ground
+    data = {"surface": 0 * raised.sizes + SURFACES.index("highway"), "plot": 0 * raised.sizes - 1}
+    return joined([own for own in (ground, replace(raised, face_data=data)) if len(own.sizes)])
+
+
+def _ground(near: Surfaces) -> Mesh:
     site, gardens, covers = near.site, near.gardens, _covers(near)
     # Slabs of plots are not cut, but go with their block.
     drawn = near.drawn is None or site.terrain is not None or near.drawn[gardens.block]
-    paved = near.paved[gardens.block]
     covers = {name: near.within(shapes) for name, shapes in covers.items()}
-    covers["pavement"] = np.append(
-        covers.get("pavement", near.blocks[:0]), gardens.shape[paved & drawn]
-    )
-    covers["plot"] = gardens.shape[~paved & drawn]
+    for cover in np.union1d(near.cover, [PLOT]):
+        mine = gardens.shape[(near.cover[gardens.block] == cover) & drawn]
+        covers[SURFACES[cover]] = np.append(covers.get(SURFACES[cover], mine[:0]), mine)
     if site.terrain:
         extent = shapely.MultiPolygon(list(near.within(site.extent)))
         return draped(extent, covers, site.ground_at, site.extent) if extent else Mesh.empty()
@@ -196,7 +219,14 @@ def _covers(near: Surfaces) -> dict[str, Shapes]:
     site, roads, cut = near.site, near.roads, near.within_reach
     open_space = polygons_of(cut(near.open_space))
     if near.city_wide:
-        return _open_land(site, open_space)
+        mains = roads.subset(roads.classes == "main")
+        strips = [
+            shapely.line_merge(shapely.multilinestrings(mains.lines[mains.widths == width]))
+            .buffer(width / 2 - pavement_widths(width), cap_style="flat", quad_segs=2)
+            for width in np.unique(mains.widths)
+        ]
+        main_roads = shapely.union_all(strips) & site.boundary if strips else []
+        return {**_open_land(site, open_space), "main road": polygons_of(main_roads)}
     carriageways = roads.widths - 2 * pavement_widths(roads.widths)
     road = paved_area(roads, carriageways, site.boundary, overrun=2 * BORDER_PAVEMENT)
     covers = {"park": open_space[shapely.area(open_space) > 1]}

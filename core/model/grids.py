@@ -69,6 +69,13 @@ class Raster(ReadOnly):
     def _whole_hash(self) -> int:
         return hashed(hashlib.blake2b(np.ascontiguousarray(self.values).data).digest())
 
+    def summed(self, points: Floats, weights: Floats | None = None) -> Floats:
+        """By pixel, the weights of the (n, 2) points that lie in it; or their number."""
+        spans = np.c_[self.low, self.high][::-1]
+        return np.histogram2d(
+            points[:, 1], points[:, 0], self.values.shape, spans, weights=weights
+        )[0]
+
     def at(self, points: Floats) -> Floats:
         """Values between the pixels' centres; beyond the edge, the edge's."""
         place = ((points - self.low) / self.pixel - 0.5).T[::-1]

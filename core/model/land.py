@@ -72,7 +72,7 @@ def extended(ids: Texts, mark: str, numbers: Ints) -> Texts:
 
 @dataclass(frozen=True, eq=False)
 class Sides(Rows):
-    """The sides of convex plots, anticlockwise."""
+    """The sides of plots, anticlockwise."""
 
     plot: Ints  # within the block
     start: Complex
@@ -85,7 +85,7 @@ class Subdivision(ByBlock):
 
     count: Ints  # of plots
     plots: Areas
-    sides: Sides  # of a city's parcels, before the block's outline trims them
+    sides: Sides  # of a city's parcels
     cells: Cells  # if the massing method needs a lattice
 
 
@@ -104,6 +104,7 @@ class BuildingLand:
     weather: Weather | None = None
     uses: Any = None  # the keys of `[uses]`
     min_width: float = 0.0  # metres, if the cells are to be buildable
+    plot_area: float = 0.0  # m², the smallest of a city's parcels
 
     @property
     def lots(self) -> Shapes:

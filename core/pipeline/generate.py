@@ -44,6 +44,7 @@ from ..targets.zoning.costs import cost_report
 from ..uses.params import occupancy
 from .across_blocks import Town, settle, spans_blocks
 from .adoption import edits_with_room, site_with_adopted
+from .city import Unedited, city_figures, with_cities_settled
 from .finishing import finished
 from .flight_figures import FlightFigures
 from .hand_edits import reviewed, with_building_edits, with_own_keys
@@ -110,6 +111,8 @@ def build(recipe: Recipe, run: Run) -> Model:
     weather = run.stage("climate", weather_of, *inputs, seeded=False, saved="weather")
     run.steps["block edits"] = recipe.blocks, []
 
+    alone = any(edit.stands_alone for edit in recipe.blocks)
+
     def town(recipe: Recipe, layout: Layout, division: Division, name: str) -> tuple[Builder, Town]:
         inputs = site, layers, generated.layout.roads, layout.roads
         known = run.stage("layers", with_streets, *inputs, seeded=False)
@@ -119,8 +122,18 @@ def build(recipe: Recipe, run: Run) -> Model:
         built = builder.massed(assigned, keys, saved=name)
         return builder, Town(assigned, keys, built, built)
 
+    def unedited(plain: Recipe) -> Unedited:
+        aside = Run(run.seed, run.cache, run.progress, run.seconds)  # which warns and saves nothing
+        own = _generated(aside, plain, site, layers)
+        known = aside.stage(
+            "layers", with_streets, site, layers, *[own.layout.roads] * 2, seeded=False
+        )
+        assigned = _assigned(aside, plain, site, own.division, False)
+        return Unedited(own.layout, Builder(aside, plain, site, known, weather, (), None), assigned)
+
+    first_layout, layout = with_cities_settled(run, recipe, site, generated, layout, unedited)
+
     # Edits that stand alone come after the targets and the uses, and so change no other block.
-    alone = any(edit.stands_alone for edit in recipe.blocks)
     shared = tuple(BlockEdit() if edit.stands_alone else edit for edit in recipe.blocks)
     builder, now = town(msgspec.structs.replace(recipe, blocks=shared), layout, division, "town")
     builder.check(now.assigned, now.built)
@@ -129,8 +142,8 @@ def build(recipe: Recipe, run: Run) -> Model:
         said, areas = len(run.warnings), layout.fields.areas
         edited = division is not generated.division or now.assigned.by_hand.any()
         if edited and len(generated.division.blocks):
-            unedited, name = msgspec.structs.replace(recipe, blocks=()), "generated town"
-            first = town(unedited, generated.layout, generated.division, name)
+            plain, name = msgspec.structs.replace(recipe, blocks=()), "generated town"
+            first = town(plain, first_layout, generated.division, name)
             before = settle(*first, None, areas, name)
             del run.warnings[said:]  # they are about a town that is not the result
         now = settle(builder, now, before, areas, "town")
@@ -159,7 +172,7 @@ def build(recipe: Recipe, run: Run) -> Model:
         "limits": cost_report(land.built, land.division.blocks),
         "allocation": now.allocated.report if now.allocated else None,
         "fitness": list(next(filter(None, layout.fitness), ())),
-        "city": dict(city.report) if city else None,
+        "city": city_figures(recipe, layout.cities, division.blocks, land.built, run.warnings),
         "seconds": dict.fromkeys(STAGES, 0.0) | run.seconds,
         "warnings": list(dict.fromkeys(run.warnings)),
     }

@@ -35,8 +35,6 @@ from ..stage.methods import layers_read
 from ..stage.run import Run
 from .settings import Assigned, Settings
 
-STREETS = 25.0  # metres round a city's block whose demand it may take on
-
 
 @dataclass(frozen=True)
 class Builder:
@@ -62,9 +60,7 @@ class Builder:
             names = () if settings.locked else layers_read(settings.massing)
             read = [self.layers.layers[name]().keys_within(bounds) for name in names]
             if city and not settings.locked:
-                read.append(
-                    city.keys_within(bounds + STREETS * np.array([-1, -1, 1, 1]), "volume", "jobs")
-                )
+                read.append(city.keys_within(bounds, "volume", "jobs", "land_value"))
             keys[mine] = mixed(keys[mine], *read)
         return keys
 
@@ -113,12 +109,13 @@ class Builder:
             weather,
             uses,
             _min_width(settings),
+            keys.plot_area,
         )
         if method.needs == "lots":
             return land
         if lattice:
             check_lattice(blocks.area.sum() / size**2, size)
-        demand = [city.keys_within(blocks.bounds, "volume")] if city and not lattice else []
+        demand = [city.keys_within(blocks.bounds, "volume", "jobs")] if city and not lattice else []
         subdivision = self.run.by_block(
             "lattice",
             mixed(blocks.key, *demand, self._plots_token(settings)),

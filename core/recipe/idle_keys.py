@@ -26,7 +26,8 @@ def unread(street: StreetMethod | None, built: MassingMethod, claimed: bool) -> 
     causes = dict.fromkeys(built.ignores, by_massing)
     if built.needs != "lattice":
         causes["land.garden"] = by_massing
-    if built.needs == "lots":
+    in_city = street and "variables" in street.gives and "city" in built.reads
+    if built.needs == "lots" and not in_city:
         causes["land.plot_area"] = by_massing
     elif claimed and built.needs == "plots":
         causes["land.plot_area"] = "the street method makes the plots"

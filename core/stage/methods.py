@@ -34,6 +34,9 @@ class StreetMethod(Method):
     # which is quicker than paving its streets. It is used on the sites that `divides` accepts.
     blocks: Callable[..., Any] | None = None
     divides: Callable[..., bool] = lambda _site: False
+    # `resettle(site, area, params, variables, (roads, edited roads), ceiling, job)` returns a
+    # city's variables after a change of roads, or under a ceiling on each cell's volume.
+    resettle: Callable[..., Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,8 @@ class MassingMethod(Method):
     needs: Literal["lots", "plots", "lattice"]  # whole lots to cut up itself, plots, or cells
     gives: Literal["voxels", "prisms"]  # a `Mass`, or a `Built`
     if_empty: str  # the warning if it builds nothing, which may name its keys in braces
-    # Other sections of the recipe. It finds only those that it names in its `BuildingLand`.
-    reads: frozenset[Literal["climate", "uses"]] = frozenset()
+    # Other sections of the recipe, which it then finds in its `BuildingLand`; or a city's demand.
+    reads: frozenset[Literal["climate", "uses", "city"]] = frozenset()
     check: Callable[..., None] | None = None  # (weather, warn), if it reads the climate
     ignores_in_city: frozenset[str] = frozenset()  # dotted keys that the city's demand replaces
 

@@ -33,6 +33,7 @@ class Footprints(Strips):
     corner: Mask
     smaller: Mask  # than its type, for want of room
     floors: Ints
+    tallest: Ints  # the floors that a city's demand may raise it to
     podium: Ints  # the floors that have all of `shape`, if the others have only `shaft`; or 0
     shaft: Shapes
     flat: Mask  # whatever `massing.roof` says
@@ -46,7 +47,7 @@ class Footprints(Strips):
         no, none = np.zeros(len(strips), bool), np.zeros(len(strips), int)
         rest: dict[str, Any] = {
             **dict.fromkeys(("corner", "smaller", "flat", "rear_house"), no),
-            **dict.fromkeys(("floors", "podium"), none),
+            **dict.fromkeys(("floors", "tallest", "podium"), none),
             **dict.fromkeys(("wing", "garden"), none * 1.0),
             "shaft": np.full(len(strips), None),
         }

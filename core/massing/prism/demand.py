@@ -1,148 +1,171 @@
 """Envelopes in a city: typed and sized by the people and jobs they hold (Vanegas et al. 5.4)."""
 
-from ...geometry.arrays import Complex, Floats, Mask
-from ...geometry.convex import Convex, xy
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ...geometry.arrays import Complex, Floats, Ints, Mask, Shapes
+from ...geometry.convex import xy
+from ...geometry.faces import Faces
+from ...geometry.hashing import mixed
 from ...lazy import np, shapely
 from ...model.buildings import Buildings
-from ...model.city import CELL, VOLUME_PER_JOB, CityVariables
-from ...model.land import BuildingLand
+from ...model.built import Areas
+from ...model.city import VOLUME_PER_JOB
+from ...model.land import BuildingLand, Sides
 from ...stage.chance import several
 from ...stage.job import Job
 from ..keys import HeightParams
 
 NARROWEST = 4.0  # metres
-LARGEST_HOUSE = 1300.0  # m³
-DOWNTOWN = 60.0  # jobs on a hectare, from which workplaces are commercial and not industrial
+SMALLEST_HOUSE, LARGEST_HOUSE = 380.0, 1500.0  # m³
+DOWNTOWN = 0.62  # the land value from which workplaces are commercial and not industrial
+ESTATE = 0.35  # the jobs' share of a block's volume from which they get sheds, not shops
 PARKS = 0.02  # the share of parcels left empty
-DEEPEST = {"house": 11.0, "housing": 17.0, "commercial": 36.0, "industrial": 50.0}  # metres
-USUAL_STREETS = 0.3  # m² of street for each of a plot whose own streets are not known
-LEAST_LAND = 0.25  # of a block; plots that make up less do not take all its volume
+DEEPEST = {"house": 11.0, "housing": 15.0, "commercial": 36.0, "industrial": 50.0}  # metres
+USUAL_FLOORS = {"house": 2, "housing": 3, "commercial": 3, "industrial": 2}
+FLOOR_OF_A_HOUSE = 55.0  # m², at least, before it gets another
+SETTING_BACK = (0.01, 2.0)  # metres behind the building line that are tried, for a bent street
 
 
-def contained_boxes(parcels: Convex, front: float, side: float) -> tuple[Complex, Complex, Floats]:
-    """Each parcel's largest box on its front: that side's middle and direction, and the size."""
-    along = parcels.along(parcels.street_sides)
-    room = parcels.inset(np.where(parcels.margins > 0, front, side))
-    corners = room.corners / along[:, None]
-    sides = np.roll(corners, -1, axis=1) - corners
-    bottom, top = corners.imag.min(axis=1), corners.imag.max(axis=1)
+class Boxes(NamedTuple):
+    """The room for a building on each plot; none where its size is 0."""
+
+    front: Complex  # the middle of the side on the street
+    along: Complex  # that side's direction, with the box on its left
+    size: Floats  # (n, 2): width and depth
+
+    @classmethod
+    def on_parcels(cls, plots: Areas, sides: Sides, front: float, side: float) -> Boxes:
+        """The largest box on each parcel's best street that keeps these setbacks."""
+        count, plot = len(plots), np.searchsorted(plots.block, sides.block) + sides.plot
+        boxes = cls(np.zeros(count, complex), np.ones(count, complex), np.zeros((count, 2)))
+        if len(plot):
+            found = _contained(Faces.of(sides.start, sides.margin, plot), front, side)
+            for column, values in zip(boxes, found, strict=True):
+                column[np.unique(plot)] = values
+        return boxes
+
+
+def _contained(parcels: Faces, front: float, side: float) -> Boxes:
+    """Each side keeps the box behind a line, so at any depth the room is one span."""
+    street = parcels.lowest(-parcels.lengths * np.sqrt(parcels.margins))
+    along, face = parcels.directions[street], parcels.face
+    origins = parcels.corners[street] + 1j * along * front
+    ways, corners = (
+        parcels.directions / along[face],
+        (parcels.corners - origins[face]) / along[face],
+    )
+    # Left of each side by its setback: x · sine ≤ y · cosine + room.
+    sine = np.where(np.abs(ways.imag) < 1e-9, 1e-9, ways.imag)
+    setbacks = np.where(parcels.margins > 0, front, side)
+    room, slope = ((ways * corners.conj()).imag - setbacks) / sine, ways.real / sine
 
     def span(level: Floats) -> tuple[Floats, Floats]:
-        share = (level[:, None] - corners.imag) / np.where(
-            np.abs(sides.imag) > 1e-9, sides.imag, np.nan
+        x = room + level[face] * slope
+        return -parcels.least(np.where(sine < 0, -x, 1e9)), parcels.least(
+            np.where(sine > 0, x, 1e9)
         )
-        x, met = corners.real + share * sides.real, (share >= 0) & (share <= 1)
-        return x.min(axis=1, where=met, initial=1e9), x.max(axis=1, where=met, initial=-1e9)
 
-    best = np.zeros((3, len(parcels)))  # left, width, depth
-    near = span(bottom + 0.01)
-    for share in (0.35, 0.65, 0.99):
-        depth = np.minimum(share * (top - bottom), max(DEEPEST.values()))
-        far = span(bottom + depth)
-        left, right = np.maximum(near[0], far[0]), np.minimum(near[1], far[1])
-        best = np.where(
-            (right - left) * depth > best[1] * best[2], [left, right - left, depth], best
-        )
-    return (best[0] + best[1] / 2 + 1j * (bottom + 0.01)) * along, along, best[1:].T
-
-
-def _density(city: CityVariables, name: str, places: Floats) -> Floats:
-    """A variable on each hectare of free land."""
-    # Drawn towards the cells' middles, or a downtown's volume would leak into its neighbours.
-    low = city.free_raster.low + CELL / 2
-    cell, share = np.divmod((places - low) / CELL, 1)
-    places = low + CELL * (cell + share**2 / (share**2 + (1 - share) ** 2))
-    return np.asarray(city.built[name].at(places) / city.free_raster.at(places).clip(0.3))
-
-
-def _demanded(land: BuildingLand, density: Floats, weights: Floats) -> Floats:
-    """Each plot's m³: what is asked of its own land, and of its half of the streets before it.
-
-    `weights` shift that among the plots of a block, as from those that stay empty to the others.
-    """
-    assert land.city is not None and land.subdivision is not None
-    sides, block = land.subdivision.sides, land.plots.block
-    plot = np.searchsorted(block, sides.block) + sides.plot
-    parcels = Convex.of_rings(sides.start, sides.margin, plot)
-    parcel, side = np.nonzero(parcels.street_sides)
-    start, way, half = (a[parcel, side] for a in (parcels.corners, parcels.sides, parcels.margins))
-    middles = xy(np.asarray(start + way / 2 - 0.5j * half * way / np.abs(way), complex))
-    # With a share of the junction at one end, on average.
-    paved = (np.abs(way) + half / 2) * half * _density(land.city, "volume", middles)
-    streets = np.bincount(np.unique(plot)[parcel], paved, len(block))
-    own = density * shapely.area(land.plots.shape)
-    asked = np.where(streets > 0, own + streets, own * (1 + USUAL_STREETS)) / CELL**2
-    taken = np.bincount(block, asked * weights) / np.bincount(block, asked).clip(1e-9)
-    return np.asarray(asked * weights / taken.clip(LEAST_LAND)[block])
+    top = (-parcels.least(-corners.imag) - side).clip(0, max(DEEPEST.values()))
+    backs = np.minimum(top, DEEPEST["house"] + 1), np.minimum(top, 20.0), 0.7 * top, 0.97 * top
+    best, far = np.zeros((5, len(parcels))), [span(back) for back in backs]
+    for start in SETTING_BACK:
+        near = span(0 * top + start)
+        for back, behind in zip(backs, far, strict=True):
+            left, right = np.maximum(near[0], behind[0]), np.minimum(near[1], behind[1])
+            width, depth = (right - left).clip(0), (back - start).clip(0)
+            worth = width * np.sqrt(depth * np.minimum(depth, DEEPEST["house"])) / (1 + start / 20)
+            found = [worth, (left + right) / 2, start + 0 * top, width, depth]
+            best = np.where(worth > best[0], found, best)
+    return Boxes(origins + along * (best[1] + 1j * best[2]), along, best[3:].T)
 
 
 def sized(
-    land: BuildingLand,
-    boxes: tuple[Complex, Complex, Floats],
-    trimmed: Mask,
-    params: HeightParams,
-    least: float,
-    job: Job,
+    land: BuildingLand, plots: Areas, boxes: Boxes, params: HeightParams, least: float, job: Job
 ) -> Buildings:
-    """Each plot's share of the city's volume, first spread over its box and then raised.
+    """Each block's volume, shared out among its plots, spread over their boxes and then raised.
 
-    Where the site's edge or a reserve has `trimmed` a plot, its box may reach outside it. No
-    building is narrower than `least` metres.
+    What one box cannot hold goes to the block's others. None is narrower than `least` metres.
     """
-    (fronts, along, sizes), city, plots = boxes, land.city, land.plots.shape
+    city, blocks, block = land.city, land.blocks, plots.block
     assert city is not None
-    places = xy(fronts + 0.5j * along * sizes[:, 1])
-    density, jobs = (_density(city, name, places) for name in ("volume", "jobs"))
-    draw = job.chance.uniform(several(land.plot_keys, 3), "demand").T
-    # Dense quarters vary most, which gives a skyline; the mean stays as it is.
-    swing = np.minimum(density / 60_000, 0.85)
-    usable = (sizes.min(axis=1) > least) & (draw[2] > PARKS)
+    asked, jobs = city.asked_of(blocks, "volume", "jobs")
+    places = xy(boxes.front + 0.5j * boxes.along * boxes.size[:, 1])
+    keys = mixed(blocks.code[block], plots.place())
+    draw = job.chance.uniform(several(keys, 4), "demand").T
+    usable = (boxes.size.min(axis=1) > least) & _clear(land, boxes)
     if params.density_layer:
-        drawn = job.chance.uniform(land.plot_keys, "density")
-        usable &= drawn < land.layers.at(params.density_layer, places)
-    volume = _demanded(land, density, usable * (1 + swing * (3 * draw[0] ** 2 - 1)))
+        usable &= job.chance.uniform(keys, "density") < land.layers.at(params.density_layer, places)
+    smallest = max(SMALLEST_HOUSE, 2 * least**2 * params.min_floors * params.floor_height)
+    usable = _taken(
+        usable, draw[2], block, np.floor(asked / smallest + job.chance.uniform(blocks.code))
+    )
 
-    works = draw[1] < VOLUME_PER_JOB * jobs / density.clip(1e-9)
-    kind = np.select(
-        [works & (jobs > DOWNTOWN), works & (volume > LARGEST_HOUSE / 2), volume > LARGEST_HOUSE],
-        ["commercial", "industrial", "housing"],
-        "house",
-    )
-    width = sizes[:, 0]
-    depth = np.minimum(
-        sizes[:, 1], np.select([kind == name for name in DEEPEST], list(DEEPEST.values()))
-    )
-    floor_area = volume / params.floor_height
-    floors = np.ceil(floor_area / (width * depth).clip(1))
-    floors = np.maximum(
-        floors,
-        np.where(
-            kind == "industrial", 1, np.minimum(floor_area // 65, np.where(kind == "house", 2, 3))
-        ),
-    )
+    # Dense quarters vary most, which gives a skyline; the mean stays as it is.
+    swing = (asked / blocks.area / 8).clip(0.2, 0.85)[block]
+    weights = usable * np.sqrt(boxes.size.prod(axis=1)) * (1 + swing * (3 * draw[0] ** 2 - 1))
+    weights *= city.built["volume"].at(places) / city.free_raster.at(places).clip(0.3) + 1
+    volume = _shared(asked, weights, block, np.full(len(block), np.inf))
+    share = (VOLUME_PER_JOB * jobs / asked.clip(1)).clip(0, 1)[block]
+    works, sheds = draw[1] < share, city.built["land_value"].at(places) < DOWNTOWN
+    sheds &= (share > ESTATE) & (draw[3] < 0.5 + share)
+    kind = np.select([sheds, works & (volume > LARGEST_HOUSE), volume > LARGEST_HOUSE], [3, 2, 1])
+    width = boxes.size[:, 0]
+    depth = np.minimum(boxes.size[:, 1], np.array([*DEEPEST.values()])[kind])
+    most = width * depth * params.max_floors * params.floor_height
+    floor_area = _shared(asked, weights, block, most) / params.floor_height
+
+    usual = np.minimum(floor_area // FLOOR_OF_A_HOUSE, np.array([*USUAL_FLOORS.values()])[kind])
+    floors = np.maximum(np.ceil(floor_area / (width * depth).clip(1) - 1e-9), usual)
     floors = floors.clip(min(params.min_floors, params.max_floors), params.max_floors)
     footprint = np.minimum(floor_area / floors, width * depth)
     depth = np.minimum(depth, np.maximum(np.sqrt(footprint / 1.3), footprint / width.clip(1)))
     width = footprint / depth.clip(1e-9)
 
-    corners = np.stack(
-        [side * width / 2 + 1j * back * depth for side, back in ((-1, 0), (1, 0), (1, 1), (-1, 1))],
-        -1,
-    )
     kept = np.minimum(width, depth) >= least
-    houses = shapely.polygons(xy(fronts[:, None] + corners * along[:, None])[kept])
-    inside = ~trimmed[kept]
-    inside[~inside] = shapely.covers(plots[kept][~inside], houses[~inside])
-    houses, kept[kept] = houses[inside], inside
-    ridges = np.degrees(np.angle(np.where(width > depth, along, 1j * along)[kept])) % 180
+    houses = Boxes(boxes.front[kept], boxes.along[kept], np.c_[width, depth][kept])
+    ridges = np.angle(np.where(width > depth, 1, 1j) * boxes.along, deg=True)[kept] % 180
+    uses = np.array(["housing", "housing", "commercial", "industrial"])
     kind, floors = kind[kept], floors[kept]
     return Buildings.of(
-        land.plots.block[kept],
-        houses,
+        block[kept],
+        _polygons(houses),
         floors.astype(int),
         floors * params.floor_height,
         plot=np.flatnonzero(kept),
-        use=np.where(kind == "house", "housing", kind),
-        roof=np.where(kind == "house", "", "flat"),
+        use=uses[np.where(works[kept] & (kind == 0), 2, kind)],
+        roof=np.where((kind < 2) & (floors <= USUAL_FLOORS["housing"]), "", "flat"),
         ridge=ridges,
     )
+
+
+def _polygons(boxes: Boxes) -> Shapes:
+    corners = boxes.size[:, :1] * [-0.5, 0.5, 0.5, -0.5] + 1j * boxes.size[:, 1:] * [0, 0, 1, 1]
+    return np.asarray(shapely.polygons(xy(boxes.front[:, None] + corners * boxes.along[:, None])))
+
+
+def _clear(land: BuildingLand, boxes: Boxes) -> Mask:
+    """Of the buildings that stay."""
+    if not land.site.context:
+        return np.ones(len(boxes.front), bool)
+    inner = boxes._replace(front=boxes.front + 0.01j * boxes.along, size=boxes.size - 0.02)
+    return ~np.asarray(shapely.intersects(land.site.obstacles, _polygons(inner)))
+
+
+def _taken(usable: Mask, draw: Floats, block: Ints, most: Floats) -> Mask:
+    """At most so many of each block's usable plots, by their draw; a few stay parks."""
+    order = np.lexsort((draw, ~usable, block))
+    rank = np.empty(len(block), int)
+    rank[order] = np.arange(len(block)) - np.searchsorted(block, block)
+    return np.asarray(usable & (rank < most[block]) & ((draw < 1 - PARKS) | (rank == 0)))
+
+
+def _shared(asked: Floats, weights: Floats, block: Ints, most: Floats) -> Floats:
+    """Each block's amount by weight, with none above its `most`."""
+    full = np.zeros(len(block), bool)
+    for _ in range(4):
+        left = asked - np.bincount(block, np.where(full, most, 0), len(asked))
+        rate = left.clip(0) / np.bincount(block, weights * ~full, len(asked)).clip(1e-9)
+        full |= weights * rate[block] > most
+    return np.asarray(np.where(full, most, weights * rate[block]))

@@ -5,8 +5,7 @@ from typing import Annotated
 import msgspec
 
 from ...geometry.arrays import Floats, Ints, Mask, Shapes, left_of, unit
-from ...geometry.convex import Convex
-from ...geometry.polygons import inner_points, inset, largest_parts, nearest_points
+from ...geometry.polygons import inset, largest_parts, nearest_points
 from ...lazy import np, shapely
 from ...model.buildings import HOUSING, USES, Buildings
 from ...model.built import NOTE, Built, Readings
@@ -18,7 +17,7 @@ from ...stage.params import about
 from .. import keys
 from ..buildable import Buildable, MinWidth, within_reach
 from ..heights import plot_floors
-from .demand import DEEPEST, NARROWEST, contained_boxes, sized
+from .demand import DEEPEST, NARROWEST, Boxes, sized
 from .keys import FrontSetback, SideSetback
 
 ROUNDS = 12  # in which the four walls move outward in turn
@@ -63,25 +62,15 @@ def build(land: BuildingLand, params: Envelopes, job: Job) -> Built:
 def _in_city(land: BuildingLand, params: Envelopes, job: Job) -> Buildings:
     assert land.subdivision is not None
     plots, sides = land.plots, land.subdivision.sides
-    fronts, along = np.zeros(len(plots), complex), np.ones(len(plots), complex)
-    sizes, trimmed = np.zeros((len(plots), 2)), np.ones(len(plots), bool)
-
-    plot = np.searchsorted(plots.block, sides.block) + sides.plot
-    parcels, cut = Convex.of_rings(sides.start, sides.margin, plot), np.unique(plot)
-    boxes = contained_boxes(parcels, params.front_setback, params.side_setback)
-    fronts[cut], along[cut], sizes[cut] = boxes
-    if min(params.front_setback, params.side_setback) >= 0.01:  # or else rounding may stray
-        trimmed[cut] = parcels.areas - shapely.area(plots.shape[cut]) > 1e-4
-
+    boxes = Boxes.on_parcels(plots, sides, params.front_setback, params.side_setback)
     others: Ints = np.flatnonzero(~np.isin(plots.block, sides.block))
     largest = np.full((len(others), 2), max(DEEPEST.values()))
     others, houses, _, front, found = _placed(land, others, largest, params, job)
-    fronts[others] = (shapely.get_coordinates(houses).reshape(-1, 5, 2)[:, 2:4] @ [1, 1j]).mean(1)
-    along[others], sizes[others] = left_of(front) @ [1, 1j], found
-
-    boxless = ~(sizes.min(axis=1) > 0)
-    fronts[boxless], sizes[boxless] = inner_points(plots.shape[boxless]) @ [1, 1j], 0
-    return sized(land, (fronts, along, sizes), trimmed, params, params.min_width, job)
+    corners = shapely.get_coordinates(houses).reshape(-1, 5, 2)
+    boxes.front[others] = (corners[:, 2:4] @ [1, 1j]).mean(axis=1)
+    reached = within_reach(houses, plots.block[others], land)[:, None]
+    boxes.along[others], boxes.size[others] = left_of(front) @ [1, 1j], found * reached
+    return sized(land, plots, boxes, params, params.min_width, job)
 
 
 def _detached(land: BuildingLand, params: Envelopes, job: Job) -> Buildings:
@@ -216,6 +205,7 @@ METHOD = MassingMethod(
     gives="prisms",
     if_empty="No plot has room for a building; lower the setbacks or enlarge the plots.",
     ignores=frozenset({"land.side_gap"}),
+    reads=frozenset({"city"}),
     ignores_in_city=frozenset(
         f"massing.{key}"
         for key in (

@@ -3,48 +3,43 @@
 The paper moves single agents at random. Here their expected numbers move, so a run repeats exactly.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 from ....geometry.arrays import Floats, Mask
-from ....lazy import np, scipy
-from ....model.city import CELL, SCALES, VOLUME_PER_JOB, VOLUME_PER_PERSON
+from ....lazy import np
+from ....model.city import AGENTS, SCALES, VOLUME_PER_JOB, VOLUME_PER_PERSON
+from .travel import Travel
 
-AGENTS = ("population", "jobs")
 ROAD_PER_PERSON, ROAD_PER_JOB = 6.5, 3.0  # metres
+MOST_ROADS = 190.0  # metres on a hectare that people and jobs ask for: r_max in equation 8
+TOWN_EDGE = 11.0  # people on a hectare; fewer do not pay for a street, and move into town
+COMPETITION = 0.5
 TOLERANCE = 2e-4  # of a variable's scale: ε in equation 1
-MOST_STEPS = 600
-HIGHWAY_SPEED = 5.0  # times as far for the same effort
+MOST_STEPS = 400
+PATIENCE = 8  # steps without progress, after which fewer people move in each
+MOST_JOBS = 0.7  # of the volume that a limit leaves in a cell
 
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """What only the designer changes. All grids are (rows, columns)."""
+    """What the designer and the geometry give. All grids are (rows, columns)."""
 
     free: Floats  # the share of each cell that can be built on
     appeal: Floats  # of level ground and waterfronts
-    to_centre: Floats  # metres
-    to_highway: Floats
-    reach: float  # metres over which the pull of a job falls to 1/e
+    job_sites: Floats  # the pull of downtowns and highways on jobs
+    reach: float  # metres of local street over which the pull of a job falls to 1/e
     max_density: float
     mobility: float
     tortuosity: float  # k in equation 10
-
-    @cached_property
-    def _kernel(self) -> tuple[tuple[int, ...], Floats]:
-        shape = tuple(scipy.fft.next_fast_len(2 * size, real=True) for size in self.free.shape)
-        y, x = (np.minimum(np.arange(size), size - np.arange(size)) * CELL for size in shape)
-        return shape, scipy.fft.rfft2(np.exp(-np.hypot(y[:, None], x) / self.reach))
-
-    def within_reach(self, agents: Floats) -> Floats:
-        """The share of agents that each cell can get to (6), by street or by highway."""
-        (shape, kernel), (rows, columns) = self._kernel, self.free.shape
-        near = scipy.fft.irfft2(scipy.fft.rfft2(agents, shape) * kernel, shape)[:rows, :columns]
-        ramp = np.exp(-self.to_highway / self.reach)
-        far = (agents * ramp).sum() * ramp * np.exp(-self.to_centre / (HIGHWAY_SPEED * self.reach))
-        share: Floats = (near.clip(0) + far) / max(agents.sum(), 1e-9) + 1e-9
-        return share
+    travel: Travel
+    street_density: float = 1.0
+    supply: Floats | float = 1.0  # the road length that was built, over that asked for
+    ceiling: Floats | float = float("inf")  # the m³ that can be built
+    # Where people or jobs would be if the town went on as it does round the site.
+    pattern: Mapping[str, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +52,7 @@ class State:
     converged: bool = False
 
     @classmethod
-    def empty(cls, shape: tuple[int, ...], totals: Mapping[str, float]) -> "State":
+    def empty(cls, shape: tuple[int, ...], totals: Mapping[str, float]) -> State:
         values = {name: np.full(shape, float(scale.low)) for name, scale in SCALES.items()}
         ones, none = np.ones(shape), np.zeros(shape, bool)
         return cls(values, totals, dict.fromkeys(SCALES, ones), dict.fromkeys(SCALES, none))
@@ -84,17 +79,23 @@ def natural(state: State, setting: Setting) -> dict[str, Floats]:
         (now["roads"] + 5) / (roads + 5)
     ).clip(max=1.5) ** 1.5
     access, price = odds(now["accessibility"]), odds(now["land_value"])
-    core, ring = (
-        np.exp(-setting.to_centre / size) for size in (6 * setting.reach**0.5, 0.5 * setting.reach)
-    )
-    downtown = core + 30 / setting.reach * ring + 0.0002
+    homes = access / price**0.2
+    expected = homes * (state.totals["population"] / max((homes * setting.free).sum(), 1e-12))
+    town = setting.free / (1 + (TOWN_EDGE / expected.clip(1e-3)) ** 4)
+    workplaces = setting.job_sites * access**0.25 * price**0.05
+    pulls = {"population": town * homes, "jobs": town * workplaces}
+    # A job counts for less where more people can reach it, so each town grows to its own jobs.
+    rivals = setting.travel.within_reach(people + 1e-9)
+    scarcity = (np.average(rivals, weights=jobs + 1e-9) / rivals).clip(0.3, 3) ** COMPETITION
+    reached = setting.travel.within_reach(jobs * scarcity + 0.1 * people)
     return {
         **demands,
-        "tortuosity": setting.tortuosity * (1 - density / setting.max_density).clip(0.02),
-        "accessibility": 8 * setting.within_reach(jobs + 0.1 * people) * served * setting.appeal,
+        **pulls,
+        **{name: known * access**0.15 for name, known in setting.pattern.items()},
+        "roads": roads * setting.supply,
+        "tortuosity": setting.tortuosity * (1 - density / setting.max_density).clip(0.02) ** 3,
+        "accessibility": 8 * reached * served * setting.appeal,
         "land_value": np.sqrt(access) * (0.1 + 3 * density / setting.max_density),
-        "population": setting.free * access / price**0.2,
-        "jobs": setting.free * downtown * access**0.25 * price**0.05,
     }
 
 
@@ -108,15 +109,22 @@ def to_natural(name: str, value: Floats) -> Floats:
     return odds(value) if name in ("accessibility", "land_value") else value - SCALES[name].low
 
 
-def relax(state: State, setting: Setting) -> State:
-    """Step every variable that is not held, until none changes by more than ε."""
+def relax(
+    state: State, setting: Setting, tick: Callable[[], None], tolerance: float = TOLERANCE
+) -> State:
+    """Step every variable that is not held, until none changes by more than ε.
+
+    If that never comes, the result is the state that changed least. `tick` may cancel.
+    """
+    best, least, damping, waited = state, np.inf, 1.0, 0
     for step in range(1, MOST_STEPS + 1):
+        tick()
         before, wanted = state.values, natural(state, setting)
-        values = {
-            name: _moved(name, wanted[name] * state.bias[name], state, setting) for name in AGENTS
-        }
-        state = replace(state, values={**before, **values})
-        wanted = {**wanted, **_demands(state, setting)}
+        for name in AGENTS[::-1]:
+            moved = _moved(name, wanted[name] * state.bias[name], state, setting, damping)
+            state = replace(state, values={**state.values, name: moved})
+        values, demands = dict(state.values), _demands(state, setting)
+        wanted |= {**demands, "roads": demands["roads"] * setting.supply}
         for name in SCALES.keys() - AGENTS:
             values[name] = np.where(
                 state.held[name], before[name], from_natural(name, wanted[name] * state.bias[name])
@@ -124,34 +132,43 @@ def relax(state: State, setting: Setting) -> State:
         change = max(
             np.abs(values[n] - before[n]).max() / (s.high - s.low) for n, s in SCALES.items()
         )
-        state = replace(state, values=values, steps=step, converged=bool(change <= TOLERANCE))
+        state = replace(
+            state, values=values, steps=step, converged=bool(change <= tolerance * damping)
+        )
         if state.converged:
-            break
-    return state
+            return state
+        waited += 1
+        if change < least * damping:
+            best, least, waited = state, change / damping, 0
+        elif waited % PATIENCE == 0 and setting.mobility * damping > 0.1:
+            damping /= 2
+    return replace(best, steps=MOST_STEPS)
 
 
 def _demands(state: State, setting: Setting) -> dict[str, Floats]:
     """Road length (8) and building volume (9) for the people and jobs as they now are."""
     people, jobs = (state.values[name] for name in AGENTS)
-    roads = np.minimum(
-        ROAD_PER_PERSON * people + ROAD_PER_JOB * jobs, SCALES["roads"].high * setting.free
-    )
+    roads = np.minimum(ROAD_PER_PERSON * people + ROAD_PER_JOB * jobs, MOST_ROADS * setting.free)
+    roads *= setting.street_density
     return {"roads": roads, "volume": VOLUME_PER_PERSON * people + VOLUME_PER_JOB * jobs}
 
 
-def _moved(name: str, attractiveness: Floats, state: State, setting: Setting) -> Floats:
+def _moved(
+    name: str, attractiveness: Floats, state: State, setting: Setting, damping: float
+) -> Floats:
     """Mobility (4.1.1) puts a share into the pool; location choice (4.1.2) places what has room."""
     held, now = state.held[name], state.values[name]
     most = setting.max_density if name == "population" else SCALES[name].high
-    capacity = setting.free * most
+    room = (setting.ceiling - VOLUME_PER_JOB * state.values["jobs"]).clip(0) / VOLUME_PER_PERSON
+    room = room if name == "population" else MOST_JOBS * setting.ceiling / VOLUME_PER_JOB + 0 * now
+    capacity = np.minimum(setting.free * most, room)
     if (fixed := state.held["roads"]).any():  # roads that may not grow carry only so many
-        carried = state.values["roads"] / (
-            ROAD_PER_PERSON if name == "population" else ROAD_PER_JOB
-        )
-        full = state.values["roads"] >= 0.99 * SCALES["roads"].high * setting.free
+        roads = state.values["roads"] / setting.supply / setting.street_density
+        carried = roads / (ROAD_PER_PERSON if name == "population" else ROAD_PER_JOB)
+        full = roads >= 0.99 * MOST_ROADS * setting.free
         capacity = np.where(fixed & ~full, np.minimum(capacity, carried), capacity)
     movers = max(state.totals[name] - now[held].sum(), 0)
-    staying = np.where(held, 0, np.minimum((1 - setting.mobility) * now, capacity))
+    staying = np.where(held, 0, np.minimum((1 - damping * setting.mobility) * now, capacity))
     staying *= min(1, movers / max(staying.sum(), 1e-9))
     room, placed = np.where(held, 0, capacity - staying), np.zeros_like(now)
     while (pool := movers - staying.sum() - placed.sum()) > 1e-6:
@@ -160,3 +177,47 @@ def _moved(name: str, attractiveness: Floats, state: State, setting: Setting) ->
             break
         placed = np.minimum(placed + pool * chance / chance.sum(), room)
     return np.where(held, now, staying + placed)
+
+
+def calibrated(state: State, cells: Mapping[str, Mask], setting: Setting) -> State:
+    """With the biases by which these cells of each variable would stay as they are."""
+    wanted, bias = natural(state, setting), dict(state.bias)
+    for name in SCALES.keys() - {"volume"}:
+        rate, mine = 1.0, cells[name]
+        if name in AGENTS:
+            mine = mine | cells["roads"]  # which have limited them
+            others = ~state.held[name] & ~mine
+            pull = (wanted[name] * bias[name])[others].sum()
+            rate = state.values[name][others].sum() / pull if pull else 1.0
+        own = to_natural(name, state.values[name]) / (rate * wanted[name]).clip(1e-30)
+        bias[name] = np.where(mine & (wanted[name] > 0), own, bias[name])
+    return replace(state, bias=bias)
+
+
+def held_at(
+    state: State, name: str, wanted: Floats, where: Mask, setting: Setting, grows: bool
+) -> State:
+    """Hold a variable at new values. With `grows`, the totals change by as much."""
+    where = where & ~state.held[name]
+    changes, now = {name: wanted}, state.values
+    if name == "volume":  # new space fills with jobs if it is painted, and else with people
+        if where.any() and any((state.held[agent] & where).any() for agent in AGENTS):
+            where = where & ~state.held["population"] & ~state.held["jobs"]
+        kept = (wanted / now["volume"].clip(1e-9)).clip(max=1)
+        changes |= {agent: now[agent] * kept for agent in AGENTS}
+        agent, size = ("jobs", VOLUME_PER_JOB) if grows else ("population", VOLUME_PER_PERSON)
+        changes[agent] = changes[agent] + (wanted - now["volume"]).clip(0) / size
+    values, held, totals = dict(now), dict(state.held), dict(state.totals)
+    for key, value in changes.items():
+        values[key] = np.where(
+            where, value * (setting.free > 0) if key in (*AGENTS, "volume") else value, now[key]
+        )
+        held[key] = held[key] | where
+    for agent in AGENTS:
+        totals[agent] += float((values[agent] - now[agent]).sum()) * grows
+    # Jobs bring the people to fill them.
+    totals["population"] *= (
+        totals["jobs"] / max(state.totals["jobs"], 1) if state.totals["jobs"] else 1
+    )
+    totals = {key: max(total, float(values[key][held[key]].sum())) for key, total in totals.items()}
+    return replace(state, values=values, held=held, totals=totals)

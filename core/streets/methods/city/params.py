@@ -42,7 +42,10 @@ _Given = Annotated[
 class City(keys.StreetParams, tag="city", frozen=True):
     """A whole city, whose people, jobs, roads and buildings settle into balance."""
 
-    population: Annotated[int, about("People to place; 0 for 45 to the hectare", 0, 50_000_000)] = 0
+    population: Annotated[
+        int,
+        about("People to place; 0 is as dense as the context, or else 45 a hectare", 0, 50_000_000),
+    ] = 0
     jobs: Annotated[int, about("Jobs to place; 0 for 0.45 to each person", 0, 50_000_000)] = 0
     spread: Annotated[float, about("How far people will live from their jobs", 0.2, 5)] = 1.0
     layout: Annotated[
@@ -53,6 +56,9 @@ class City(keys.StreetParams, tag="city", frozen=True):
         Points, about("Downtowns; if empty, the middle of the site", kind="points", parse=as_points)
     ] = ()
     highways: Annotated[Rings, about("Sketched centre lines", kind="lines", parse=as_lists)] = ()
+    main_roads: Annotated[
+        Rings, about("Sketched arterials, which bridge any water", kind="lines", parse=as_lists)
+    ] = ()
     strokes: Annotated[
         tuple[Stroke, ...],
         about("The brush's strokes, in order", kind="strokes", parse=_parse_strokes),
@@ -66,6 +72,10 @@ class City(keys.StreetParams, tag="city", frozen=True):
     arterials: Annotated[
         float, about("Seeds of arterials, over the root of people and jobs", 0, 0.5, advanced=True)
     ] = 0.05
+    street_density: Annotated[
+        float,
+        about("Street length for each person and job, against the usual", 0.3, 3, advanced=True),
+    ] = 1.0
     population_layer: _Given = ""
     jobs_layer: _Given = ""
     accessibility_layer: _Given = ""

@@ -12,8 +12,10 @@ from urban_massing import InputError, generate, load_recipe, save_recipe
 from urban_massing.core.mesh import building_mesh, model_meshes
 from urban_massing.core.mesh.buildings.houses import house_solids
 from urban_massing.core.model.city import SCALES
+from urban_massing.core.stage.job import Job
 from urban_massing.core.streets.methods.city.equilibrium import relax
-from urban_massing.core.streets.methods.city.strokes import founded
+from urban_massing.core.streets.methods.city.founding import founded
+from urban_massing.core.streets.network.routes import Routes
 
 paper = load_script(ROOT / "tools" / "city_experiments.py")
 stroke = paper.stroke
@@ -88,10 +90,10 @@ def test_constraints_leave_some_unplaced():
 
 def test_the_system_returns_after_a_disturbance():
     site, params = experiment("before").site, load_recipe(paper.BASE).streets
-    current = founded(site, site.boundary, params, None, np.random.default_rng(0))
+    current = founded(site, site.boundary, Routes.empty(), params, None, Job("streets"))
     rest, free = current.state.values["population"], current.setting.free
     even = {**current.state.values, "population": rest.sum() * free / free.sum()}
-    again = relax(replace(current.state, values=even), current.setting)
+    again = relax(replace(current.state, values=even), current.setting, lambda: None)
     assert np.abs(even["population"] - rest).sum() > rest.sum()
     assert np.abs(again.values["population"] - rest).sum() < 0.01 * rest.sum()
 
@@ -176,7 +178,7 @@ def test_strokes_replay_exactly_and_change_only_their_part(tmp_path):
 
 @pytest.mark.parametrize("layout", ["radial", "grid"])
 def test_built_floor_space_follows_the_volume(layout):
-    model = generate("city", {"streets.layout": layout})
+    model = generate("city", {"streets.layout": layout, "massing.method": "envelopes"})
     parts, volume = model.buildings, model.city.values["volume"]
     x, y = shapely.get_coordinates(shapely.centroid(parts.polygons)).T
     spans = np.c_[volume.low, volume.high][::-1]

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ....geometry.arrays import Complex, Floats
-from ....geometry.convex import xy
-from ....lazy import np, scipy
+from .....geometry.arrays import Complex, Floats
+from .....geometry.convex import xy
+from .....lazy import np, scipy
 
 ROUNDS = 12
 

@@ -1,0 +1,83 @@
+"""What stands in and round a site, and the town that would go on from it (Vanegas et al. 6)."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ....geometry.arrays import Floats
+from ....lazy import np, scipy, shapely
+from ....model.city import CELL, VOLUME_PER_JOB, VOLUME_PER_PERSON
+from ....model.site import Site
+from .landmarks import Cells
+
+JOBS_PER_PERSON = 0.45
+# The next three are fitted by tools/fit_city.py.
+LIKENESS = 120.0  # metres over which one place's density tells of another's
+FAR_WEIGHT = 0.01  # of the whole context, against land all round a cell
+STREET_POWER = 0.5  # the volume goes with the given streets' length to this power
+FEW_STREETS = 25.0  # m on a hectare, added so that land with none is not empty
+LEAST_KNOWN = 2.0  # hectares of built-up context
+YARD = 30.0  # metres round a kept building that belong to it
+
+
+class Completion(NamedTuple):
+    """In m³ on each cell."""
+
+    standing: Floats
+    expected: Floats | None  # with what is standing; None if the context tells too little
+
+    def agents(self, free: Floats, max_density: float) -> dict[str, Floats]:
+        """The people and jobs that fill the expected volume. Jobs take what people may not."""
+        assert self.expected is not None
+        usual = self.expected / (VOLUME_PER_PERSON + JOBS_PER_PERSON * VOLUME_PER_JOB)
+        people = np.minimum(usual, 0.85 * max_density * free)
+        jobs = (self.expected - VOLUME_PER_PERSON * people) / VOLUME_PER_JOB
+        return {"population": people, "jobs": jobs}
+
+
+def completed(
+    site: Site,
+    area: shapely.Geometry,
+    cells: Cells,
+    likeness: float = LIKENESS,
+    street_power: float = STREET_POWER,
+) -> Completion:
+    """Open land gets the density of the built land near it, and more where it has more streets."""
+    context = site.context
+    if not context or not len(context.buildings):
+        return Completion(0 * cells.free, None)
+    places = shapely.get_coordinates(shapely.centroid(context.buildings))
+    volumes = shapely.area(context.buildings) * (context.heights - context.bases)
+    inside = shapely.contains_xy(area, *places.T)
+    standing = cells.summed(places, volumes * inside)
+
+    # Beyond the outermost buildings, the data may simply end.
+    mapped = shapely.multipoints(places).convex_hull.buffer(YARD) & context.extent
+    yards = shapely.union_all(shapely.buffer(context.buildings[inside], YARD, quad_segs=2)) & area
+    closed = shapely.union_all([*site.water, *context.parks, site.reserves])
+    known = ((mapped - site.boundary) | yards) - closed
+    if known.area < LEAST_KNOWN * CELL**2:
+        return Completion(standing, None)
+    beyond = np.ceil((np.subtract(cells.low, context.extent.bounds[:2]).max()) / CELL).clip(0) + 1
+    frame = shapely.box(*(cells.low - beyond * CELL), *(cells.high + beyond * CELL - 1))
+    wide, own = Cells.of(frame, known), (slice(int(beyond), -int(beyond)),) * 2
+    counted = shapely.contains_xy(known.buffer(1.0), *places.T)
+    streets = site.roads.lines[site.roads.classes != "highway"]
+
+    def near(amounts: Floats) -> Floats:
+        """On a hectare of the known land round each cell."""
+        sums = (
+            scipy.ndimage.gaussian_filter(grid, likeness / CELL, mode="constant")
+            + FAR_WEIGHT * grid.sum() / wide.free.sum()
+            for grid in (amounts, wide.free)
+        )
+        return np.asarray(np.divide(*sums)[own])
+
+    density = near(wide.summed(places, volumes * counted))
+    there = near(wide.lengths(shapely.intersection(streets, known)))
+    here = cells.lengths(shapely.intersection(streets, area))
+    if here.sum() > 0.5 * (there * cells.free).sum():  # the site's streets are given
+        here, land = (scipy.ndimage.gaussian_filter(grid, 0.6) for grid in (here, cells.free))
+        density *= ((here / land.clip(0.2) + FEW_STREETS) / (there + FEW_STREETS)) ** street_power
+    open_land = (cells.free - Cells.of(area, yards).free).clip(0)
+    return Completion(standing, standing + density * open_land)
