@@ -128,6 +128,7 @@ def _add_recipe_arguments(command: argparse.ArgumentParser, output_help: str = "
         return
     add("-o", "--output", type=Path, action="append", default=[], metavar="FILE", help=output_help)
     add("--fitness", type=Path, metavar="FILE", help="plot an adaptive layout's fitness curve")
+    add("--maps", type=Path, metavar="FILE", help="draw a map of each of a city's variables")
 
 
 def _assignment(text: str) -> tuple[str, object]:

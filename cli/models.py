@@ -7,6 +7,7 @@ from typing import Any
 from ..core import streets
 from ..core.analysis.charts import SUFFIXES as CHARTS
 from ..core.analysis.charts import draw_fitness
+from ..core.analysis.city_maps import draw_city_maps
 from ..core.analysis.townscape.matching import matching_keys
 from ..core.errors import InputError
 from ..core.io.files import check_not_an_input, check_target
@@ -69,7 +70,9 @@ def build(
         check_target(path)
         check_not_an_input(path, [*input_paths(table), args.match])
     if args.fitness:
-        _check_fitness(args.fitness, recipe)
+        _check_chart(args.fitness, recipe, "fitness", "--fitness", "adaptive")
+    if args.maps:
+        _check_chart(args.maps, recipe, "variables", "--maps", "city")
     models = [path for path in exports if path.suffix.lower() not in OTHER_OUTPUTS]
     for path in models:
         check_export(path)
@@ -94,15 +97,18 @@ def build(
             blender.save_blend(blender.Request(table), blender.Result.of(model), path)
     if args.fitness:
         draw_fitness(model.metrics["fitness"] or [0], args.fitness)
+    if args.maps:
+        draw_city_maps(model, args.maps)
     return recipe, model
 
 
-def _check_fitness(path: Path, recipe: Recipe) -> None:
+def _check_chart(path: Path, recipe: Recipe, needed: str, flag: str, method: str) -> None:
+    """`needed` is what the street method must give for it."""
     if path.suffix.lower() not in CHARTS:
         raise InputError(f"{path}: a plot cannot be {path.suffix!r}. Use {', '.join(CHARTS)}.")
     if not any(
-        "fitness" in streets.METHODS[keys.method].gives
+        needed in streets.METHODS[keys.method].gives
         for keys in (recipe.streets, *(area.streets for area in recipe.fields))
     ):
-        raise InputError("--fitness has nothing to plot. Set streets.method=adaptive.")
+        raise InputError(f"{flag} has nothing to plot. Set streets.method={method}.")
     check_target(path)

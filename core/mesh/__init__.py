@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from ..geometry.arrays import Ints, runs
 from ..geometry.hashing import mixed
-from ..lazy import np
+from ..lazy import np, shapely
 from ..model import Model, Site
 from ..model.blocks import Blocks
 from ..model.built import Built
@@ -17,6 +17,7 @@ from ..stage.run import Run
 from .arrays import Mesh, joined
 from .buildings import building_mesh
 from .buildings.by_block import BlockMeshes
+from .cameras import focus_of
 from .ground import Surfaces, ground_mesh
 from .prisms import prisms
 from .tiles import Tiling, role_of
@@ -59,13 +60,16 @@ def model_meshes(
     model: Model, cache: Cache | None = None, progress: Progress | None = None
 ) -> dict[str, Mesh]:
     """The meshes "buildings", "ground", "trees" and, if the site has one, "context"."""
-    return tile_meshes(model, cache, progress).wholes()
+    return tile_meshes(model, cache, progress, whole=True).wholes()
 
 
 def tile_meshes(
-    model: Model, cache: Cache | None = None, progress: Progress | None = None
+    model: Model, cache: Cache | None = None, progress: Progress | None = None, whole: bool = False
 ) -> Tiles:
-    """The same, tile by tile. With a `cache`, a tile that has not changed is the same object."""
+    """The same, tile by tile. With a `cache`, a tile that has not changed is the same object.
+
+    Unless all is to be `whole`, a city's tiles beyond `analysis.detail_radius` are light.
+    """
     run, site = Run(0, cache or Cache(), progress), model.site
     division, built = model.land.division, model.land.built
     blocks, tiling = division.blocks, Tiling.of(site, division.city_wide)
@@ -79,6 +83,11 @@ def tile_meshes(
     members = np.split(order, np.searchsorted(tile[order], np.arange(1, len(tiling))))
     planting = mixed(keys, blocks.key, run.cache.token(site))
 
+    far = np.zeros(len(tiling), bool)
+    if (radius := model.analysis.detail_radius) and division.city_wide and not whole:
+        windows = [tiling.window(k) for k in range(len(tiling))]
+        far = ~shapely.dwithin(shapely.Point(focus_of(model)), windows, radius)
+
     meshes: dict[str, Mesh] = {}
     numbers: dict[str, Ints] = {}
     for k, (mine, (ground, public)) in enumerate(zip(members, surfaces, strict=True)):
@@ -86,8 +95,8 @@ def tile_meshes(
             progress("mesh", k / len(tiling))
         houses, trees = run.cache.whole(
             ("tile", k),
-            (planting[mine].tobytes(), public),
-            functools.partial(_tile, run, site, blocks, built, k, mine, public),
+            (planting[mine].tobytes(), public, far[k]),
+            functools.partial(_tile, run, site, blocks, built, k, mine, public, bool(far[k])),
             kept=2,
         )
         for role, mesh in (("buildings", houses), ("ground", ground), ("trees", trees)):
@@ -120,9 +129,16 @@ def _surfaces(run: Run, model: Model, tiling: Tiling) -> list[tuple[Mesh, Mesh]]
 
 
 def _tile(
-    run: Run, site: Site, blocks: Blocks, built: Built, tile: int, mine: Ints, public: Mesh
+    run: Run,
+    site: Site,
+    blocks: Blocks,
+    built: Built,
+    tile: int,
+    mine: Ints,
+    public: Mesh,
+    far: bool,
 ) -> tuple[Mesh, Mesh]:
-    """One tile's buildings, and all its trees."""
+    """One tile's buildings, and all its trees; if it is `far`, as boxes and without gardens."""
     if not len(mine):
         return Mesh.empty(), public
     cache, token = run.cache, run.cache.token(site)
@@ -133,7 +149,7 @@ def _tile(
         return built.of_blocks(np.frombuffer(chosen, mine.dtype))
 
     def houses(new: Ints) -> BlockMeshes:
-        return BlockMeshes.of(standing(mine[new].tobytes()), blocks.code[mine[new]])
+        return BlockMeshes.of(standing(mine[new].tobytes()), blocks.code[mine[new]], far)
 
     def trees(new: Ints) -> GardenTrees:
         chosen = mine[new]
@@ -142,7 +158,9 @@ def _tile(
         )
         return planted(places, standing(chosen.tobytes()), blocks.area[chosen])
 
-    mesh = cache.by_block(("buildings", tile), keys, houses, kept=2).mesh
+    mesh = cache.by_block(("buildings", tile, far), keys, houses, kept=2).mesh
+    if far:
+        return mesh, public
     gardens = cache.by_block(("trees", tile), keys ^ land, trees, kept=2)
     return mesh, joined([public, gardens.trees.mesh()])
 

@@ -7,6 +7,7 @@ from ..geometry.convex import xy
 from ..geometry.polygons import along, containing, dominant_angle
 from ..lazy import np, shapely
 from ..model import Model
+from ..site.placing import to_local
 from .trees import AVENUE_WIDTH
 
 VIEWS = {
@@ -37,11 +38,23 @@ class Shot:
     rise: float = 0.0  # lens shift, in picture widths
 
 
+def focus_of(model: Model) -> Floats:
+    """The first point of `analysis.focus`, or else the site's middle."""
+    if model.analysis.focus:
+        return np.asarray(to_local(np.array(model.analysis.focus), model.site)[0])
+    return np.array(model.site.boundary.centroid.coords[0])
+
+
 def shot(model: Model, view: str, points: Floats, aspect: float, turning: bool = False) -> Shot:
     """Frame `points` (n, 3) in a picture whose width is `aspect` times its height."""
     if model.site.context:  # which may run off the picture
         shown = model.site.boundary.buffer(CONTEXT_SHOWN)
         points = points[shapely.contains_xy(shown, *points.T[:2])]
+    if radius := model.analysis.view_radius:
+        focus = focus_of(model)
+        corners = focus + radius * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
+        near = np.hypot(*(points[:, :2] - focus).T) < radius / 2
+        points = np.vstack([points[near], np.c_[corners, model.site.ground_at(corners)]])
     points = _swept(points) if turning else points
     framing, sun = _framed(model, view, points, aspect), model.weather.sun_now
     return framing if sun is None else replace(framing, to_sun=sun)
@@ -107,7 +120,7 @@ def _perspective(points: Floats, axes: Floats, to_sun: Floats, aspect: float) ->
 
 def _street(model: Model, aspect: float) -> Shot:
     """From a junction, turned towards the better built side of a street, which the sun grazes."""
-    centre = np.array(model.site.boundary.centroid.coords[0])
+    centre = focus_of(model)
     if len(model.streets.lines):
         place, way, left = _best_lined(model, centre)
     else:

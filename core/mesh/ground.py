@@ -26,7 +26,7 @@ from ..lazy import np, shapely
 from ..model import Model
 from ..model.blocks import PLACE
 from ..model.built import Areas
-from ..model.city import VOLUME_PER_JOB, CityVariables
+from ..model.city import ESTATE_JOBS, ESTATE_VALUE, VOLUME_PER_JOB, CityVariables
 from ..model.roads import RoadGraph
 from ..model.site import Site
 from .arrays import Mesh, joined
@@ -35,8 +35,18 @@ from .tiles import FAR, Tiling
 from .viaducts import ramps_of, viaduct_mesh
 
 # Meshes store the index, so only ever append.
-SURFACES: tuple[str, ...] = ("base", "road", "pavement", "plot", "park", "surroundings", "water", "railway", "green")
-SURFACES += ("main road", "highway", "inner town", "works")  # of a city
+SURFACES: tuple[str, ...] = (
+    "base",
+    "road",
+    "pavement",
+    "plot",
+    "park",
+    "surroundings",
+    "water",
+    "railway",
+    "green",
+)
+SURFACES += ("main road", "highway", "inner town", "suburb", "works")  # of a city
 LEDGE = 2.5
 BASE_DEPTH = 4.0
 BASE_LEVEL, ROAD_LEVEL = -0.4, -0.17  # buildings stand at 0
@@ -44,8 +54,8 @@ TOPS = {"pavement": -0.02, "water": -0.12, "railway": -0.05, "main road": -0.08}
 BORDER_PAVEMENT = 2.5
 KERB_RADIUS = 2.5
 TRACK = 3.0  # metres wide
-# A city's districts: m³ of building on a hectare, and the share of that which jobs take.
-CENTRE, INNER_TOWN, WORKS = 32_000, 12_000, 0.35
+# A city's districts, by the m³ of building on a hectare that they begin at.
+DISTRICTS = {"pavement": 32_000, "inner town": 11_000, "suburb": 3500}
 PLOT = SURFACES.index("plot")
 MARGIN = 12.0  # metres round a tile that are worked on too, so that kerbs run on across its edge
 FINEST_FACET, MOST_FACETS = 6.0, 9_000
@@ -139,10 +149,11 @@ class Surfaces:
 
 
 def _districts(city: CityVariables, places: Floats) -> Ints:
-    volume, jobs = (city.built[name].at(places) for name in ("volume", "jobs"))
+    volume, jobs, value = (city.built[name].at(places) for name in ("volume", "jobs", "land_value"))
     density = volume / city.free_raster.at(places).clip(0.3)
-    kinds = density > CENTRE, VOLUME_PER_JOB * jobs > WORKS * volume, density > INNER_TOWN
-    return np.select(kinds, [SURFACES.index(n) for n in ("pavement", "works", "inner town")], PLOT)
+    works = (VOLUME_PER_JOB * jobs > ESTATE_JOBS * volume) & (value < ESTATE_VALUE)
+    kinds = [works, *(density > least for least in DISTRICTS.values())]
+    return np.select(kinds, [SURFACES.index(name) for name in ("works", *DISTRICTS)], PLOT)
 
 
 def _clipped(shapes: Any, window: shapely.Polygon) -> Any:
@@ -221,8 +232,9 @@ def _covers(near: Surfaces) -> dict[str, Shapes]:
     if near.city_wide:
         mains = roads.subset(roads.classes == "main")
         strips = [
-            shapely.line_merge(shapely.multilinestrings(mains.lines[mains.widths == width]))
-            .buffer(width / 2 - pavement_widths(width), cap_style="flat", quad_segs=2)
+            shapely.line_merge(shapely.multilinestrings(mains.lines[mains.widths == width])).buffer(
+                width / 2 - pavement_widths(width), cap_style="flat", quad_segs=2
+            )
             for width in np.unique(mains.widths)
         ]
         main_roads = shapely.union_all(strips) & site.boundary if strips else []

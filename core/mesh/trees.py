@@ -132,5 +132,10 @@ def _avenues(near: Surfaces) -> Trees:
     points = np.concatenate([middles + offsets, middles - offsets])
     shapely.prepare(near.site.boundary)
     points = points[shapely.contains_xy(near.site.boundary, *points.T)]
+    if near.viaducts and (above := near.roads.classes == "highway").any():
+        under = shapely.STRtree(shapely.points(points)).query(
+            near.roads.lines[above], "dwithin", distance=near.roads.widths[above] / 2 + CLEARANCE
+        )
+        points = np.delete(points, under[1], axis=0)
     keys = mixed(*points.round(1).T)
     return _trees(near.site, np.zeros(len(points), int), points, keys, AVENUE_CROWNS)

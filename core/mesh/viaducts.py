@@ -31,7 +31,10 @@ def viaduct_mesh(site: Site, roads: RoadGraph, window: shapely.Polygon) -> Mesh:
         return Mesh.empty()
     ramp = ramps_of(mine)
     points, road = shapely.get_coordinates(shapely.segmentize(mine.lines, SPAN), return_index=True)
-    places, first, last = as_complex(points), *(np.diff(road, **{end: -1}) != 0 for end in ("prepend", "append"))
+    places, first, last = (
+        as_complex(points),
+        *(np.diff(road, **{end: -1}) != 0 for end in ("prepend", "append")),
+    )
     steps = np.diff(places, append=0) * ~last
     ways = np.exp(1j * np.angle(steps + np.roll(steps, 1)))
     gone = np.abs(steps).cumsum() - np.abs(steps)
@@ -44,7 +47,10 @@ def viaduct_mesh(site: Site, roads: RoadGraph, window: shapely.Polygon) -> Mesh:
     heights = top[:, None] - THICKNESS * np.array([0, 0, 1, 1])
     ring, onward = 4 * np.flatnonzero(~last)[:, None] + np.arange(4), [1, 2, 3, 0]
     sides = np.stack([ring, ring[:, onward], ring[:, onward] + 4, ring + 4], -1).reshape(-1, 4)
-    caps = (4 * np.flatnonzero(end)[:, None] + order for end, order in ((first, [3, 2, 1, 0]), (last, [0, 1, 2, 3])))
+    caps = (
+        4 * np.flatnonzero(end)[:, None] + order
+        for end, order in ((first, [3, 2, 1, 0]), (last, [0, 1, 2, 3]))
+    )
     quads = np.vstack([sides, *caps])
     decks = Mesh(np.dstack([plan, heights]).reshape(-1, 3), quads.ravel(), np.full(len(quads), 4))
 

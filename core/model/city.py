@@ -20,6 +20,8 @@ Variable = Literal[
 AGENTS = ("population", "jobs")
 CELL = 100.0  # metres, so that a cell is a hectare
 VOLUME_PER_PERSON, VOLUME_PER_JOB = 140.0, 110.0  # m³
+# Sheds stand where jobs take this share of the volume, and the land's value is below that.
+ESTATE_JOBS, ESTATE_VALUE = 0.35, 0.42
 
 
 class Scale(NamedTuple):

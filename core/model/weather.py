@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from ..geometry.arrays import Floats, ReadOnly
+from ..geometry.outlines import Points, as_points
 from ..stage.params import Params, about
 
 Colouring = Literal[
@@ -82,6 +83,35 @@ class AnalysisParams(Params, frozen=True):
     envelope: Annotated[
         bool, about("Show the space in which the limits let buildings stand", label="Show Envelope")
     ] = False
+    focus: Annotated[
+        Points,
+        about(
+            "The place that a close view and a city's full detail are round; else the middle",
+            kind="points",
+            parse=as_points,
+            advanced=True,
+        ),
+    ] = ()
+    view_radius: Annotated[
+        float,
+        about(
+            "How far round the focus a render shows; 0 shows all",
+            0,
+            100_000,
+            unit="m",
+            advanced=True,
+        ),
+    ] = 0.0
+    detail_radius: Annotated[
+        float,
+        about(
+            "Beyond this from the focus, Blender gets a city's buildings as boxes; 0 for none",
+            0,
+            100_000,
+            unit="m",
+            advanced=True,
+        ),
+    ] = 0.0
     # Round figures for streets of each class in a European town.
     traffic_main: Annotated[int, _vehicles("main streets")] = 8000
     traffic_local: Annotated[int, _vehicles("local streets")] = 1000

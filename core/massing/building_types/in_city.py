@@ -10,11 +10,11 @@ from ...geometry.hashing import mixed
 from ...land.parcels import split_parcels
 from ...lazy import np, shapely
 from ...model.built import Built
-from ...model.city import VOLUME_PER_JOB
+from ...model.city import ESTATE_JOBS, ESTATE_VALUE, VOLUME_PER_JOB
 from ...model.land import BuildingLand
 from ...stage.job import Job
 from ..keys import HeightParams
-from ..prism.demand import DOWNTOWN, ESTATE, NARROWEST, Boxes, sized
+from ..prism.demand import NARROWEST, Boxes, sized
 from .footprints import Footprints
 
 # The GFZ from which a block gets terraces, slabs, a perimeter and towers. Each is about what that
@@ -44,7 +44,9 @@ class Asked(NamedTuple):
             volume / floor_height / blocks.area,
         )
         weight = (value / (1 - value).clip(0.02)).clip(0.2, 5) ** VALUE_POWER
-        return cls(volume / floor_height, gfz * weight, jobs, (jobs > ESTATE) & (value < DOWNTOWN))
+        return cls(
+            volume / floor_height, gfz * weight, jobs, (jobs > ESTATE_JOBS) & (value < ESTATE_VALUE)
+        )
 
 
 def on_parcels(

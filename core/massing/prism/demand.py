@@ -11,7 +11,7 @@ from ...geometry.hashing import mixed
 from ...lazy import np, shapely
 from ...model.buildings import Buildings
 from ...model.built import Areas
-from ...model.city import VOLUME_PER_JOB
+from ...model.city import ESTATE_JOBS, ESTATE_VALUE, VOLUME_PER_JOB
 from ...model.land import BuildingLand, Sides
 from ...stage.chance import several
 from ...stage.job import Job
@@ -19,8 +19,6 @@ from ..keys import HeightParams
 
 NARROWEST = 4.0  # metres
 SMALLEST_HOUSE, LARGEST_HOUSE = 380.0, 1500.0  # m³
-DOWNTOWN = 0.62  # the land value from which workplaces are commercial and not industrial
-ESTATE = 0.35  # the jobs' share of a block's volume from which they get sheds, not shops
 PARKS = 0.02  # the share of parcels left empty
 DEEPEST = {"house": 11.0, "housing": 15.0, "commercial": 36.0, "industrial": 50.0}  # metres
 USUAL_FLOORS = {"house": 2, "housing": 3, "commercial": 3, "industrial": 2}
@@ -108,8 +106,8 @@ def sized(
     weights *= city.built["volume"].at(places) / city.free_raster.at(places).clip(0.3) + 1
     volume = _shared(asked, weights, block, np.full(len(block), np.inf))
     share = (VOLUME_PER_JOB * jobs / asked.clip(1)).clip(0, 1)[block]
-    works, sheds = draw[1] < share, city.built["land_value"].at(places) < DOWNTOWN
-    sheds &= (share > ESTATE) & (draw[3] < 0.5 + share)
+    works, sheds = draw[1] < share, city.built["land_value"].at(places) < ESTATE_VALUE
+    sheds &= (share > ESTATE_JOBS) & (draw[3] < 0.5 + share)
     kind = np.select([sheds, works & (volume > LARGEST_HOUSE), volume > LARGEST_HOUSE], [3, 2, 1])
     width = boxes.size[:, 0]
     depth = np.minimum(boxes.size[:, 1], np.array([*DEEPEST.values()])[kind])

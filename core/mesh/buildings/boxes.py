@@ -20,7 +20,9 @@ def box_solids(parts: Buildings) -> Mesh:
     pitched = np.concatenate([0 * part, parts.roof_height[source] > 0, 0 * source])
     return Mesh(
         np.vstack([np.c_[plan, z[part]] for z in (parts.base, tops)]),
-        np.concatenate([np.c_[here, onward, onward + count, here + count], here + count, here[::-1]], None),
+        np.concatenate(
+            [np.c_[here, onward, onward + count, here + count], here + count, here[::-1]], None
+        ),
         np.concatenate([np.full(count, 4), sizes, sizes[::-1]]),
         {
             "building": parts.building[owner],

@@ -12,6 +12,7 @@ from ...lazy import np
 from ...model.built import Built
 from ..arrays import Mesh
 from . import building_mesh
+from .boxes import box_solids
 
 TINTS = 1 << 16
 
@@ -54,9 +55,10 @@ class BlockMeshes(ByBlock):
     corners: Corners
 
     @classmethod
-    def of(cls, built: Built, codes: Keys) -> BlockMeshes:
-        """`codes` are the blocks'."""
-        mesh, (block, number) = building_mesh(built.buildings), runs(built.count)
+    def of(cls, built: Built, codes: Keys, boxes: bool = False) -> BlockMeshes:
+        """`codes` are the blocks'. `boxes` are light, for distant views."""
+        parts, (block, number) = built.buildings, runs(built.count)
+        mesh = box_solids(parts) if boxes and len(parts) else building_mesh(parts)
         tint = tints(built, codes)
 
         names = "building", "floor", "use", "roof"

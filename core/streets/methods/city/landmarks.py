@@ -21,7 +21,7 @@ from .travel import UNBUILT, Places, travel
 SAMPLES = 4  # along a cell's side, for the share of it that is free
 REACH = 1.7  # metres, times the root of the population
 TORTUOSITY = 0.15  # above 1 in the thinnest suburb, at a crookedness of 1
-HIGHWAY_JOBS, HIGHWAY_SIDE = 0.4, 150.0  # their pull against all downtowns', and its width in m
+HIGHWAY_JOBS, HIGHWAY_SIDE = 0.9, 130.0  # their pull against all downtowns', and its width in m
 SLOPE_DREAD = 6.0  # a slope of 10% has e^−0.6 of the appeal of level ground
 WATERFRONT, WATERFRONT_REACH = 0.4, 250.0  # more appeal, and the metres over which it fades
 
@@ -114,7 +114,7 @@ def _job_sites(cells: Cells, centres: Floats, highways: Shapes, reach: float) ->
     town = np.exp(-away / (7 * reach**0.5)) + 30 / reach * np.exp(-2 * away / reach) + 0.0002
     roadside = np.exp(-((cells.distances(highways, 5 * HIGHWAY_SIDE) / HIGHWAY_SIDE) ** 2))
     return np.asarray(
-        town + roadside * min(HIGHWAY_JOBS * town.sum() / (roadside.sum() + 1e-9), 0.1)
+        town + roadside * min(HIGHWAY_JOBS * town.sum() / (roadside.sum() + 1e-9), 0.2)
     )
 
 

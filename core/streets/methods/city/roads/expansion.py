@@ -197,7 +197,7 @@ def _street(
     bow = np.sqrt(4 * WINDING * (plan.winding - 0.3).clip(0, 6)) * plan.hand * (stride == STEP)
     heading *= np.exp(0.6j * bow * (plan.elbow == 0))
     turned, grazing = np.zeros((2, len(faces)))
-    longest = 1.5 * plan.span + plan.room * (plan.elbow != 0)
+    longest = 1.3 * plan.span + plan.room  # the only road may lie at a long face's end
 
     going, some, trail, steps = np.arange(len(faces)), faces, [(np.arange(len(faces)), here)], 0
     rows, here = np.arange(len(faces.face)), here.copy()
@@ -249,7 +249,9 @@ def _along_sides(faces: Faces, points: Complex) -> tuple[Complex, Floats]:
     weights *= np.where(faces.margins > 0, 1, FOLLOWS_EDGE)
     twice = faces.directions * faces.directions
     total = faces.total(weights)  # π / 2d³ at a distance d from one long side
-    return np.asarray(faces.total(twice * twice * weights) / total, complex), np.cbrt(np.pi / 2 / total)
+    return np.asarray(faces.total(twice * twice * weights) / total, complex), np.cbrt(
+        np.pi / 2 / total
+    )
 
 
 def _snapped(faces: Faces, side: Ints, points: Complex, lengths: Floats) -> Complex:

@@ -153,7 +153,7 @@ def _quays(site: Site, free: shapely.Geometry, roads: Routes, demand: Raster) ->
     rounded = shapely.buffer(shapely.union_all(large), 3 * QUAY, quad_segs=4)
     rings = shapely.simplify(shapely.buffer(rounded, -2 * QUAY, quad_segs=4).boundary, 1.0)
     if rings is None or rings.is_empty:
-        return large[:0]
+        return np.empty(0, object)
     rings = lines_of(shapely.line_merge(rings & free))
     network = shapely.multilinestrings(roads.lines)
     lines = lines_of(shapely.difference(rings, network)) if len(roads) else rings
