@@ -5,7 +5,13 @@ from typing import Any
 RIVER = [[1400, -50], [1520, -50], [1560, 1000], [1480, 2050], [1360, 2050], [1440, 1000]]
 BASE: dict[str, Any] = {
     "site": {"size": [3400, 2000], "water": RIVER},
-    "streets": {"method": "city", "population": 9000, "centres": [[700, 1000]], "spread": 0.9},
+    "streets": {
+        "method": "city",
+        "population": 9000,
+        "centres": [[700, 1000]],
+        "spread": 0.9,
+        "street_density": 1.4,
+    },
     "massing": {"method": "envelopes", "max_floors": 40},
 }
 

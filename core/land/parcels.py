@@ -10,13 +10,13 @@ from ..geometry.polygons import segments_of
 from ..lazy import np, shapely
 from ..model.blocks import Blocks
 from ..model.built import Areas
-from ..model.city import VOLUME_PER_JOB, CityVariables
+from ..model.city import ESTATE_VALUE, VOLUME_PER_JOB, CityVariables
 from ..model.land import Sides
 from ..stage.chance import Chance
 
 HOUSEHOLD = 520.0  # m³; at low densities there is a parcel for each
 NARROWEST = 13.0  # metres of frontage
-WORKS = 24.0  # times as large is a parcel where there are only jobs
+WORKS = 24.0  # times as large is a parcel on cheap land that has only jobs
 MOST_GENERATIONS = 12
 
 
@@ -42,8 +42,10 @@ def split_parcels(
 
     volume, jobs = city.asked_of(blocks, "volume", "jobs")[:, plain]
     height, works = volume / blocks.area[plain], (VOLUME_PER_JOB * jobs / volume.clip(1)).clip(0, 1)
+    middles = (blocks.bounds[:, :2] + blocks.bounds[:, 2:])[plain] / 2
+    works *= city.built["land_value"].at(middles) < ESTATE_VALUE
     # Houses get more land as density falls; large buildings get more as it rises.
-    wanted = np.maximum(HOUSEHOLD / height.clip(1e-6), smallest * (1 + height / 8))
+    wanted = np.maximum(HOUSEHOLD / height.clip(1e-6), smallest * (1 + height / 16))
     parcels, block = _halved(faces, blocks.code[plain], wanted * (1 + WORKS * works**2), chance)
     order = np.argsort(block, kind="stable")
     parcels, plots = parcels[order], Areas(block[order], parcels[order].polygons())

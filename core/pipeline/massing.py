@@ -35,6 +35,8 @@ from ..stage.methods import layers_read
 from ..stage.run import Run
 from .settings import Assigned, Settings
 
+DEMAND = "volume", "jobs", "land_value"  # of a city's variables, those that shape a block
+
 
 @dataclass(frozen=True)
 class Builder:
@@ -60,7 +62,7 @@ class Builder:
             names = () if settings.locked else layers_read(settings.massing)
             read = [self.layers.layers[name]().keys_within(bounds) for name in names]
             if city and not settings.locked:
-                read.append(city.keys_within(bounds, "volume", "jobs", "land_value"))
+                read.append(city.keys_within(bounds, *DEMAND))
             keys[mine] = mixed(keys[mine], *read)
         return keys
 
@@ -115,7 +117,7 @@ class Builder:
             return land
         if lattice:
             check_lattice(blocks.area.sum() / size**2, size)
-        demand = [city.keys_within(blocks.bounds, "volume", "jobs")] if city and not lattice else []
+        demand = [city.keys_within(blocks.bounds, *DEMAND)] if city and not lattice else []
         subdivision = self.run.by_block(
             "lattice",
             mixed(blocks.key, *demand, self._plots_token(settings)),

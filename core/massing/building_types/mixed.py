@@ -86,7 +86,7 @@ def _in_city(land: BuildingLand, params: Mixed, job: Job) -> Built:
     land = replace(land, blocks=land.blocks.of_blocks(rest))
     courts = (asked.gfz > in_city.PERIMETER)[rest] | (params.max_floors < 4)
     found = _placed(land, density[rest], 0.0, courts, params, job, towers=2)
-    found = in_city.with_floors(found, asked.floor_area[rest], params, job)
+    found = in_city.with_floors(found, asked.floor_area[rest], params, job).having(smaller=False)
     built = in_city.with_workplaces(
         assembled(found, land, params, job), land, asked.jobs[rest], job
     )

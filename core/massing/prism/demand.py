@@ -101,8 +101,12 @@ def sized(
     )
 
     # Dense quarters vary most, which gives a skyline; the mean stays as it is.
-    swing = (asked / blocks.area / 8).clip(0.2, 0.85)[block]
-    weights = usable * np.sqrt(boxes.size.prod(axis=1)) * (1 + swing * (3 * draw[0] ** 2 - 1))
+    swing = (asked / blocks.area / 8).clip(0.2, 0.6)[block]
+    weights = (
+        usable
+        * (boxes.size[:, 0] * boxes.size[:, 1].clip(max=30)) ** 0.8
+        * (1 + swing * (3 * draw[0] ** 2 - 1))
+    )
     weights *= city.built["volume"].at(places) / city.free_raster.at(places).clip(0.3) + 1
     volume = _shared(asked, weights, block, np.full(len(block), np.inf))
     share = (VOLUME_PER_JOB * jobs / asked.clip(1)).clip(0, 1)[block]

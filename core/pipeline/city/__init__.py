@@ -18,7 +18,7 @@ from ...stage.run import Run
 from ..settings import Settings
 from .figures import city_figures
 from .settling import Cities, Unedited, on_roads, with_cities
-from .strokes import with_strokes
+from .strokes import loop_without_strokes, with_strokes
 
 __all__ = ["Unedited", "city_figures", "with_cities_settled"]
 
@@ -41,18 +41,15 @@ def with_cities_settled(
         recipe.site.cell_size,
     )
 
+    loop = loop_without_strokes(run, plain, site, keys, unedited)
+
     def within_limits(*inputs: Any) -> Cities:
-        # A model that was saved before there was a loop stays as it is.
-        return (
-            first.cities
-            if run.given
-            else with_strokes(run, plain, site, keys, unedited, inputs[-1])
-        )
+        return with_strokes(plain, loop, unedited, inputs[-1]) if loop else first.cities
 
     def on_edited_roads(*inputs: Any) -> Cities:
         return cities if run.given else on_roads(site, limited, layout, blocks, inputs[-1])
 
-    inputs = generated, keys, recipe.layers
+    inputs = generated, keys, loop
     cities = run.stage("massing", within_limits, *inputs, part="city", saved="city")
     limited = run.stage("streets", with_cities, first, cities, seeded=False)
     if layout.roads is not first.roads:

@@ -83,10 +83,9 @@ def under_ceilings(town: Unedited, layout: Layout, tolerance: float, job: Job) -
             asked = city.asked_of(blocks, "volume")[0] * mine
             held = np.where(follows, town.volumes(layout.cities), asked)
             if held.sum() > (1 - tolerance) * wanted_volume(city):
-                if np.minimum(asked, capacity).sum() > (1 + tolerance) * wanted_volume(city):
-                    layout = _shared_out(
-                        layout, fields, city, blocks.of_blocks(mine), capacity[mine]
-                    )
+                if held.sum() > (1 + tolerance) * wanted_volume(city):
+                    known = np.where(held < FULL * asked, held, capacity)[mine]
+                    layout = _shared_out(layout, fields, city, blocks.of_blocks(mine), known)
                 break
             full = (held < FULL * asked) & (asked - held > HOUSE)
             capacity = np.where(full, held, np.maximum(capacity, held))

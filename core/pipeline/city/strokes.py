@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -20,26 +20,38 @@ from ..settings import areas_of
 from .settling import REPORTED, TOLERANCE, Cities, Unedited, under_ceilings, with_cities
 
 
-def with_strokes(
-    run: Run,
-    recipe: Recipe,
-    site: Site,
-    keys: Hashable,
-    unedited: Callable[[Recipe], Unedited],
-    job: Job,
-) -> Cities:
-    """The loop runs without the strokes first, so that a small one changes no distant block."""
+class Loop(NamedTuple):
+    """The cities without their strokes, before and after their ceilings have acted."""
+
+    before: Cities
+    after: Cities
+
+
+def loop_without_strokes(
+    run: Run, recipe: Recipe, site: Site, keys: Hashable, unedited: Callable[[Recipe], Unedited]
+) -> Loop | None:
+    """None for a model that was saved before there was a loop, which stays as it is."""
     bare = _without_strokes(recipe)
     areas = tuple((area.streets, getattr(area, "outline", None)) for area in areas_of(bare))
 
-    def settle() -> tuple[Cities, Cities]:
+    def settle(*inputs: Any) -> tuple[Cities, Cities] | None:
+        if run.given:
+            return None
         town = unedited(bare)
-        return town.layout.cities, under_ceilings(town, town.layout, TOLERANCE, job).cities
+        return town.layout.cities, under_ceilings(town, town.layout, TOLERANCE, inputs[-1]).cities
 
     stamps = tuple((layer, file_stamp(layer.file)) for layer in recipe.layers)
-    inputs = site, run.seed, keys, areas, stamps, recipe.site.field_columns
-    before, after = run.cache.whole("city limits", inputs, settle, kept=2)
-    if bare == recipe:
+    inputs = site, keys, areas, stamps, recipe.site.field_columns
+    found = run.stage("massing", settle, *inputs, part="city loop", saved="city loop")
+    return found and Loop(*map(tuple, found))
+
+
+def with_strokes(
+    recipe: Recipe, loop: Loop, unedited: Callable[[Recipe], Unedited], job: Job
+) -> Cities:
+    """The loop has run without the strokes, so that a small one changes no distant block."""
+    before, after = loop
+    if _without_strokes(recipe) == recipe:
         return after
     town = unedited(recipe)
     shifted = {

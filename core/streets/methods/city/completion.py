@@ -11,11 +11,9 @@ from ....model.site import Site
 from .landmarks import Cells
 
 JOBS_PER_PERSON = 0.45
-# The next three are fitted by tools/fit_city.py.
-LIKENESS = 120.0  # metres over which one place's density tells of another's
-FAR_WEIGHT = 0.01  # of the whole context, against land all round a cell
-STREET_POWER = 0.5  # the volume goes with the given streets' length to this power
-FEW_STREETS = 25.0  # m on a hectare, added so that land with none is not empty
+LIKENESS = 100.0  # metres over which one place's density tells of another's; by tools/fit_city.py
+FAR_WEIGHT = 0.03  # of the whole context, against land all round a cell
+FRINGE = 15.0  # metres round the site, from which its clearing has taken buildings too
 LEAST_KNOWN = 2.0  # hectares of built-up context
 YARD = 30.0  # metres round a kept building that belong to it
 
@@ -40,9 +38,8 @@ def completed(
     area: shapely.Geometry,
     cells: Cells,
     likeness: float = LIKENESS,
-    street_power: float = STREET_POWER,
 ) -> Completion:
-    """Open land gets the density of the built land near it, and more where it has more streets."""
+    """Open land gets the density of the built land near it."""
     context = site.context
     if not context or not len(context.buildings):
         return Completion(0 * cells.free, None)
@@ -55,29 +52,20 @@ def completed(
     mapped = shapely.multipoints(places).convex_hull.buffer(YARD) & context.extent
     yards = shapely.union_all(shapely.buffer(context.buildings[inside], YARD, quad_segs=2)) & area
     closed = shapely.union_all([*site.water, *context.parks, site.reserves])
-    known = ((mapped - site.boundary) | yards) - closed
+    known = ((mapped - site.boundary.buffer(FRINGE, quad_segs=2)) | yards) - closed
     if known.area < LEAST_KNOWN * CELL**2:
         return Completion(standing, None)
     beyond = np.ceil((np.subtract(cells.low, context.extent.bounds[:2]).max()) / CELL).clip(0) + 1
     frame = shapely.box(*(cells.low - beyond * CELL), *(cells.high + beyond * CELL - 1))
     wide, own = Cells.of(frame, known), (slice(int(beyond), -int(beyond)),) * 2
-    counted = shapely.contains_xy(known.buffer(1.0), *places.T)
-    streets = site.roads.lines[site.roads.classes != "highway"]
-
-    def near(amounts: Floats) -> Floats:
-        """On a hectare of the known land round each cell."""
-        sums = (
-            scipy.ndimage.gaussian_filter(grid, likeness / CELL, mode="constant")
-            + FAR_WEIGHT * grid.sum() / wide.free.sum()
-            for grid in (amounts, wide.free)
-        )
-        return np.asarray(np.divide(*sums)[own])
-
-    density = near(wide.summed(places, volumes * counted))
-    there = near(wide.lengths(shapely.intersection(streets, known)))
-    here = cells.lengths(shapely.intersection(streets, area))
-    if here.sum() > 0.5 * (there * cells.free).sum():  # the site's streets are given
-        here, land = (scipy.ndimage.gaussian_filter(grid, 0.6) for grid in (here, cells.free))
-        density *= ((here / land.clip(0.2) + FEW_STREETS) / (there + FEW_STREETS)) ** street_power
+    shapely.prepare(known)
+    plans, cut = context.buildings.copy(), ~shapely.covers(known, context.buildings)
+    plans[cut] = shapely.intersection(plans[cut], known)
+    amounts = wide.summed(places, shapely.area(plans) * (context.heights - context.bases))
+    volume, land = (
+        scipy.ndimage.gaussian_filter(grid, likeness / CELL, mode="constant")[own]
+        + FAR_WEIGHT * grid.sum() / wide.free.sum()
+        for grid in (amounts, wide.free)
+    )
     open_land = (cells.free - Cells.of(area, yards).free).clip(0)
-    return Completion(standing, standing + density * open_land)
+    return Completion(standing, standing + volume / land * open_land)

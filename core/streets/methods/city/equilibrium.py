@@ -14,7 +14,9 @@ from ....model.city import AGENTS, SCALES, VOLUME_PER_JOB, VOLUME_PER_PERSON
 from .travel import Travel
 
 ROAD_PER_PERSON, ROAD_PER_JOB = 6.5, 3.0  # metres
-MOST_ROADS = 190.0  # metres on a hectare that people and jobs ask for: r_max in equation 8
+# In place of equation 8's fixed r_max: the metres on a hectare that holds `USUAL_VOLUME` m³, and
+# the power of the volume that they go with. Fitted by tools/fit_city.py.
+USUAL_ROADS, USUAL_VOLUME, ROAD_POWER = 115.0, 10_000.0, 0.28
 TOWN_EDGE = 11.0  # people on a hectare; fewer do not pay for a street, and move into town
 COMPETITION = 0.5
 TOLERANCE = 2e-4  # of a variable's scale: ε in equation 1
@@ -36,6 +38,7 @@ class Setting:
     tortuosity: float  # k in equation 10
     travel: Travel
     street_density: float = 1.0
+    unpaved: Floats | float = 1.0  # the share of the free land that main roads leave
     supply: Floats | float = 1.0  # the road length that was built, over that asked for
     ceiling: Floats | float = float("inf")  # the m³ that can be built
     # Where people or jobs would be if the town went on as it does round the site.
@@ -81,7 +84,7 @@ def natural(state: State, setting: Setting) -> dict[str, Floats]:
     access, price = odds(now["accessibility"]), odds(now["land_value"])
     homes = access / price**0.2
     expected = homes * (state.totals["population"] / max((homes * setting.free).sum(), 1e-12))
-    town = setting.free / (1 + (TOWN_EDGE / expected.clip(1e-3)) ** 4)
+    town = setting.free * setting.unpaved / (1 + (TOWN_EDGE / expected.clip(1e-3)) ** 4)
     workplaces = setting.job_sites * access**0.25 * price**0.05
     pulls = {"population": town * homes, "jobs": town * workplaces}
     # A job counts for less where more people can reach it, so each town grows to its own jobs.
@@ -148,9 +151,10 @@ def relax(
 def _demands(state: State, setting: Setting) -> dict[str, Floats]:
     """Road length (8) and building volume (9) for the people and jobs as they now are."""
     people, jobs = (state.values[name] for name in AGENTS)
-    roads = np.minimum(ROAD_PER_PERSON * people + ROAD_PER_JOB * jobs, MOST_ROADS * setting.free)
-    roads *= setting.street_density
-    return {"roads": roads, "volume": VOLUME_PER_PERSON * people + VOLUME_PER_JOB * jobs}
+    volume = VOLUME_PER_PERSON * people + VOLUME_PER_JOB * jobs
+    most = USUAL_ROADS * (volume / setting.free.clip(0.05) / USUAL_VOLUME) ** ROAD_POWER
+    roads = np.minimum(ROAD_PER_PERSON * people + ROAD_PER_JOB * jobs, most * setting.free)
+    return {"roads": setting.street_density * roads, "volume": volume}
 
 
 def _moved(
@@ -164,9 +168,14 @@ def _moved(
     capacity = np.minimum(setting.free * most, room)
     if (fixed := state.held["roads"]).any():  # roads that may not grow carry only so many
         roads = state.values["roads"] / setting.supply / setting.street_density
-        carried = roads / (ROAD_PER_PERSON if name == "population" else ROAD_PER_JOB)
-        full = roads >= 0.99 * MOST_ROADS * setting.free
-        capacity = np.where(fixed & ~full, np.minimum(capacity, carried), capacity)
+        road, size = (
+            (ROAD_PER_PERSON, VOLUME_PER_PERSON)
+            if name == "population"
+            else (ROAD_PER_JOB, VOLUME_PER_JOB)
+        )
+        volume = USUAL_VOLUME * (roads / setting.free.clip(0.05) / USUAL_ROADS) ** (1 / ROAD_POWER)
+        carried = np.maximum(roads / road, volume * setting.free / size)
+        capacity = np.where(fixed, np.minimum(capacity, carried), capacity)
     movers = max(state.totals[name] - now[held].sum(), 0)
     staying = np.where(held, 0, np.minimum((1 - damping * setting.mobility) * now, capacity))
     staying *= min(1, movers / max(staying.sum(), 1e-9))

@@ -142,7 +142,7 @@ def founded(
     seeds, trunk = trunk_for(ground, seeds, agents, job)
     cut_off = shapely.contains_xy(trunk.unreached, *cells.points.T).T
     stranded = round(float(state.values["population"][cut_off].sum()))
-    setting = replace(setting, free=setting.free * ~cut_off)
+    setting = replace(setting, free=setting.free * ~cut_off, unpaved=_unpaved(cells, trunk))
     setting = over_roads(setting, places, trunk_network(trunk, params), UNBUILT)
     state = relax(state, setting, lambda: job.report(0.3), ROUGH)
 
@@ -240,6 +240,16 @@ def roadless(ground: Ground, roads: Routes, agents: Floats, seeds: Seeds) -> Com
     people = np.bincount(part + 1, agents.ravel(), len(parts) + 1)[1:]
     circles = shapely.maximum_inscribed_circle(parts[people > HAMLET], 10.0)
     return as_complex(shapely.get_coordinates(circles)[::2])
+
+
+def _unpaved(cells: Cells, trunk: Trunk) -> Floats:
+    wide = (trunk.roads + trunk.highways)[
+        np.append(trunk.roads.ranks, trunk.highways.ranks) != LOCAL
+    ]
+    paved = sum(
+        cells.lengths(wide.lines[wide.widths == own]) * own for own in np.unique(wide.widths)
+    )
+    return np.asarray(np.clip(1 - paved / CELL**2 + 0 * cells.free, 0.2, 1))
 
 
 def _supply(cells: Cells, roads: RoadGraph, state: State, setting: Setting) -> Floats:

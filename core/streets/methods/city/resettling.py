@@ -19,6 +19,8 @@ from .params import City
 from .strokes import moved
 from .travel import OFF_ROAD, Places
 
+WORTH_BUILDING = 0.01  # of the people; a street that moves fewer changes no other block
+
 
 def resettled(
     site: Site,
@@ -54,7 +56,9 @@ def resettled(
         setting = over_roads(setting, places, roads[1], OFF_ROAD)
     state = relax(state, replace(setting, ceiling=ceiling), lambda: job.report(0.5))
 
-    rebuilt = moved(values, state.values) | (not edited)
+    shift = np.abs(state.values["population"] - values["population"]).sum() / 2
+    rebuilt = moved(values, state.values) & (shift > WORTH_BUILDING * totals["population"])
+    rebuilt |= not edited
     built = dict(city.built)
     for name in SCALES.keys() - {"roads", "tortuosity"}:
         old = built[name].values
