@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import msgspec
+
 from ..errors import InputError
 from ..geometry.arrays import Floats, Shapes, components
 from ..geometry.polygons import (
@@ -43,6 +45,7 @@ def building_from_mesh(
     `triangles` (m, 3) are indices of those. Upright walls are kept exactly; slopes become steps.
     Raises `InputError` if the mesh is open or flat.
     """
+    called = f"The mesh {name!r}" if name else "The mesh"
     if role not in ROLES:
         raise InputError(f"{role!r} is not a role. Give {' or '.join(map(repr, ROLES))}.")
     try:
@@ -60,19 +63,18 @@ def building_from_mesh(
                 f"has {len(faces):,} triangles, past the limit of {MAX_ADOPTED_FACES:,}. "
                 "Adopt a simpler mesh"
             )
-        parts = [_part(*prism) for prism in prisms_of(points, faces) if prism[2] > HAIRLINE]
-        if not parts:
-            raise ValueError("lies below the ground. Raise it")
+        parts = [_part(*prism) for prism in prisms_of(points, faces)]
         parse_parts(parts)
+    except msgspec.ValidationError:
+        raise InputError(f"{called} is over 2,000 m high or deep. Check its units.") from None
     except ValueError as error:
-        raise InputError(f"The mesh {f'{name!r} ' * bool(name)}{error}.") from None
+        raise InputError(f"{called} {error}.") from None
     return ({"name": name} if name else {}) | {"role": role, "parts": parts}
 
 
 def _part(plan: shapely.Polygon, bottom: float, top: float) -> dict[str, Any]:
     rings = [np.round(ring.coords[:-1], 3).tolist() for ring in shapely.get_rings(plan.normalize())]
-    base = max(bottom, 0.0)
-    return {"footprint": rings, "height": round(top - base, 3)} | ({"base": base} if base else {})
+    return {"footprint": rings, "height": round(top - bottom, 3), "base": bottom}
 
 
 def ground_level(site: Site, plan: Floats, role: str) -> float:
@@ -113,8 +115,10 @@ def adopted_buildings(
 ) -> tuple[Adopted, ...]:
     """Each is divided into equal floors, as near to `floor_height` metres as they can be."""
     rows = [(k, part) for k, edit in entries for part in edit.parts]
+    rows = [(k, part) for k, part in rows if part.base + part.height > HAIRLINE]
     plans = np.array([_placed(site, part.footprint) for _, part in rows])
     bases, heights = np.array([(part.base, part.height) for _, part in rows]).T
+    bases, heights = bases.clip(0), heights + bases.clip(max=0)
     entry, edits = np.array([k for k, _ in rows]), dict(entries)
     links = shapely.STRtree(plans).query(inset(plans, HAIRLINE), "intersects")
     group, found = components(len(plans), links.T), []
@@ -125,6 +129,9 @@ def adopted_buildings(
         foot, top = bases[mine].min(), (bases + heights)[mine].max()
         if foot > floor_height / 2:
             job.warn(f"{name} floats {foot:.1f} m up, and counts as if it stood on the ground.")
+        depth = -min(part.base for k in numbers for part in edits[k].parts)
+        if depth > floor_height and site.terrain is None:  # on a slope, that is its plinth
+            job.warn(f"{name} reaches {depth:.1f} m below the ground. Only what is above counts.")
         floors = max(edits[k].floors for k in numbers) or round((top - foot) / floor_height)
         use = next(filter(None, (edits[k].use for k in numbers)), USES[0])
         parts = _in_floors(plans[mine], bases[mine] - foot, heights[mine], max(floors, 1), use)
@@ -207,12 +214,12 @@ def room_for(
 ) -> tuple[tuple[Any, ...], tuple[Lock, ...]]:
     """The streets that must go, as in `edits.removed`; and blocks for those on open land."""
     roads, removed, locks = generated.layout.roads, set[int](), list[shapely.Geometry]()
+    closing: list[str] = []
     for own in buildings:
         near = overlapping_boxes(roads.bounds, np.array([own.yard]), roads.widths.max(initial=0))
         met = near[~roads.existing[near] & (roads.classes[near] != "highway")]
         met = met[shapely.dwithin(roads.lines[met], own.plan, roads.widths[met] / 2 - HAIRLINE)]
-        if len(met):
-            job.warn(f"{own.name} stands in a new street, which is closed for it.")
+        closing += [own.name] * bool(len(met))
         removed.update(met.tolist())
         # Closing a street joins the land on its two sides.
         reach = np.append(shapely.buffer(roads.lines[met], roads.widths[met]), own.plan)
@@ -224,6 +231,9 @@ def room_for(
             staying = np.setdiff1d(near, met)
             paved = shapely.buffer(roads.lines[staying], roads.widths[staying] / 2)
             locks.append((own.yard & site.boundary) - shapely.union_all(paved))
+    if closing:
+        more = f" So do {len(closing) - 1} more." * bool(closing[1:])
+        job.warn(f"{closing[0]} stands in a new street, which is closed for it.{more}")
     lines = (shapely.get_coordinates(roads.lines[k]) + site.anchor for k in sorted(removed))
     yards = polygons_of(shapely.union_all(locks))
     yards = yards[holds_circle(yards, BANK)]

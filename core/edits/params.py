@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 import msgspec
 
 from ..geometry.outlines import Points, Rings, as_lists, as_points, check_points
+from ..geometry.polygons import HAIRLINE
 from ..lazy import np, shapely
 from ..limits import MAX_ADOPTED_CORNERS, MAX_FOOTPRINT_CORNERS
 from ..massing.voxel.rules import parse_rule
@@ -168,7 +169,7 @@ class Part(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_default
 
     footprint: Rings
     height: Annotated[float, msgspec.Meta(gt=0, le=2_000)]
-    base: Annotated[float, msgspec.Meta(ge=0, le=2_000)] = 0.0
+    base: Annotated[float, msgspec.Meta(ge=-2_000, le=2_000)] = 0.0
 
 
 def parse_parts(value: Any) -> tuple[Part, ...]:
@@ -183,6 +184,8 @@ def parse_parts(value: Any) -> tuple[Part, ...]:
         )
     if not all(_parse_footprint(part.footprint, MAX_ADOPTED_CORNERS) for part in parts):
         raise ValueError("give each part a footprint")
+    if parts and max(part.base + part.height for part in parts) <= HAIRLINE:
+        raise ValueError("lies below the ground. Raise it")
     return parts
 
 

@@ -82,13 +82,17 @@ def _levels(corners: Floats) -> Floats:
 def _section(corners: Floats, shell: Ints, z: float) -> shapely.Geometry:
     above = corners[..., 2] > z
     face, side = np.nonzero(above != np.roll(above, -1, axis=1))
+    if not len(face):
+        return shapely.Polygon()
     # From the lower end, so that both faces along an edge find the very same point.
     down = above[face, side]
     low, high = (corners[face, (side + step) % 3] for step in (down, ~down))
     points = low[:, :2] + (high - low)[:, :2] * ((z - low[:, 2]) / (high - low)[:, 2])[:, None]
     lines, owner = segments_between(points[::2], points[1::2]), shell[face[::2]]
+    order = np.argsort(owner, kind="stable")
+    group = np.unique(owner[order], return_inverse=True)[1]
     areas = [
-        shapely.build_area(shapely.union_all(lines[owner == k], grid_size=WELD))
-        for k in np.unique(owner)
+        shapely.build_area(shapely.unary_union(rings))
+        for rings in shapely.line_merge(shapely.multilinestrings(lines[order], indices=group))
     ]
     return shapely.union_all(polygons_of(np.array(areas, object)))

@@ -15,7 +15,7 @@ from ...core.recipe.tables import with_layer_renamed
 from ..properties import editing
 from ..properties.keys import props
 from ..runtime.build import Request
-from ..scene import state
+from ..scene import placement, state
 from ..scene.meshes import write_mesh
 from ..scene.outlines import can_be_site, outline_of
 from .base import Editing, declaring
@@ -123,6 +123,7 @@ class URBAN_MASSING_OT_add_layer(Editing):
             canvas = _canvas(f"Urban {name.title()}", np.reshape(site.boundary.bounds, (2, 2)))
             canvas.matrix_world = Matrix(request.matrix(state.holder(scene)).tolist())
             scene.collection.objects.link(canvas)
+            placement.attach(canvas, state.holder(scene))
             editing.link(scene, editing.path_of(scene, "layers"), canvas)
             context.view_layer.objects.active = canvas
 

@@ -13,7 +13,7 @@ from ...core.recipe.files import load_recipe
 from ...core.site.placing import to_local
 from ..properties import editing
 from ..runtime.build import Request
-from ..scene import objects, state
+from ..scene import objects, placement, state
 from ..scene.split_objects import add_spline
 from .base import Editing, declaring
 from .picking import POINT, POINTS, Drawing, Picking
@@ -41,13 +41,14 @@ def _drawn_curve(scene: Any) -> Any:
         points = to_local(np.array(line), site)
         add_spline(new.data, transformed(np.c_[points, site.ground_at(points)], matrix))
     scene.collection.objects.link(new)
+    placement.attach(new, owner)
     editing.link(scene, DRAWN, new)
     return new
 
 
 def _add_street(scene: bpy.types.Scene, points: Floats) -> Any:
     curve = _drawn_curve(scene)
-    add_spline(curve.data, transformed(points, np.linalg.pinv(np.array(curve.matrix_world))))
+    add_spline(curve.data, transformed(points, np.linalg.pinv(placement.world_matrix(curve))))
     curve.data.update_tag()
     return curve
 
@@ -107,7 +108,7 @@ def _remove_spline(curve: Any, place: Floats) -> None:
     def away(spline: Any) -> float:
         points = [own.co[:3] for own in spline.points or spline.bezier_points]
         line = shapely.LineString(
-            transformed(np.array([points[0], *points]), np.array(curve.matrix_world))
+            transformed(np.array([points[0], *points]), placement.world_matrix(curve))
         )
         return float(line.distance(shapely.Point(place)))
 

@@ -99,8 +99,8 @@ def _unbind(scene: bpy.types.Scene) -> None:
             state.store(model, ANIMATED, json.dumps(kept) if kept else None)
 
 
-def _write(scene: bpy.types.Scene) -> list[bpy.types.Object]:
-    """Put the animated values into the recipes. Returns the models that have any."""
+def _write(scene: bpy.types.Scene) -> dict[bpy.types.Object, dict[str, str]]:
+    """Put the animated values into the recipes. Returns what `bind` does, for models with any."""
     bound = {model: own for model, own in bind(scene).items() if own}
     values = {path: scene.path_resolve(path) for own in bound.values() for path in own}
     values = {k: v if isinstance(v, int | float) else list(v) for k, v in values.items()}
@@ -114,7 +114,7 @@ def _write(scene: bpy.types.Scene) -> list[bpy.types.Object]:
                     table = with_value(table, f"{section}.{control.key}".lstrip("."), value)
             if not state.holds(model, table):
                 state.write_table(model, table)
-    return list(bound)
+    return bound
 
 
 @contextlib.contextmanager
@@ -127,14 +127,13 @@ def _reporting(scene: bpy.types.Scene, model: bpy.types.Object) -> Iterator[None
             sys.stderr.write(f"Urban Massing, frame {scene.frame_current}: {error}\n")
 
 
-def _moves(model: bpy.types.Object) -> bool:
-    """Whether any object that the model is built from may differ from frame to frame."""
+def _moves(obj: bpy.types.Object) -> bool:
+    """Whether it may differ from frame to frame."""
     return any(
         own.animation_data
         or own.constraints
         or getattr(own.data, "animation_data", None)
         or getattr(own.data, "shape_keys", None)
-        for obj in placement.followed_by(model)
         for own in placement.lineage(obj)
     )
 
@@ -144,8 +143,17 @@ def follow_frame(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None
     """Build on the spot, since the frame may be rendered as soon as this returns."""
     keyed = _write(scene)
     for model in state.models(scene):
-        if model in keyed or (model.library is None and _moves(model)):
-            with _reporting(scene, model), placement.reading(depsgraph):
+        followed = placement.followed_by(model)
+        moving = {*filter(_moves, followed)}
+        # The others are read as they stand over the model, which a new site shifts.
+        shifts = (
+            moving & {model, state.site_object(model)} or "site" in keyed.get(model, {}).values()
+        )
+        if model in keyed or (moving and model.library is None):
+            with (
+                _reporting(scene, model),
+                placement.reading(depsgraph, () if shifts else followed - moving),
+            ):
                 if not is_current(model, request := Request.stored(model)):
                     result = Work(request.task(asked=False), request).result()
                     apply(scene, model, request, result, changed_only=True)
@@ -156,7 +164,7 @@ def follow_drivers(scene: bpy.types.Scene, _depsgraph: bpy.types.Depsgraph) -> N
     """A driver's input or a keyframe has changed, with no change of frame."""
     _unbind(scene)
     if waiting:
-        live.follow(scene, _write(scene))
+        live.follow(scene, [*_write(scene)])
     else:
         bind(scene)
 

@@ -33,6 +33,7 @@ def set_up(scene: Any, target: bpy.types.Object, model: Model, view: str, turn: 
     aspect = scene.render.resolution_x / scene.render.resolution_y
     framing = shot(model, view, points, aspect, bool(turn))
     placement = Matrix(objects.placement(target).tolist())
+    scale = placement.to_scale().x  # which a camera ignores
 
     camera = _object_for(scene, "camera", lambda name: bpy.data.cameras.new(name))
     pose = Matrix(framing.axes.T.tolist()).to_4x4()
@@ -42,8 +43,8 @@ def set_up(scene: Any, target: bpy.types.Object, model: Model, view: str, turn: 
     lens = camera.data
     lens.type = "PERSP" if framing.lens else "ORTHO"
     lens.sensor_fit, lens.sensor_width, lens.shift_y = "HORIZONTAL", SENSOR, framing.rise
-    lens.lens, lens.ortho_scale = framing.lens or 50, framing.width or size
-    lens.clip_start, lens.clip_end = 0.5, 100 * size
+    lens.lens, lens.ortho_scale = framing.lens or 50, (framing.width or size) * scale
+    lens.clip_start, lens.clip_end = 0.5 * scale, 100 * size * scale
     scene.camera = camera
 
     sun = _object_for(scene, "sun", _new_sun)

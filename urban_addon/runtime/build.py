@@ -54,7 +54,7 @@ class Request:
         request = replace(request, details=bool(owner.get(state.DETAILS)))
         table, unit = request.table, request.unit(owner)
         for key, obj in request.links.items():
-            if not key.startswith(adopted.PREFIX):
+            if not (key.startswith(adopted.PREFIX) or placement.is_still(obj)):
                 for dotted, value in drawn_keys(key, obj, request.placing(owner), unit).items():
                     table = with_value(table, dotted, value)
         if gone := adopted.deleted(owner):
@@ -80,6 +80,8 @@ class Request:
             if given and not any(given):
                 raise InputError("The site is not chosen yet. Pick its file or object under Site.")
             return cls(table)
+        if placement.is_still(site):
+            return cls(table, site)
         return cls.drawn(table, site, units.of_model(owner))
 
     @classmethod

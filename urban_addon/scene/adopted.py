@@ -16,7 +16,7 @@ from ...core.mesh.tiles import role_of
 from ...core.model import Model, Site
 from ...core.recipe.structs import Table, list_of
 from ...core.stage.cache import Cache
-from . import state
+from . import placement, state
 from .meshes import read_array
 from .outlines import evaluated_mesh
 
@@ -51,8 +51,9 @@ def read(
     inverse, result, linked = np.linalg.pinv(matrix), [], {}
     for entry in entries:
         if obj := links.get(link_of(entry)):
-            shape = _entry(obj, entry.get("role", "proposed"), site, inverse, 2 * len(links))
-            entry, linked[key_of(obj.name)] = entry | shape, obj
+            entry, linked[key_of(obj.name)] = entry | {"name": obj.name}, obj
+            if not (entry["parts"] and (placement.is_still(obj) or placement.lacks_modifiers(obj))):
+                entry |= _entry(obj, entry.get("role", "proposed"), site, inverse, 2 * len(links))
         result.append(entry)
     return result, linked
 

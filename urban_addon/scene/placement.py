@@ -13,16 +13,35 @@ from ...core.lazy import np
 from . import state
 
 _depsgraph: ContextVar[Any] = ContextVar("depsgraph", default=None)
+_still: ContextVar[Collection[Any]] = ContextVar("still", default=())
 
 
 @contextmanager
-def reading(depsgraph: bpy.types.Depsgraph) -> Iterator[None]:
-    """Read objects as a handler's depsgraph has them. A render's is not the viewport's."""
-    token = _depsgraph.set(depsgraph)
+def reading(depsgraph: bpy.types.Depsgraph, still: Collection[Any]) -> Iterator[None]:
+    """Read objects as a handler's depsgraph has them, and those that are `still` not at all.
+
+    A render's has other modifiers than the viewport's, and none on what it does not show.
+    """
+    tokens = _depsgraph.set(depsgraph), _still.set(still)
     try:
         yield
     finally:
-        _depsgraph.reset(token)
+        _depsgraph.reset(tokens[0])
+        _still.reset(tokens[1])
+
+
+def is_still(obj: bpy.types.Object) -> bool:
+    """Whether the object's last shape is to be kept."""
+    return obj in _still.get()
+
+
+def lacks_modifiers(obj: bpy.types.Object) -> bool:
+    """Blender does not run those of an object that is disabled or excluded."""
+    if not obj.modifiers:
+        return False
+    if (depsgraph := _depsgraph.get()) and depsgraph.mode == "RENDER":
+        return obj.hide_render
+    return obj.hide_viewport or not (obj.visible_get() or obj.hide_get())
 
 
 def evaluated(obj: bpy.types.Object) -> Any:
@@ -55,6 +74,14 @@ def place(model: Any, matrix: Floats, staying: Collection[bpy.types.Object]) -> 
     if model.parent is not None:
         model.matrix_parent_inverse = Matrix(np.linalg.pinv(world_matrix(model.parent)).tolist())
     model.matrix_basis = Matrix(matrix.tolist())
+
+
+def attach(obj: Any, owner: state.Holder) -> None:
+    """Have a new object go wherever the model's site goes, from where it is now."""
+    parent = state.site_object(owner) or (owner if isinstance(owner, bpy.types.Object) else None)
+    if parent is not None:
+        obj.parent = parent
+        obj.matrix_parent_inverse = Matrix(np.linalg.pinv(world_matrix(parent)).tolist())
 
 
 def lineage(obj: Any) -> Iterator[Any]:

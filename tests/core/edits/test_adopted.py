@@ -126,6 +126,7 @@ def test_a_recipe_keeps_it_and_may_set_its_floors_and_use(tmp_path):
     ("entries", "warning"),
     [
         (lambda at: [entry(box(*at, base=20))], "floats 20.0 m up"),
+        (lambda at: [entry(box(*at, base=-48))], "48.0 m below the ground"),
         (lambda at: [entry(box(at[0] + 900, at[1]))], "lies mostly off the site"),
         (lambda at: [entry(box(9e4, 0), "existing")], "over 2,000 m from the site"),
         (lambda at: [entry(box(*at)), {"at": [at], "floors": 2}], "no effect on an adopted"),
@@ -142,6 +143,7 @@ def test_bad_meshes_and_parts_are_refused():
         (mesh.vertices, mesh.faces[2:], "is open, along 4 edges"),
         (mesh.vertices * [1, 1, 0], mesh.faces, "is flat"),
         (mesh.vertices - [0, 0, 200], mesh.faces, "below the ground"),
+        (mesh.vertices * [1, 1, 30], mesh.faces, "over 2,000 m high"),
         (mesh.vertices * np.nan, mesh.faces, "not usable numbers"),
         (mesh.vertices, [], "has no faces"),
         (mesh.vertices, mesh.faces + 9, "rows of their indices"),

@@ -57,6 +57,15 @@ def test_it_is_measured_in_the_scenes_units_even_when_hidden(settings):
     assert_stands_alone(50, -50)
 
 
+def test_a_disabled_object_keeps_the_shape_that_its_modifiers_gave(town):
+    tower = add_box(-70, -50, (24, 20, 48))
+    tower.modifiers.new("Twice", "ARRAY").relative_offset_displace = 0, 0, 1
+    ops.adopt_objects()
+    tower.hide_viewport = True
+    ops.new_seed()
+    assert_stands_alone(-70, -50)
+
+
 def test_an_existing_one_counts_with_what_stays_until_its_role_changes(town):
     add_box(-70, -50)
     ops.adopt_objects(role="existing")

@@ -71,6 +71,7 @@ def test_a_model_saved_in_a_scaled_scene_stays_until_it_is_rebuilt(settings):
 def test_the_town_goes_along_with_a_parent_and_stays_as_it_is(settings, family):
     settings.site_object = site = add_curve(CORNERS)
     ops.generate()
+    ops.draw_street(points=[{"name": "", "co": (150, y, 0)} for y in (0, 150)])
     ops.pick_block(point=(40, 40, 0))
     settings.blocks.floors = 9
     model, root, before = active(), add_empty(), (ground_bounds(), figures()["floor_area"])
