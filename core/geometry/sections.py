@@ -24,8 +24,11 @@ def prisms_of(vertices: Floats, triangles: Ints) -> list[tuple[shapely.Polygon, 
     """
     points, faces, shell = _closed(vertices, triangles)
     corners, found = points[faces], list[tuple[shapely.Geometry, float, float]]()
+    low, high = corners[..., 2].min(axis=1), corners[..., 2].max(axis=1)
     for bottom, top in itertools.pairwise(_levels(corners).tolist()):
-        plan = _section(corners, shell, (bottom + top) / 2)
+        z = (bottom + top) / 2
+        cut = (low <= z) & (z < high)
+        plan = _section(corners[cut], shell[cut], z)
         if found and (found[-1][0] ^ plan).area <= DETAIL * plan.length / 4:
             found[-1] = found[-1][0], found[-1][1], top
         else:
