@@ -78,6 +78,7 @@ def test_an_existing_one_counts_with_what_stays_until_its_role_changes(town):
     assert not len(adopted())
 
 
+@pytest.mark.slow
 def test_it_survives_presets_locks_and_saving_and_can_be_picked(town, tmp_path):
     add_box(-70, -50)
     ops.adopt_objects()
@@ -105,6 +106,7 @@ def test_its_prisms_show_where_the_recipe_has_no_object(town):
     assert objects.local_points(active())[:, 2].max() == pytest.approx(96)
 
 
+@pytest.mark.slow
 def test_it_keeps_its_top_on_a_terrain(town):
     bpy.ops.mesh.primitive_grid_add(size=400, location=(0, 0, 30), rotation=(0.1, 0, 0))
     town.site.terrain_object = bpy.context.object.name
