@@ -91,7 +91,7 @@ def against_radiance(preset):
 
 
 def against_finer_sources(preset):
-    model, levels = generate(preset, {"site.size": [300, 240], "analysis.spacing": 4}), []
+    model, levels = generate(preset, {"analysis.spacing": 5}), []
     for widest in (clusters.WIDEST, clusters.WIDEST / 10):
         with mock.patch.object(clusters, "WIDEST", widest):
             found = noise(Study(model, Job("")))
@@ -122,5 +122,5 @@ if __name__ == "__main__":
             edits(preset, name)
     if not sys.argv[1:]:
         against_radiance("quarter")
-        against_finer_sources("mixed")
+        against_finer_sources("quarter")
         documents("quarter")

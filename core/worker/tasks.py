@@ -92,7 +92,8 @@ class Result:
     def of(
         cls, model: Model, cache: Cache | None = None, progress: Progress | None = None
     ) -> Result:
-        tiles = tile_meshes(model, cache, progress)
+        # A study needs the true buildings, also far from a city's focus.
+        tiles = tile_meshes(model, cache, progress, whole=model.analysis.colour != "none")
         if model.analysis.envelope:
             envelope = envelope_mesh(model, cache or Cache())
             tiles = replace(tiles, meshes=tiles.meshes | {"envelope": envelope})

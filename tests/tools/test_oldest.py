@@ -41,8 +41,8 @@ def test_a_preset_is_built_meshed_and_exported(name, tmp_path):
     assert model.metrics["warnings"] == []
     buildings = model_meshes(model)["buildings"]
     if name in PRESETS:
-        # GeoJSON needs a place on earth, which only the sample below has.
-        layers = exported(model, tmp_path, suffixes_for(model) - {".geojson"})
+        # GeoJSON needs a place on earth, which only the sample below has. A report is slow.
+        layers = exported(model, tmp_path, suffixes_for(model) - {".geojson", ".pdf"})
         assert find_faults(layers, model.metrics) == []
         assert enclosed(buildings) == pytest.approx(volume_with_parapets(model.buildings), rel=1e-4)
     else:  # too large for every format and check

@@ -15,18 +15,26 @@ from .....geometry.ray_casting import Triangles
 from .....lazy import np, shapely
 from .....mesh import model_meshes
 from .....mesh.arrays import Mesh
-from .....mesh.palette import KEY
+from .....mesh.ground import SURFACES
+from .....mesh.palette import COLOURS, KEY
+from .....model.buildings import USES
 from .plans import EXISTING, NEW, PARK, WATER, use_colour
 from .sheets import Box, srgb
 
 PER_MILLIMETRE, PER_METRE = 9, 5  # pixels at most: about 230 dpi; and finer than any detail
 ELEVATION = 35.0  # degrees of the view over the horizon
 LIFT = 0.06  # metres from a surface to a study's colours on it
-# By the ground's `surface`.
-_GROUND = (
-    *((214, 211, 205), (200, 200, 202), (232, 230, 226), (214, 226, 196), PARK),
-    *((238, 236, 231), WATER, (160, 156, 152), (214, 226, 202)),
-)
+# The ground is paler on paper than in Blender. Other surfaces keep the palette's colours.
+_GROUND = {
+    "base": (214, 211, 205),
+    "road": (200, 200, 202),
+    "pavement": (232, 230, 226),
+    "plot": (214, 226, 196),
+    "park": PARK,
+    "surroundings": (238, 236, 231),
+    "water": WATER,
+    "green": (214, 226, 202),
+}
 _ROOF, _BACKDROP = (206, 160, 138), (236, 239, 242)
 
 
@@ -55,10 +63,11 @@ def massing(study: Study, by_use: bool = False, plain: bool = False) -> list[Lay
     meshes, none = study.once(_meshes), np.empty(0, int)
     new, ground = meshes["buildings"], meshes["ground"]
     building, floor, use = (new.face_data.get(key, none) for key in ("building", "floor", "use"))
-    walls = np.array([use_colour(k) if by_use else NEW for k in range(6)])[use]
+    walls = np.array([use_colour(k) if by_use else NEW for k in range(len(USES))])[use]
     if not by_use and not plain and "roof" in new.face_data:
         walls[new.face_data["roof"] > 0] = _ROOF
-    colours = np.array(_GROUND)[ground.face_data.get("surface", none)]
+    surfaces = [_GROUND.get(name) or srgb(COLOURS[name]) for name in SURFACES]
+    colours = np.array(surfaces)[ground.face_data.get("surface", none)]
     colours = colours.mean(axis=1, keepdims=True) if plain else colours
     return [
         _layer(ground, colours, 1),
