@@ -84,7 +84,7 @@ def density_target(recipe: Recipe, target: TargetParams) -> TargetParams:
     if not target.enforce or (not aims and (target.by_plot or recipe.zones)):
         keys = {key: keys[key] for key in AMOUNTS}
     elif recipe.zones:  # which may allow more
-        keys |= {"max_grz": 0.0, "max_height": 0.0}
+        keys |= {"max_grz": 0.0, "max_floors": 0, "max_height": 0.0}
     elif target.per != "field":  # or plans would be cut twice
         keys["max_grz"] = 0.0
     return TargetParams(**keys)

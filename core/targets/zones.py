@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -82,10 +82,26 @@ def load_zones(
                 read = [(fill_rings(rings, warn), msgspec.structs.replace(zone, name=name))]
         else:
             read = []
-            job.warn(f"{key} has no effect. Give it an outline or a file.")
+        for cause in _idle(zone, key, bool(read)):
+            job.warn(cause)
         found += [(shape, params, entry) for shape, params in read]
     shapes = np.array([own[0] for own in found], object)
     return Zones(shapes, tuple(own[1] for own in found), np.array([own[2] for own in found], int))
+
+
+def _idle(zone: ZoneParams, key: str, placed: bool) -> Iterator[str]:
+    """Why an entry, or one of its keys, has no effect."""
+    if not placed:
+        cause = (
+            "no polygon of its file lies on the site" if zone.file else "it has no outline or file"
+        )
+        yield f"{key} has no effect, since {cause}."
+    elif not zone.file:
+        if not any(zone.limits.values()):
+            yield f"{key} sets no limit, and so only names its plots."
+        for name in ("layer", "attributes"):
+            if getattr(zone, name):
+                yield f"{key}.{name} has no effect without {key}.file."
 
 
 def _read(

@@ -66,10 +66,8 @@ def zoning_of(
     return Zoning(site, assigned.blocks, plots, Limits(plots.block, *columns))
 
 
-def check_limits(
-    recipe: Recipe, assigned: Assigned, zoning: Zoning, zones: Zones | None, run: Run
-) -> None:
-    """Refuse limits that no building can keep, and warn of keys that have no effect."""
+def check_limits(recipe: Recipe, assigned: Assigned, zoning: Zoning) -> None:
+    """Refuse limits that no building can keep."""
     for settings, mine in assigned.groups():
         own, massing = np.isin(zoning.plots.block, mine), settings.massing
         lowest = massing.floor_height + massing.ground_extra
@@ -88,15 +86,16 @@ def check_limits(
                 "target.sky_slope = 0 makes no plane. Give it a slope, or set target.max_height "
                 "in place of target.sky_height."
             )
-    for number in range(1, len(recipe.zones) + 1) if zones else ():
-        assert zones is not None
-        entry = recipe.zones[number - 1]
-        names = [own.name for own, k in zip(zones.params, zones.entry, strict=True) if k == number]
-        if (entry.file or entry.outline) and not np.isin(names, zoning.limits.zone).any():
-            run.warnings.append(
-                f"zones.{number} has no effect, since it holds the middle of no plot that no later "
-                "zone holds. Check its place and its coordinates."
-            )
+
+
+def idle_zones(zones: Zones, plots: Areas) -> list[str]:
+    """Warnings of the entries of `[[zones]]` that no plot is in."""
+    held = np.append(zones.entry, 0)[zones.holding(plots.shape)]
+    return [
+        f"zones.{number} has no effect, since no plot's middle lies in it and in no later zone. "
+        "Check its place and its coordinates."
+        for number in np.setdiff1d(zones.entry, held).tolist()
+    ]
 
 
 def enforced(recipe: Recipe, settings: Settings) -> bool:

@@ -28,7 +28,14 @@ from ..across_blocks import Town, replaced
 from ..massing import Builder
 from .fields import filled, within_fields
 from .neighbours import with_light, with_spacing
-from .plot_limits import check_limits, enforced, limits_span_blocks, target_of, zoning_of
+from .plot_limits import (
+    check_limits,
+    enforced,
+    idle_zones,
+    limits_span_blocks,
+    target_of,
+    zoning_of,
+)
 from .zoned import Zoned
 
 MANY = 0.2  # of the buildings; if the limits leave out more, a warning says so
@@ -40,7 +47,7 @@ def within_limits(builder: Builder, town: Town, before: Town | None, zones: Zone
     if not any(enforced(recipe, settings) for settings in town.assigned.settings):
         return town
     zoned, keys, built = _by_block(builder, town, zones, "town")
-    check_limits(recipe, town.assigned, zoned.zoning, zones, run)
+    run.warnings += idle_zones(zones, built.plots) if zones else []
     if limits_span_blocks(recipe, town.assigned.settings):
         fresh, said = None, len(run.warnings)
         if before:
@@ -101,7 +108,7 @@ def _by_block(
         "Plan a smaller site, raise land.plot_area, or set target.enforce = false.",
     )
     zoning = zoning_of(recipe, builder.site, assigned, built.plots, zones)
-    check_limits(recipe, assigned, zoning, None, run)
+    check_limits(recipe, assigned, zoning)
     zoned = Zoned(builder, assigned, zoning)
     ways = [2 * target_of(recipe, own).make_up + enforced(recipe, own) for own in assigned.settings]
     keys = mixed(town.keys, built.digest, zoning.keys, np.array(ways)[assigned.choice])

@@ -19,6 +19,12 @@ def test_a_drawn_zone_limits_its_plots_and_shows_its_envelope(settings):
     assert read_vertices(part("envelope").data)[:, 2].max() == pytest.approx(7, abs=0.1)
     assert [own["key"] for own in figures()["limits"]] == ["max_height"]
 
+    limited = figures()["floor_area"]
+    ops.pick_block(point=(40, 40, 0))
+    ops.lock_block()
+    assert (len(stored()["blocks"]), figures()["floor_area"]) == (1, pytest.approx(limited, 1e-4))
+    ops.release_block()
+
     settings.analysis.envelope, settings.analysis.colour = False, "compliance"
     assert "envelope" not in objects.parts_of(active())
     passing = len(part("analysis").data.polygons)
