@@ -12,6 +12,7 @@ import io
 import itertools
 import pickle
 import weakref
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -25,6 +26,7 @@ from .channel import PART, Channel
 
 SMALL_ARRAY = 16_384  # bytes, below which an array goes with the object that holds it
 SHAPES_PER_PART = 4_000  # which take about 10 ms to read
+RECENT = 16  # arrays of shapes, which is more than an edit changes
 MARKS = 3  # shapes by which an array is recognised as sharing others with an earlier one
 
 
@@ -34,7 +36,8 @@ def _held(serial: int) -> Any:
 
 
 def _addresses(shapes: Array) -> Keys:
-    return np.fromiter(map(id, shapes.flat), np.uint64, shapes.size)
+    """The bytes of an array of objects are their addresses."""
+    return np.frombuffer(shapes.tobytes(), np.uintp).astype(np.uint64)
 
 
 def _is_result(value: object) -> bool:
@@ -69,6 +72,8 @@ class Sender:
         self._sent: dict[int, tuple[int, weakref.ref[Any]]] = {}  # by address
         self._freed: list[int] = []
         self._marked: weakref.WeakValueDictionary[int, Array] = weakref.WeakValueDictionary()
+        # A model's own arrays are in no cache, but the next model's are most like them.
+        self._recent: deque[Array] = deque(maxlen=RECENT)
 
     def send(self, value: object) -> None:
         """Queue a value on the channel. One that cannot be pickled raises, and does no harm."""
@@ -115,7 +120,7 @@ class Sender:
         """False for one that is best pickled as usual."""
         if array.dtype != object and array.nbytes > SMALL_ARRAY:
             self._part("array", self._note(array), array)
-        elif array.dtype == object and array.size >= MARKS and _has_shapes(array):
+        elif array.dtype == object and array.size >= MARKS:
             self._send_shapes(array)
         return id(array) in self._sent
 
@@ -125,13 +130,16 @@ class Sender:
         marks = np.partition(mixed(addresses), MARKS - 1)[:MARKS].tolist()
         earlier = (self._marked.get(mark) for mark in marks)
         base = next((own for own in earlier if own is not None and id(own) in self._sent), None)
-        self._marked.update(dict.fromkeys(marks, array))
-        serial = self._note(array)
         if base is None:
             known, found = None, np.full(array.size, -1)
         else:
             known, found = self._sent[id(base)][0], found_in(_addresses(base), addresses)
         new = np.flatnonzero(found < 0)
+        if not _has_shapes(array.flat[new]):
+            return
+        self._marked.update(dict.fromkeys(marks, array))
+        self._recent.append(array)
+        serial = self._note(array)
         self._part("shapes", serial, array.shape, known, found)
         for first in range(0, len(new), SHAPES_PER_PART):
             places = new[first : first + SHAPES_PER_PART]

@@ -29,7 +29,7 @@ def _rule(layout: Any, context: Any, group: Any, param: Param) -> None:
     digits = getattr(group, param.name)
     paper = massing_method(context.scene).paper_rules.get(param.name, ())
     layout.label(text=param.label)
-    buttons = layout.grid_flow(row_major=True, columns=5, even_columns=True, align=True)
+    buttons = layout.grid_flow(row_major=True, columns=3, even_columns=True, align=True)
     for rule in paper:
         buttons.operator("urban_massing.paper_rule", text=rule, depress=rule == digits).rule = rule
     grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)

@@ -40,6 +40,7 @@ def test_a_model_arrives_whole_and_an_edit_sends_little(passed):
     assert first.metrics == model.metrics
     at = shapely.get_coordinates(shapely.point_on_surface(model.buildings.polygons[0]))
     edit = {"buildings": [{"at": (at + model.site.anchor).tolist(), "floors": 17}]}
+    del model  # as in the worker, where only the cache lives on
     edited = generate("perimeter", edit, cache=cache)
     second, part = passed(edited)
     assert second.buildings.floors.max() == 17 > first.buildings.floors.max()
