@@ -217,6 +217,7 @@ def sidebar() -> Any:
 def preset(name: str) -> Steps:
     settings().preset = name
     yield from idle()
+    ops.ed.undo_push(message="Preset")  # as a click would
 
 
 def design() -> Any:
@@ -541,7 +542,6 @@ def brush() -> Steps:
     yield from show("feldtyp", only=True)
     settings().brush.amount = 0.4
     yield from button("paint")
-    ops.ed.undo_push(message="City")
     yield from drag(*(over(x, -500) for x in range(-600, 300, 100)))
     yield from idle()
     check(len(recipe()["streets"]["strokes"]) == 1, "the brush makes a stroke")

@@ -64,7 +64,7 @@ def use(*presets):
     ops.inspect(plan=True)
     for name in ("facade_details", "street_curves", "set_up_render"):
         getattr(ops, name)()
-    bpy.ops.wm.save_as_mainfile(filepath="saved.blend")
+    bpy.ops.wm.save_as_mainfile(filepath=str(Path.cwd() / "saved.blend"))
 
     worker.stop()
     worker.has_window = lambda: False
