@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from ..geometry.arrays import Array, Ints, starts
+from ..geometry.arrays import Array, Ints, runs, starts
 from ..lazy import np
 from .arrays import Mesh
 from .palette import COLOURS
@@ -33,16 +33,25 @@ class Facets:
 
     @cached_property
     def normals(self) -> tuple[Array, Array]:
-        """Each face's, in plan and upwards. From two diagonals, since corners may be in line."""
-        first = starts(self._mesh.sizes)
-        ends = first + 2, first, first + self._mesh.sizes - 1, first + 1
+        """Each face's, in plan and upwards."""
+        sizes = self._mesh.sizes
+        first = starts(sizes)
+        out, up = self._across(first + 2, first, first + sizes - 1, first + 1)
+        if len(many := np.flatnonzero(sizes > 4)):  # which may be concave
+            face, place = runs(sizes[many] - 2)
+            hub, heads = first[many][face], starts(sizes[many] - 2)
+            fans = self._across(hub + place + 1, hub, hub + place + 2, hub)
+            out[many], up[many] = (np.add.reduceat(own, heads) for own in fans)
+        inverse = 1 / np.sqrt(out.real**2 + out.imag**2 + up**2).clip(1e-20)
+        return out * inverse, up * inverse
+
+    def _across(self, *ends: Ints) -> tuple[Array, Array]:
+        """The cross product of two lines, each given by its head and its tail corner."""
         (a, b), (az, bz) = (
             (own.take(ends[0]) - own.take(ends[1]), own.take(ends[2]) - own.take(ends[3]))
             for own in (self._plan, self._z)
         )
-        out, up = (b * az - a * bz) * np.complex64(1j), (a.conj() * b).imag
-        inverse = 1 / np.sqrt(out.real**2 + out.imag**2 + up**2).clip(1e-20)
-        return out * inverse, up * inverse
+        return (b * az - a * bz) * np.complex64(1j), (a.conj() * b).imag
 
     def uvs(self) -> Array:
         """For each corner, the metres along and up its face; on a level face, east and north."""
