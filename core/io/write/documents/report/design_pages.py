@@ -40,7 +40,7 @@ def site_plan(sheets: Sheets, study: Study) -> None:
     plan.surroundings()
     plan.buildings(by_use=True)
     numbered = plan.floors()
-    plan.block_numbers()
+    circled = plan.block_numbers()
     plan.finish()
     uses = np.unique(model.buildings.use_number).tolist()
     y = sheets.subheading("New buildings", x, TOP, SIDE)
@@ -55,7 +55,8 @@ def site_plan(sheets: Sheets, study: Study) -> None:
     sheets.text("Site boundary", x + 8, y + 0.3, SIDE - 8)
     notes = "A building's colour is its top floor's use, and a rim's its ground floor's."
     notes += " Its number gives the floors." * numbered
-    y = sheets.paragraph(f"{notes} Circles number the schedule's blocks.", x, y + 9, SIDE)
+    notes += " Circles number the schedule's blocks." * circled
+    y = sheets.paragraph(notes, x, y + 9, SIDE)
     if model.site.crs:
         east, north = plan.middle + model.site.origin
         place = f"The plan's centre is at E{east:.0f} N{north:.0f} in {crs_label(model.site.crs)}."

@@ -15,6 +15,7 @@ from ..tables import block_numbers
 from .sheets import GREY, INK, RED, RULE, SMALL, WHITE, Box, Rgb, Sheets, srgb
 
 SCALES = (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 7.5, 10)  # times a power of ten
+OUTLINED = 7500  # past this scale, a house's outline would hide its colour
 STRIP = 11.0  # millimetres under the frame, for the scale and north
 STREET, PLOT, PARK, WATER = (226, 226, 226), (240, 243, 232), (204, 224, 188), (190, 216, 232)
 EXISTING, NEW = (172, 174, 178), (250, 248, 243)
@@ -95,7 +96,8 @@ class Plan:
         layer = np.c_[parts.first_floor + parts.floors, parts.use_number * by_use]
         for key in np.unique(layer, axis=0):
             fill = use_colour(key[1]) if by_use else NEW
-            self.areas(parts.polygons[(layer == key).all(axis=1)], fill, INK, 0.12)
+            edge = fill if by_use and self.scale > OUTLINED else INK
+            self.areas(parts.polygons[(layer == key).all(axis=1)], fill, edge, 0.12)
         top_use = np.zeros(len(self.model.building_ids), int)
         rising = np.argsort(layer[:, 0], kind="stable")
         top_use[parts.building[rising]] = parts.use_number[rising]
@@ -122,17 +124,18 @@ class Plan:
             self.sheets.text(texts[k], x - 5, y - 1, 10, 4.5, align="C")
         return bool(len(roomy))
 
-    def block_numbers(self) -> None:
-        """In a circle on each block, over open ground if it has enough."""
+    def block_numbers(self) -> bool:
+        """In a circle on each block, over open ground if it has enough; say if blocks had room."""
         blocks, parts, pdf = self.model.land.blocks, self.model.buildings, self.sheets.pdf
         metres = self.scale / 1000
         if np.median(shapely.area(blocks)) < (7 * metres) ** 2:
-            return
+            return False
         places = self.on_paper(_open_middles(blocks, parts.polygons, parts.block, 2 * metres))
         for (x, y), number in zip(places.tolist(), block_numbers(self.model).tolist(), strict=True):
             with pdf.local_context(fill_color=WHITE, draw_color=INK, line_width=0.15):
                 pdf.circle(x, y, 2.2, "DF")
             self.sheets.text(str(number), x - 3, y - 1.2, 6, 5.5, align="C", bold=True)
+        return True
 
     def picture(self, image: Any) -> None:
         """One that covers the plan's `bounds`."""
