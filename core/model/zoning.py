@@ -154,10 +154,13 @@ class Zoning(ReadOnly):
             points = lines.start + share * (lines.end - lines.start)
             return self.to_street(points, self.plots.block[lines.owner]) > _ON_FRONT
 
-        # One that lies on a street in part is judged metre by metre.
         start, end, plot = sides = self.sides
-        first = inner(sides, 0.1)
-        partly = first != inner(sides, 0.9)
+        twice = mixed(self.plots.block[plot], *xy(start + end).round(3).T)
+        _, kind, count = np.unique(twice, return_inverse=True, return_counts=True)
+        lone, first, partly = count[kind] == 1, np.ones(len(plot), bool), np.zeros(len(plot), bool)
+        # Most lie between two plots. One that lies on a street in part is judged metre by metre.
+        first[lone] = inner(sides.subset(lone), 0.1)
+        partly[lone] = first[lone] != inner(sides.subset(lone), 0.9)
         counts = np.where(partly, np.ceil(np.abs(end - start)), 1).astype(int)
         side, place = runs(counts)
         step = ((end - start) / counts)[side]

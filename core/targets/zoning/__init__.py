@@ -66,21 +66,29 @@ def complying(built: Built, plots: Plots, wanted: Floats, most_floors: int, job:
         return np.bincount(parts.plot, floor_areas(parts), len(plots)) * 1.0
 
     def stepped(parts: Buildings, keys: Sequence[str]) -> Buildings:
-        """Repeated on the blocks that change, until none does."""
-        done, keys = [], [key for key in keys if key == "per" or plots.zoning[key].any()]
-        while len(parts) and keys:
-            before = with_buildings(first, parts)
+        """Each step in turn, and again on the blocks that a later one has changed."""
+        keys = [key for key in keys if key == "per" or plots.zoning[key].any()]
+        start = now = with_buildings(first, parts).digest
+        kept = {key: now + np.uint64(1) for key in keys}  # the blocks as each step has left them
+        while any((kept[key] != now)[parts.block].any() for key in keys):
             for k, key in enumerate(keys):
                 job.report(k / len(keys))
-                losses[key] += by_plot(parts)
-                parts = _STEPS[key](parts, plots) if len(parts) else parts
-                losses[key] -= by_plot(parts)
-            changed = (with_buildings(first, parts).digest != before.digest)[parts.block]
-            done.append(parts.subset(~changed))
-            whole, parts = parts.subset(changed), parted(parts.subset(changed), plots)
-            _charge_dearest(losses, by_plot(whole) - by_plot(parts), built.plots.block)
-            keys = [key for key in keys if key in _BY_ROOF]
-        return together(parts, *done)
+                if (stale := (kept[key] != now)[parts.block]).any():
+                    some = parts.subset(stale)
+                    new = _STEPS[key](some, plots)
+                    losses[key] += by_plot(some) - by_plot(new)
+                    parts = together(new, parts.subset(~stale))
+                    now = with_buildings(first, parts).digest
+                kept[key] = now
+            changed = (now != start)[parts.block]
+            whole, apart = parts.subset(changed), parted(parts.subset(changed), plots)
+            _charge_dearest(losses, by_plot(whole) - by_plot(apart), built.plots.block)
+            parts, keys = (
+                together(apart, parts.subset(~changed)),
+                [k for k in keys if k in _BY_ROOF],
+            )
+            start = now = with_buildings(first, parts).digest
+        return parts
 
     def faulty(parts: Buildings) -> Mask:
         return over_sky_plane(parts, plots) | short_of_room(parts, plots)
