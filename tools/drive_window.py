@@ -348,6 +348,7 @@ def stopping() -> Steps:
     yield from until(lambda: len(bpy.data.meshes) > before[1] + 10, "meshes are written ahead")
     yield from stopped("the writing of a city's meshes")
 
+    add_on("runtime.worker").stop()  # or its cache would give the city before the signal comes
     yield from click(generate)
     yield from until(building, "Generate starts")
     os.kill(add_on("runtime.worker").process().pid, signal.SIGTERM)
