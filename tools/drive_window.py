@@ -293,7 +293,7 @@ def first_model() -> Steps:
     thumbnail = (yield from find("source", 0.4)) + np.array([0, 90])
     yield from click(thumbnail)
     yield 2.0
-    (yield from grab()).save(FOLDER / "window-presets.jpg", quality=88, optimize=True)
+    (yield from grab()).save(FOLDER / "window-presets.jpg", quality=70, optimize=True)
     yield from press("ESC", thumbnail)
     yield from stalls("The first Generate", 0.1, click((yield from find("generate"))))
     check(figure("buildings") > 50, "Generate builds a first model")
