@@ -20,7 +20,7 @@ from ..massing import Builder
 from ..settings import Assigned, Settings
 
 TOLERANCE = 0.025  # of a city's volume that may be missing before it settles again
-REPORTED = 0.04  # and before a warning gives the loss
+REPORTED = 0.05  # and before a warning gives the loss
 ROUNDS = 4
 FULL = 0.92  # a block that holds less of what was asked can take no more
 HOUSE = 600.0  # m³; a block that is short of less may only have rounded down
@@ -142,7 +142,7 @@ def on_roads(site: Site, layout: Layout, edited: Layout, blocks: Blocks, job: Jo
     for city, fields in fields_of(layout.cities).items():
         volume, middles = city.values["volume"], (blocks.bounds[:, :2] + blocks.bounds[:, 2:]) / 2
         in_town = volume.summed(middles) > 0
-        ceiling = np.where(scipy.ndimage.maximum_filter(in_town, 3), np.inf, 1.05 * volume.values)
-        ceiling = ceiling if city.ceiling is None else np.minimum(ceiling, city.ceiling)
+        ceiling = np.where(scipy.ndimage.maximum_filter(in_town, 3), np.inf, 1.5 * volume.values)
+        ceiling = ceiling if city.ceiling is None else np.minimum(ceiling, np.maximum(city.ceiling, volume.values))
         layout = _resettled(site, layout, fields, edited, ceiling, job)
     return layout.cities

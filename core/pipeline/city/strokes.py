@@ -17,7 +17,9 @@ from ...recipe.structs import Recipe
 from ...stage.job import Job
 from ...stage.run import Run
 from ..settings import areas_of
-from .settling import REPORTED, TOLERANCE, Cities, Unedited, under_ceilings, with_cities
+from .settling import TOLERANCE, Cities, Unedited, under_ceilings, with_cities
+
+PAINTED_TOLERANCE = 0.06  # with the small changes that strokes leave unbuilt
 
 
 class Loop(NamedTuple):
@@ -59,7 +61,7 @@ def with_strokes(
         for city, old, new in zip(town.layout.cities, before, after, strict=True)
     }
     layout = with_cities(town.layout, tuple(shifted[city] for city in town.layout.cities))
-    return under_ceilings(town, layout, REPORTED, job).cities
+    return under_ceilings(town, layout, PAINTED_TOLERANCE, job).cities
 
 
 def _without_strokes(recipe: Recipe) -> Recipe:
@@ -92,6 +94,7 @@ def _shifted(city: CityVariables, before: CityVariables, after: CityVariables) -
     report = dict(city.report)
     for name in AGENTS:
         lost = after.report[f"unplaced_{name}"] - before.report[f"unplaced_{name}"]
+        lost = max(min(lost, report[name]), -report[f"unplaced_{name}"])
         report |= {name: report[name] - lost, f"unplaced_{name}": report[f"unplaced_{name}"] + lost}
     totals = {name: report[name] for name in AGENTS}
     totals["volume"] = VOLUME_PER_PERSON * totals["population"] + VOLUME_PER_JOB * totals["jobs"]

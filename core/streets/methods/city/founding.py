@@ -30,7 +30,7 @@ from .roads.arterials import Seeds, arterials
 from .roads.districts import lay_out_districts
 from .roads.expansion import FEWEST_ROADS, Demand
 from .roads.highways import highway_lines, highway_seeds, sketched
-from .roads.network import trunk_network
+from .roads.network import trunk_frame
 from .roads.seeds import weighted_k_means
 from .roads.steering import Steering
 from .roads.trunk import LONGEST_LINK, Trunk, trunk_of
@@ -143,7 +143,8 @@ def founded(
     cut_off = shapely.contains_xy(trunk.unreached, *cells.points.T).T
     stranded = round(float(state.values["population"][cut_off].sum()))
     setting = replace(setting, free=setting.free * ~cut_off, unpaved=_unpaved(cells, trunk))
-    setting = over_roads(setting, places, trunk_network(trunk, params), UNBUILT)
+    frame, above = trunk_frame(trunk)
+    setting = over_roads(setting, places, (frame.roads + above).to_graph(), UNBUILT)
     state = relax(state, setting, lambda: job.report(0.3), ROUGH)
 
     city = CityState(ground, setting, state, seeds, trunk, state.values, {}, known.standing)

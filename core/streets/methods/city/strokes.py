@@ -19,6 +19,7 @@ from .travel import OFF_ROAD
 
 WORTH_REBUILDING = 0.1  # of a cell's value
 LOCAL_STROKE = 0.04  # of all agents; if more move or come, their new roads move others in turn
+MOST_UNBUILT = 0.03  # of the volume; once small changes add up to more, all is built anew
 FAINT = 0.004  # of a variable's scale; no smaller change is built
 
 
@@ -58,7 +59,9 @@ def _rebuilt(
 ) -> CityState:
     """Ask anew for the geometry of the painted `cells`, and of those that have moved far."""
     state = after.state
-    rebuilt = cells | moved(current.when_built, state.values)
+    rebuilt = cells | moved(current.when_built, state.values) & moved(current.state.values, state.values, 0.3)
+    unbuilt = (state.values["volume"] - current.when_built["volume"])[~rebuilt].sum()
+    rebuilt |= abs(unbuilt) > MOST_UNBUILT * state.values["volume"].sum()
     built, when_built = (
         {key: np.where(rebuilt, new[key], old[key]) for key in SCALES}
         for old, new in ((current.built, after.asked()), (current.when_built, state.values))
@@ -69,10 +72,10 @@ def _rebuilt(
     return _with_arterials(replace(after, built=built, when_built=when_built), current, rng, job)
 
 
-def moved(before: Mapping[str, Floats], after: Mapping[str, Floats]) -> Mask:
-    """The cells whose volume or roads have changed by enough to be built anew."""
+def moved(before: Mapping[str, Floats], after: Mapping[str, Floats], share: float = 1) -> Mask:
+    """The cells whose volume or roads have changed by this share of enough to be built anew."""
     changes = [
-        np.abs(after[key] - before[key]) > WORTH_REBUILDING * before[key] + FAINT * SCALES[key].high
+        np.abs(after[key] - before[key]) > share * (WORTH_REBUILDING * before[key] + FAINT * SCALES[key].high)
         for key in ("volume", "roads")
     ]
     return np.asarray(np.any(changes, axis=0))

@@ -1,19 +1,20 @@
 """The streets and blocks between a city's trunk roads.
 
-A stroke lays out only the districts that it changes.
+Long streets first part each district into quarters. A stroke lays out only those that it changes.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
-from .....geometry.arrays import Ints, Shapes
+from .....geometry.arrays import Floats, Ints, Keys, Shapes
 from .....geometry.convex import xy
 from .....geometry.faces import Faces
 from .....geometry.hashing import mixed, summed
 from .....geometry.nearest import foot_points, nearest_segments
 from .....geometry.polygons import segments_between, sides_of, straightened
-from .....geometry.tables import ByBlock, chained
+from .....geometry.tables import ByBlock, Rows, chained, spliced
 from .....lazy import np, shapely
 from .....model.blocks import Blocks, Fronts
 from .....model.roads import RoadGraph
@@ -21,51 +22,95 @@ from .....stage.chance import Chance
 from .....stage.job import Job
 from ..params import City
 from .expansion import FEWEST_ROADS, Demand, grown, sampled
-from .network import Mouths, Streets, local_streets, network
-from .trunk import Trunk
+from .network import Mouths, Streets, framed, local_streets, trunk_frame, with_streets
+from .trunk import Frame, Trunk
+from ....network.routes import Routes
 
 SMALLEST_BLOCK, LARGEST_BLOCK = 300.0, 100_000.0  # m²
 NARROWEST = 17.0  # metres; a narrower strip, as between a quay and the water, stays green
+LARGEST_QUARTER = 400_000.0  # m²
 ON_KERB = 0.05  # metres
 
 
 @dataclass(frozen=True, eq=False)
-class Districts(ByBlock):
-    """Its groups are districts, not blocks."""
+class Quarters:
+    """The land between the trunk roads and the long streets."""
 
-    pieces: Shapes  # each district's `Blocks`, as an object
+    frame: Frame
+    highways: Routes
+    faces: Faces
+
+    @cached_property
+    def keys(self) -> Keys:
+        faces = self.faces
+        return summed(mixed(*xy(faces.corners).T, faces.margins), faces.face, len(faces))
+
+    @cached_property
+    def bounds(self) -> Floats:
+        corners = xy(self.faces.corners)
+        return np.hstack([self.faces.least(corners), -self.faces.least(-corners)])
+
+
+@dataclass(frozen=True, eq=False)
+class Laid(ByBlock):
+    """Its groups are quarters, not blocks."""
+
+    count: Ints  # of pieces
+    pieces: Pieces
     streets: Streets
     mouths: Mouths
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces(Rows):
+    """Each is a row of the table of `Blocks` that was cut with it."""
+
+    table: Shapes
+    row: Ints
 
 
 def lay_out_districts(
     trunk: Trunk, demand: Demand, params: City, chance: Chance, job: Job
 ) -> tuple[RoadGraph, Blocks]:
     """The whole network, and all the land that it leaves. `params` must have no strokes."""
-    districts = trunk.districts
-    corners = districts.corners
-    outlines = summed(mixed(*xy(corners).T, districts.margins), districts.face, len(districts))
-    low, high = (districts.least(sign * xy(corners)) * sign for sign in (1, -1))
-    read = (own.keys_within(np.c_[low, high]) for own in (demand.roads, demand.tortuosity))
-    keys = mixed(outlines, *read, job.cache.token(demand.steering, params, chance.salt))
+    # The long streets ask only where the town is, so that few strokes touch them.
+    in_town = np.where(demand.roads.values > FEWEST_ROADS, 2 * FEWEST_ROADS, 0.0)
+    outline = demand._replace(roads=replace(demand.roads, values=in_town))
+    quarters = job.cache.whole(
+        "city quarters",
+        (trunk, in_town.tobytes(), demand.tortuosity.values.tobytes(), chance),
+        lambda: _quarters(trunk, outline, params, chance, job),
+        kept=2,
+    )
+    read = (own.keys_within(quarters.bounds) for own in (demand.roads, demand.tortuosity))
+    keys = mixed(quarters.keys, *read, job.cache.token(demand.steering, params, chance.salt))
 
-    def lay_out(chosen: Ints) -> Districts:
-        found = grown(districts[chosen], demand, params.width_local, chance, job)
+    def lay_out(chosen: Ints) -> Laid:
+        found = grown(quarters.faces[chosen], demand, params.width_local, chance, job)
         pieces, face = _pieces(found.faces)
-        urban = (sampled(demand.roads, found.faces)[face] > FEWEST_ROADS) & (
-            np.bincount(pieces.fronts.block, minlength=len(pieces)) > 0
-        )
+        urban = sampled(demand.roads, found.faces)[face] > FEWEST_ROADS
+        urban &= np.bincount(pieces.fronts.block, minlength=len(pieces)) > 0
         urban &= (pieces.area > SMALLEST_BLOCK) & (pieces.area < LARGEST_BLOCK)
         urban &= 2 * pieces.area > NARROWEST * shapely.length(pieces.outline)
-        pieces, each = replace(pieces, buildable=urban), np.empty(len(chosen), object)
-        for k in range(len(chosen)):
-            each[k] = pieces.of_blocks(found.face_of[face] == k)
-        return Districts(each, *local_streets(found, trunk))
+        table, quarter = np.empty(len(pieces), object), found.face_of[face]
+        order = np.argsort(quarter, kind="stable")
+        table.fill(replace(pieces, buildable=urban).of_blocks(order))
+        rows = Pieces(quarter[order], table, np.arange(len(pieces)))
+        return Laid(np.bincount(quarter, None, len(chosen)), rows, *local_streets(found, quarters.frame))
 
-    laid = job.cache.by_block("city districts", keys, lay_out)
-    return network(trunk, laid.streets, laid.mouths, params), chained(
-        [*laid.pieces, trunk.reserves]
-    )
+    laid = job.cache.by_block("city streets", keys, lay_out)
+    tables = {table: k for k, table in enumerate(dict.fromkeys(laid.pieces.table))}
+    source = np.array([tables[table] for table in laid.pieces.table], int)
+    pieces = [spliced(list(tables), source, laid.pieces.row)] if tables else []
+    roads = with_streets(quarters.frame, laid.streets, laid.mouths, params) + quarters.highways
+    return roads.to_graph(), chained([*pieces, trunk.reserves])
+
+
+def _quarters(trunk: Trunk, demand: Demand, params: City, chance: Chance, job: Job) -> Quarters:
+    frame, highways = trunk_frame(trunk)
+    found = grown(trunk.districts, demand, params.width_local, chance, job, LARGEST_QUARTER)
+    roads = with_streets(frame, *local_streets(found, frame), params)
+    return Quarters(framed(roads), highways, replace(found.faces, tags=0 * found.faces.tags - 1))
 
 
 def _pieces(faces: Faces) -> tuple[Blocks, Ints]:
@@ -74,6 +119,10 @@ def _pieces(faces: Faces) -> tuple[Blocks, Ints]:
     insets, face = faces.inset()
     shapes = insets.polygons()
     sound = shapely.is_valid(shapes)
+    # Where a side has no street, its mitre may reach beyond the next.
+    edge = np.flatnonzero(sound & (faces.least(faces.margins) == 0)[face])
+    whole = shapely.buffer(faces[face[edge]].polygons(), ON_KERB / 10, quad_segs=1)
+    sound[edge] = shapely.covers(whole, shapes[edge])
     insets, face, shapes = insets[sound], face[sound], shapes[sound]
     ends = insets.corners, insets.corners[insets.after]
     fronts = Fronts(insets.face, 0 * insets.face, *ends, 2 * insets.margins)

@@ -59,8 +59,11 @@ def sampled(raster: Raster, faces: Faces) -> Floats:
     return np.maximum(raster.at(xy(centres)), -faces.least(-raster.at(xy(points))))
 
 
-def grown(districts: Faces, demand: Demand, width: float, chance: Chance, job: Job) -> Grown:
-    """Streets of `width` metres, until no face is larger than its road length allows."""
+def grown(districts: Faces, demand: Demand, width: float, chance: Chance, job: Job, above: float = 0.0) -> Grown:
+    """Streets of `width` metres, until no face is larger than its road length allows.
+
+    Only faces of more than `above` m² are cut.
+    """
     faces, district, count = districts, np.arange(len(districts)), 0
     none = np.empty(0, int)
     done, face_of, line_of, meets = [], [], [none], [np.empty((0, 2), int)]
@@ -70,7 +73,7 @@ def grown(districts: Faces, demand: Demand, width: float, chance: Chance, job: J
         job.report(0.5 + 0.3 * min(generation / 14, 1))
         wanted, plan = _plan(faces, tries, demand, chance)
         wanted &= (tries < ATTEMPTS) & (faces.areas > tries * 3 * SHALLOWEST**2)
-        wanted &= generation < MOST_GENERATIONS
+        wanted &= (generation < MOST_GENERATIONS) & (faces.areas > above)
         done.append(faces[~wanted])
         face_of.append(district[~wanted])
         if not wanted.any():
@@ -233,12 +236,14 @@ def _street(
     path, points = map(np.concatenate, zip(*trail, strict=True))
     order, met = np.argsort(path, kind="stable"), last >= 0
     here[met] = _snapped(faces, last[met], here[met], (stride * np.bincount(path))[met])
+    bend = np.abs(faces.directions - faces.directions[faces.before]) > SHARPEST
+    doubtful = (grazing > 2 * STEP) | (stride > STEP) | bend[last] | bend[faces.after[last]]
     paths = _smoothed(_drawn_to(Paths(points[order], path[order], path), here))
     return (
         first,
         np.where(grazing > 4 * STEP + 0.1 * plan.span, -1, last),
         paths,
-        (grazing > 2 * STEP) | (stride > STEP),
+        doubtful,
     )
 
 

@@ -11,11 +11,11 @@ from .....geometry.nearest import foot_points
 from .....geometry.polygons import segments_of
 from .....geometry.tables import Rows
 from .....lazy import np, shapely
-from .....model.roads import LOCAL, RoadGraph
+from .....model.roads import LOCAL
 from ....network.routes import Routes
 from ..params import City
-from .expansion import Grown
-from .trunk import Trunk
+from .expansion import STEP, Grown
+from .trunk import Frame, Trunk
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Streets(Rows):
 
 @dataclass(frozen=True, eq=False)
 class Mouths(Rows):
-    """Where those meet the trunk roads."""
+    """Where those meet the frame."""
 
     point: Complex
 
@@ -60,8 +60,8 @@ def cut_at(points: Complex, line: Ints, places: Complex, after: Ints) -> tuple[S
     return np.asarray(lines), line[row[heads]][real]
 
 
-def local_streets(grown: Grown, trunk: Trunk) -> tuple[Streets, Mouths]:
-    """Those that end on a trunk road are moved from their district's edge onto its centre line."""
+def local_streets(grown: Grown, frame: Frame) -> tuple[Streets, Mouths]:
+    """Those that end on the frame are moved from their district's edge onto its centre line."""
     points, path = grown.streets.points.copy(), grown.streets.path
     ends = np.c_[
         np.flatnonzero(np.diff(path, prepend=-1)), np.flatnonzero(np.diff(path, append=-1))
@@ -71,7 +71,7 @@ def local_streets(grown: Grown, trunk: Trunk) -> tuple[Streets, Mouths]:
     # A street may also end on the first or last point of another.
     rim = np.append(rim, inner[np.isin(points[inner], points[rim])])
     if len(rim):
-        feet = trunk.nearest(points[rim])[1]
+        feet = frame.nearest(points[rim])[1]
         on_road = np.abs(feet - points[rim]) < 1
         rim = rim[on_road]
         points[rim] = feet[on_road]
@@ -81,28 +81,30 @@ def local_streets(grown: Grown, trunk: Trunk) -> tuple[Streets, Mouths]:
     return Streets(grown.street_of[street], edges).sorted(), mouths
 
 
-def network(trunk: Trunk, streets: Streets, mouths: Mouths, params: City) -> RoadGraph:
-    """Highways meet the other roads only by their ramps."""
+def with_streets(frame: Frame, streets: Streets, mouths: Mouths, params: City) -> Routes:
+    """The frame's roads, cut where the streets meet them; and the streets."""
+    stretch = frame.nearest(mouths.point)[0] if len(mouths) else mouths.block
+    return _cut(frame.roads, mouths.point, stretch) + params.routes(streets.line, LOCAL)
+
+
+def trunk_frame(trunk: Trunk) -> tuple[Frame, Routes]:
+    """The roads at grade and those above them, each cut where a ramp meets it."""
     above = trunk.highways
     ramp = above.widths < above.widths.max(initial=0)
+    if not ramp.any():
+        return trunk, above
     feet, tops = (
-        as_complex(shapely.get_coordinates(shapely.get_point(above.lines[ramp], k)))
-        for k in (0, -1)
+        as_complex(shapely.get_coordinates(shapely.get_point(above.lines[ramp], end)))
+        for end in (0, -1)
     )
-    places = np.append(mouths.point, feet)
-    routes = _cut(trunk.roads, places, trunk.nearest(places)[0] if len(places) else mouths.block)
-    routes += params.routes(streets.line, LOCAL)
-    if len(above):
-        starts, ends = (as_complex(own) for own in segments_of(above.lines[~ramp])[:2])
-        stretch = np.abs(foot_points(tops[:, None], starts, ends) - tops[:, None]).argmin(axis=1)
-        routes += _cut(above[~ramp], tops, stretch) + above[ramp]
-    return routes.to_graph()
+    starts, ends = (as_complex(own) for own in segments_of(above.lines[~ramp])[:2])
+    stretch = np.abs(foot_points(tops[:, None], starts, ends) - tops[:, None]).argmin(axis=1)
+    below = framed(_cut(trunk.roads, feet, trunk.nearest(feet)[0]))
+    return below, _cut(above[~ramp], tops, stretch) + above[ramp]
 
 
-def trunk_network(trunk: Trunk, params: City) -> RoadGraph:
-    """Before there are streets."""
-    none = np.empty(0, int)
-    return network(trunk, Streets(none, np.empty(0, object)), Mouths(none, none * 1j), params)
+def framed(roads: Routes) -> Frame:
+    return Frame(Routes(shapely.segmentize(roads.lines, 1.5 * STEP), roads.kinds))
 
 
 def _cut(routes: Routes, places: Complex, stretch: Ints) -> Routes:

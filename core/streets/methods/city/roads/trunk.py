@@ -38,14 +38,10 @@ SLIT = 0.01  # metres from a road's centre line to the districts on either side
 
 
 @dataclass(frozen=True, eq=False)
-class Trunk:
-    """Arterials, quays, links and highways; and what they leave of the land."""
+class Frame:
+    """Roads at grade that streets end on, from junction to junction, with a point at each step."""
 
-    roads: Routes  # at grade, from junction to junction
-    highways: Routes  # with their ramps
-    land: shapely.Geometry  # for streets and blocks
-    area: shapely.Geometry
-    unreached: shapely.Geometry  # land whose roads could not be joined to the rest
+    roads: Routes
 
     @cached_property
     def stretches(self) -> tuple[Complex, Complex, Ints]:
@@ -69,6 +65,16 @@ class Trunk:
         for corner in (starts[stretch], ends[stretch]):
             foot = np.where(np.abs(foot - corner) < 0.4, corner, foot)
         return stretch, foot
+
+
+@dataclass(frozen=True, eq=False)
+class Trunk(Frame):
+    """Arterials, quays, links and highways; and what they leave of the land."""
+
+    highways: Routes  # with their ramps
+    land: shapely.Geometry  # for streets and blocks
+    area: shapely.Geometry
+    unreached: shapely.Geometry  # land whose roads could not be joined to the rest
 
     @cached_property
     def districts(self) -> Faces:
