@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from dataclasses import dataclass, replace
 
-from ..geometry.arrays import Ints, runs
+from ..geometry.arrays import Ints, Mask, runs
 from ..geometry.hashing import mixed
 from ..lazy import np, shapely
 from ..model import Model, Site
@@ -73,20 +73,25 @@ def tile_meshes(
     run, site = Run(0, cache or Cache(), progress), model.site
     division, built = model.land.division, model.land.built
     blocks, tiling = division.blocks, Tiling.of(site, division.city_wide)
+    far = np.zeros(len(tiling), bool)
+    if (radius := model.analysis.detail_radius) and division.city_wide and not whole:
+        windows = [tiling.window(k) for k in range(len(tiling))]
+        far = ~shapely.dwithin(shapely.Point(focus_of(model)), windows, radius)
     surfaces = run.cache.whole(
         "surfaces",
-        (model.land.division, model.streets, model.city, built.garden_digest.tobytes()),
-        lambda: _surfaces(run, model, tiling),
+        (
+            model.land.division,
+            model.streets,
+            model.city,
+            built.garden_digest.tobytes(),
+            far.tobytes(),
+        ),
+        lambda: _surfaces(run, model, tiling, far),
     )
     tile, keys = tiling.holding(blocks.bounds), mixed(blocks.code, built.digest)
     order = np.argsort(tile, kind="stable")
     members = np.split(order, np.searchsorted(tile[order], np.arange(1, len(tiling))))
     planting = mixed(keys, blocks.key, run.cache.token(site))
-
-    far = np.zeros(len(tiling), bool)
-    if (radius := model.analysis.detail_radius) and division.city_wide and not whole:
-        windows = [tiling.window(k) for k in range(len(tiling))]
-        far = ~shapely.dwithin(shapely.Point(focus_of(model)), windows, radius)
 
     meshes: dict[str, Mesh] = {}
     numbers: dict[str, Ints] = {}
@@ -109,7 +114,7 @@ def tile_meshes(
     return Tiles(meshes | context, numbers)
 
 
-def _surfaces(run: Run, model: Model, tiling: Tiling) -> list[tuple[Mesh, Mesh]]:
+def _surfaces(run: Run, model: Model, tiling: Tiling, far: Mask) -> list[tuple[Mesh, Mesh]]:
     """By tile, the ground and the trees in its parks and streets."""
     whole = Surfaces.of(model)
     keys, place = whole.keys(tiling).tolist(), (model.site, len(tiling))
@@ -117,13 +122,13 @@ def _surfaces(run: Run, model: Model, tiling: Tiling) -> list[tuple[Mesh, Mesh]]
     def meshes(tile: int) -> tuple[Mesh, Mesh]:
         def work(job: Job) -> tuple[Mesh, Mesh]:
             job.report(tile / len(tiling))
-            near = whole.near(tiling, tile)
+            near = replace(whole.near(tiling, tile), far=bool(far[tile]))
             return ground_mesh(near), public_trees(near)
 
         return run.timed("ground", work)
 
     return [
-        run.cache.whole(("ground", k), (*place, key), functools.partial(meshes, k), kept=2)
+        run.cache.whole(("ground", k), (*place, key, far[k]), functools.partial(meshes, k), kept=2)
         for k, key in enumerate(keys)
     ]
 

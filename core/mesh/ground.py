@@ -30,7 +30,7 @@ from ..model.city import ESTATE_JOBS, ESTATE_VALUE, VOLUME_PER_JOB, CityVariable
 from ..model.roads import RoadGraph
 from ..model.site import Site
 from .arrays import Mesh, joined
-from .prisms import prisms, triangles_of
+from .prisms import plates, prisms, triangles_of
 from .tiles import FAR, Tiling
 from .viaducts import ramps_of, viaduct_mesh
 
@@ -81,6 +81,7 @@ class Surfaces:
     window: shapely.Polygon = field(default_factory=lambda: shapely.box(-FAR, -FAR, FAR, FAR))
     drawn: Mask | None = None  # by block: whether this tile has its gardens. None for all
     with_base: bool = True
+    far: bool = False  # whether it is seen only from afar, and so needs only its top
     viaducts: bool = False  # whether the highways run above the other roads
 
     @classmethod
@@ -136,7 +137,7 @@ class Surfaces:
             window[0],
             tiling.holding(self.bounds[blocks]) == tile,
             tile == tiling.middle,
-            self.viaducts,
+            viaducts=self.viaducts,
         )
 
     def within_reach(self, shapes: Any) -> Any:
@@ -198,7 +199,8 @@ def _ground(near: Surfaces) -> Mesh:
     if not len(polygons):
         return Mesh.empty()
     surface = np.array([SURFACES.index(name) for name in names])[slab]
-    return prisms(polygons, np.array(bottoms)[slab], np.array(tops)[slab], _data(surface, polygons))
+    solids = plates if near.far and not near.with_base else prisms
+    return solids(polygons, np.array(bottoms)[slab], np.array(tops)[slab], _data(surface, polygons))
 
 
 def _data(surface: Ints, polygons: Shapes) -> dict[str, Ints]:

@@ -6,7 +6,7 @@ from ..geometry.arrays import Array, Floats, Ints, Shapes, cross, runs, starts
 from ..geometry.polygons import GRID, segments_of
 from ..geometry.sides import next_in_ring
 from ..lazy import np, shapely
-from .arrays import Mesh
+from .arrays import Mesh, joined
 
 
 def prisms(polygons: Shapes, bottom: Floats, top: Floats, data: Mapping[str, Array]) -> Mesh:
@@ -25,6 +25,18 @@ def prisms(polygons: Shapes, bottom: Floats, top: Floats, data: Mapping[str, Arr
         np.repeat([4, 3], [len(walls), 2 * len(lids)]),
         {name: values[face_owner] for name, values in data.items()},
     )
+
+
+def plates(polygons: Shapes, bottom: Floats, top: Floats, data: Mapping[str, Array]) -> Mesh:
+    """As `prisms`, but only the top, and as one face unless the polygon has holes."""
+    holed = shapely.get_num_interior_rings(polygons) > 0
+    plan, _, owner = segments_of(shapely.orient_polygons(polygons[~holed]))
+    points, plain = np.c_[plan, top[~holed][owner]], {k: own[~holed] for k, own in data.items()}
+    faces = Mesh(points, np.arange(len(plan)), np.bincount(owner), plain)
+    if not holed.any():
+        return faces
+    rest = {name: values[holed] for name, values in data.items()}
+    return joined([faces, prisms(polygons[holed], bottom[holed], top[holed], rest)])
 
 
 def solid_polygons(polygons: Shapes) -> tuple[Shapes, Ints]:

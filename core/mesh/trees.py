@@ -121,7 +121,9 @@ def _trees(
 
 def _avenues(near: Surfaces) -> Trees:
     roads = near.roads
-    roads = roads.subset((roads.widths >= AVENUE_WIDTH) & (roads.classes != "highway"))
+    roads = roads.subset(
+        (roads.widths >= AVENUE_WIDTH) & (roads.classes != "highway") & (not near.far)
+    )
     lines, widths, lengths = roads.lines, roads.widths, shapely.length(roads.lines)
     # Half a street's width at each end leaves the junctions clear.
     counts = np.maximum((lengths - widths) // SPACING, 0).astype(int)

@@ -143,6 +143,10 @@ def on_roads(site: Site, layout: Layout, edited: Layout, blocks: Blocks, job: Jo
         volume, middles = city.values["volume"], (blocks.bounds[:, :2] + blocks.bounds[:, 2:]) / 2
         in_town = volume.summed(middles) > 0
         ceiling = np.where(scipy.ndimage.maximum_filter(in_town, 3), np.inf, 1.5 * volume.values)
-        ceiling = ceiling if city.ceiling is None else np.minimum(ceiling, np.maximum(city.ceiling, volume.values))
+        ceiling = (
+            ceiling
+            if city.ceiling is None
+            else np.minimum(ceiling, np.maximum(city.ceiling, volume.values))
+        )
         layout = _resettled(site, layout, fields, edited, ceiling, job)
     return layout.cities

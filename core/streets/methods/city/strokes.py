@@ -59,7 +59,9 @@ def _rebuilt(
 ) -> CityState:
     """Ask anew for the geometry of the painted `cells`, and of those that have moved far."""
     state = after.state
-    rebuilt = cells | moved(current.when_built, state.values) & moved(current.state.values, state.values, 0.3)
+    rebuilt = cells | moved(current.when_built, state.values) & moved(
+        current.state.values, state.values, 0.3
+    )
     unbuilt = (state.values["volume"] - current.when_built["volume"])[~rebuilt].sum()
     rebuilt |= abs(unbuilt) > MOST_UNBUILT * state.values["volume"].sum()
     built, when_built = (
@@ -75,7 +77,8 @@ def _rebuilt(
 def moved(before: Mapping[str, Floats], after: Mapping[str, Floats], share: float = 1) -> Mask:
     """The cells whose volume or roads have changed by this share of enough to be built anew."""
     changes = [
-        np.abs(after[key] - before[key]) > share * (WORTH_REBUILDING * before[key] + FAINT * SCALES[key].high)
+        np.abs(after[key] - before[key])
+        > share * (WORTH_REBUILDING * before[key] + FAINT * SCALES[key].high)
         for key in ("volume", "roads")
     ]
     return np.asarray(np.any(changes, axis=0))

@@ -8,7 +8,7 @@ import shapely
 
 from places import write_context, write_site
 from support import ROOT, build, faults, footprint, is_closed, load_script, preset_model, rings
-from urban_massing import InputError, generate, load_recipe, save_recipe
+from urban_massing import Cache, InputError, generate, load_recipe, save_recipe
 from urban_massing.core.mesh import building_mesh, model_meshes
 from urban_massing.core.mesh.buildings.houses import house_solids
 from urban_massing.core.model.city import SCALES
@@ -18,16 +18,16 @@ from urban_massing.core.streets.methods.city.founding import founded
 from urban_massing.core.streets.network.routes import Routes
 
 paper = load_script(ROOT / "tools" / "city_experiments.py")
-stroke = paper.stroke
+stroke, CACHE = paper.stroke, Cache()
 
 
 @functools.cache
 def experiment(name):
-    return generate(paper.BASE, paper.EXPERIMENTS[name])
+    return generate(paper.BASE, paper.EXPERIMENTS[name], cache=CACHE)
 
 
 def painted(*strokes):
-    return generate(paper.BASE, {"streets.strokes": list(strokes)})
+    return generate(paper.BASE, {"streets.strokes": list(strokes)}, cache=CACHE)
 
 
 def grid(model, name="population"):
@@ -218,7 +218,10 @@ def test_another_massing_on_a_district(method):
         "outline": rings(shapely.box(300, 1100, 800, 1500)),
         "massing": {"method": method, "floor_height": 4},
     }
-    model, before = generate({**paper.BASE, "fields": [district]}), experiment("before")
+    model, before = (
+        generate({**paper.BASE, "fields": [district]}, cache=CACHE),
+        experiment("before"),
+    )
     assert shapely.equals_exact(model.streets.lines, before.streets.lines).all()
     assert floor_area_in(model, 400, 1200, 700, 1400) > 1.5 * floor_area_in(
         before, 400, 1200, 700, 1400
@@ -226,6 +229,7 @@ def test_another_massing_on_a_district(method):
     assert faults(model) == []
 
 
+@pytest.mark.slow
 def test_the_metropolis_has_the_papers_size():
     figures = preset_model("metropolis").metrics
     assert figures["buildings"] > 50_000

@@ -20,11 +20,11 @@ from .....model.blocks import Blocks, Fronts
 from .....model.roads import RoadGraph
 from .....stage.chance import Chance
 from .....stage.job import Job
+from ....network.routes import Routes
 from ..params import City
 from .expansion import FEWEST_ROADS, Demand, grown, sampled
 from .network import Mouths, Streets, framed, local_streets, trunk_frame, with_streets
 from .trunk import Frame, Trunk
-from ....network.routes import Routes
 
 SMALLEST_BLOCK, LARGEST_BLOCK = 300.0, 100_000.0  # m²
 NARROWEST = 17.0  # metres; a narrower strip, as between a quay and the water, stays green
@@ -96,7 +96,9 @@ def lay_out_districts(
         order = np.argsort(quarter, kind="stable")
         table.fill(replace(pieces, buildable=urban).of_blocks(order))
         rows = Pieces(quarter[order], table, np.arange(len(pieces)))
-        return Laid(np.bincount(quarter, None, len(chosen)), rows, *local_streets(found, quarters.frame))
+        return Laid(
+            np.bincount(quarter, None, len(chosen)), rows, *local_streets(found, quarters.frame)
+        )
 
     laid = job.cache.by_block("city streets", keys, lay_out)
     tables = {table: k for k, table in enumerate(dict.fromkeys(laid.pieces.table))}

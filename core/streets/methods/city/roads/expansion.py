@@ -53,13 +53,18 @@ class Grown(NamedTuple):
 
 def sampled(raster: Raster, faces: Faces) -> Floats:
     """By face, the highest value at its centre and part of the way to its corners."""
-    centres, every = faces.centres, np.arange(len(faces.face))
-    shares = np.array([0.85, 0.3, 0.6])[(every - faces.first[faces.face]) % 3]
-    points = centres[faces.face] + shares * (faces.corners - centres[faces.face])
-    return np.maximum(raster.at(xy(centres)), -faces.least(-raster.at(xy(points))))
+    place = np.arange(len(faces.face)) - faces.first[faces.face]
+    rows = np.flatnonzero(place % (faces.sizes // 9).clip(1, 6)[faces.face] == 0)
+    face, shares = faces.face[rows], np.array([0.85, 0.3, 0.6, 0.85, 0.45])[place[rows] % 5]
+    points = faces.centres[face] + shares * (faces.corners[rows] - faces.centres[face])
+    highest = raster.at(xy(faces.centres))
+    np.maximum.at(highest, face, raster.at(xy(points)))
+    return highest
 
 
-def grown(districts: Faces, demand: Demand, width: float, chance: Chance, job: Job, above: float = 0.0) -> Grown:
+def grown(
+    districts: Faces, demand: Demand, width: float, chance: Chance, job: Job, above: float = 0.0
+) -> Grown:
     """Streets of `width` metres, until no face is larger than its road length allows.
 
     Only faces of more than `above` m² are cut.

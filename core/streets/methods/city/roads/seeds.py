@@ -6,7 +6,7 @@ from .....geometry.arrays import Complex, Floats
 from .....geometry.convex import xy
 from .....lazy import np, scipy
 
-ROUNDS = 12
+ROUNDS = 8
 
 
 def weighted_k_means(
