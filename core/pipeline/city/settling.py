@@ -10,7 +10,7 @@ from ...geometry.arrays import Floats
 from ...lazy import np, scipy, shapely
 from ...model import Site
 from ...model.blocks import Blocks
-from ...model.city import CityVariables
+from ...model.city import AGENTS, CityVariables
 from ...model.grids import pixel_centres
 from ...model.layout import Layout
 from ...recipe.structs import Recipe
@@ -92,7 +92,23 @@ def under_ceilings(town: Unedited, layout: Layout, tolerance: float, job: Job) -
             ceiling = _ceiling(city, blocks.of_blocks(mine), capacity[mine])
             layout = _resettled(site, layout, fields, layout, ceiling, job)
             layout = _shared_out(layout, fields, city, blocks.of_blocks(mine), capacity[mine])
+        layout = _filled(town, layout, fields, job)
     return layout
+
+
+def _filled(town: Unedited, layout: Layout, fields: list[int], job: Job) -> Layout:
+    """The ceilings are coarse. If the buildings hold more than they say, the unplaced move in."""
+    city = layout.cities[fields[0]]
+    assert city is not None
+    if city.ceiling is None or not any(city.report[f"unplaced_{name}"] for name in AGENTS):
+        return layout
+    held = town.volumes(layout.cities)[np.isin(town.assigned.blocks.field, fields)].sum()
+    ceiling = city.ceiling * held / max(wanted_volume(city), 1)
+    cities = _resettled(town.builder.site, layout, fields, layout, ceiling, job).cities
+    settled = cities[fields[0]]
+    assert settled is not None
+    settled = replace(settled, built=city.built)
+    return with_cities(layout, tuple(settled if own is city else own for own in layout.cities))
 
 
 def _shared_out(

@@ -14,6 +14,7 @@ JOBS_PER_PERSON = 0.45
 LIKENESS = 100.0  # metres over which one place's density tells of another's; by tools/fit_city.py
 FAR_WEIGHT = 0.03  # of the whole context, against land all round a cell
 FRINGE = 15.0  # metres round the site, from which its clearing has taken buildings too
+SERVED = 45.0  # metres from a street within which land is built on
 LEAST_KNOWN = 2.0  # hectares of built-up context
 YARD = 30.0  # metres round a kept building that belong to it
 
@@ -39,7 +40,7 @@ def completed(
     cells: Cells,
     likeness: float = LIKENESS,
 ) -> Completion:
-    """Open land gets the density of the built land near it."""
+    """Open land gets the density of the built land near it; along its streets, if it has them."""
     context = site.context
     if not context or not len(context.buildings):
         return Completion(0 * cells.free, None)
@@ -53,6 +54,11 @@ def completed(
     yards = shapely.union_all(shapely.buffer(context.buildings[inside], YARD, quad_segs=2)) & area
     closed = shapely.union_all([*site.water, *context.parks, site.reserves])
     known = ((mapped - site.boundary.buffer(FRINGE, quad_segs=2)) | yards) - closed
+    land = area - site.reserves - yards
+    streets = site.roads.lines[site.roads.classes != "highway"]
+    served = shapely.union_all(shapely.buffer(streets, SERVED, quad_segs=2))
+    if (land & served).area * known.area > 0.6 * (known & served).area * land.area:
+        known, land = known & served, land & served  # the site's streets are given too
     if known.area < LEAST_KNOWN * CELL**2:
         return Completion(standing, None)
     beyond = np.ceil((np.subtract(cells.low, context.extent.bounds[:2]).max()) / CELL).clip(0) + 1
@@ -62,10 +68,9 @@ def completed(
     plans, cut = context.buildings.copy(), ~shapely.covers(known, context.buildings)
     plans[cut] = shapely.intersection(plans[cut], known)
     amounts = wide.summed(places, shapely.area(plans) * (context.heights - context.bases))
-    volume, land = (
+    volume, hectares = (
         scipy.ndimage.gaussian_filter(grid, likeness / CELL, mode="constant")[own]
         + FAR_WEIGHT * grid.sum() / wide.free.sum()
         for grid in (amounts, wide.free)
     )
-    open_land = (cells.free - Cells.of(area, yards).free).clip(0)
-    return Completion(standing, standing + volume / land * open_land)
+    return Completion(standing, standing + volume / hectares * Cells.of(area, land).free)
