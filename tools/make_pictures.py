@@ -1,6 +1,8 @@
 """Make the docs' pictures and the sidebar's thumbnails from the presets.
 
 python tools/dev.py run tools/make_pictures.py [PICTURE ...]
+
+`gallery,city,plan` renders only those presets of the gallery.
 """
 
 import contextlib
@@ -36,6 +38,12 @@ ROOT = Path(__file__).resolve().parent.parent
 FELDTYPEN = ("nukleus", "cluster", "wegelagerer", "ausleger", "vernetzer", "plan")
 FIRST = "quarter --set massing.roof=hip --details"  # the README's
 BLOCK = "perimeter --set site.size=100,75"
+CITY_VIEWS = {
+    "The centre": (1560, 1380, 380),
+    "The far bank": (1500, 800, 330),
+    "A suburb": (650, 1500, 300),
+    "The highway": (1850, 2080, 380),
+}
 OVERSAMPLING = 3
 HELSINKI_SQUARE = (24.9405, 60.1692, 24.9465, 60.1720)  # at the central station
 
@@ -182,6 +190,13 @@ def city_experiments() -> None:
     sheet("city-experiments", tiles, 4)
 
 
+def city_maps() -> None:
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
+        path = Path(folder, "maps.png")
+        cli.main(["generate", "city", "--maps", str(path)])
+        sheet("city-maps", [("", Image.open(path).convert("RGB"))], 1)
+
+
 def _map(people: Any, size: tuple[int, int]) -> Image.Image:
     shades = matplotlib.colormaps["YlOrRd"](np.sqrt(people[::-1] / 250), bytes=True)
     return Image.fromarray(shades).convert("RGB").resize(size, Image.Resampling.NEAREST)
@@ -273,20 +288,23 @@ def thumbnails() -> None:
         )
 
 
-def gallery() -> None:
-    """A picture of each preset, the page that shows them, and the sidebar's thumbnails."""
+def gallery(*only: str) -> None:
+    """A picture of each preset or of `only` these, their page, and the sidebar's thumbnails."""
     large, small = ROOT / "docs/images/gallery", ROOT / "urban_addon/pictures/presets"
     page = ["# Gallery", "", "Each picture is `urban-massing render PRESET -o picture.jpg`."]
     page += ["`python tools/dev.py run tools/make_pictures.py gallery` makes them and this page."]
     page += ["", "## From the street", "", f"`urban-massing render {FIRST} --view street`"]
     page += ["", "![A street in quarter](images/street.jpg)"]
+    page += ["", "## A city from near by", "", "`analysis.focus` and `view_radius` frame a part."]
+    page += ["", "![Four parts of the preset city](images/city-close.jpg)"]
     for folder in (large, small):
         folder.mkdir(exist_ok=True)
     for name in urban_massing.preset_names():
-        picture = render(name, (880, 550))
-        picture.save(large / f"{name}.jpg", quality=82, optimize=True)
-        middle = picture.crop((230, 55, 650, 475)).resize((256, 256), Image.Resampling.LANCZOS)
-        middle.save(small / f"{name}.jpg", quality=85, optimize=True)
+        if name in only or not only:
+            picture = render(name, (880, 550))
+            picture.save(large / f"{name}.jpg", quality=82, optimize=True)
+            middle = picture.crop((230, 55, 650, 475)).resize((256, 256), Image.Resampling.LANCZOS)
+            middle.save(small / f"{name}.jpg", quality=85, optimize=True)
         page += [
             "",
             f"## {name}",
@@ -298,7 +316,7 @@ def gallery() -> None:
     (ROOT / "docs" / "gallery.md").write_text("\n".join(page) + "\n", encoding="utf-8")
 
 
-PICTURES: dict[str, Callable[[], None]] = {
+PICTURES: dict[str, Callable[..., None]] = {
     "thumbnails": thumbnails,
     "quarter": lambda: sheet("quarter", [("", render(FIRST, (1600, 1000)))], 1),
     "street": lambda: sheet("street", [("", render(f"{FIRST} --view street", (1400, 700)))], 1),
@@ -328,6 +346,16 @@ PICTURES: dict[str, Callable[[], None]] = {
         2,
     ),
     "city": lambda: sheet("city", [("", render("city", (1600, 1000)))], 1),
+    "city-close": lambda: variations(
+        "city-close",
+        "city",
+        {
+            label: f"--set analysis.focus={x},{y} --set analysis.view_radius={radius}"
+            for label, (x, y, radius) in CITY_VIEWS.items()
+        },
+        2,
+    ),
+    "city-maps": city_maps,
     "city-experiments": city_experiments,
     "adaptive": lambda: plans_and_renders("adaptive", ["adaptive"], (800, 620), 2),
     "massing": lambda: variations(
@@ -346,6 +374,16 @@ PICTURES: dict[str, Callable[[], None]] = {
     ),
     "targets": lambda: variations(
         "targets", "quarter", {f"GFZ {n}": f"--set target.gfz_net={n}" for n in (0.8, 1.5, 2.5)}, 3
+    ),
+    "limits": lambda: variations(
+        "limits",
+        "",
+        {
+            "zoned, with its envelope": "zoned --set analysis.envelope=true",
+            "quarter, only checked": "quarter --colour compliance --set target.enforce=false "
+            "--set target.per=plot --set target.baunvo=MU --set target.distance_factor=0.4",
+        },
+        2,
     ),
     "uses": lambda: variations(
         "uses",
@@ -372,4 +410,5 @@ PICTURES: dict[str, Callable[[], None]] = {
 
 if __name__ == "__main__":
     for picture in sys.argv[1:] or PICTURES:
-        PICTURES[picture]()
+        name, *presets = picture.split(",")
+        PICTURES[name](*presets)

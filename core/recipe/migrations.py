@@ -59,9 +59,13 @@ def _from_1(table: Table, warn: Warn) -> Table:
         ]
         table = {**table, "fields": kept}
     keys = " and ".join(sorted(switched))
+    holders = [table, *(fields if isinstance(fields, list | tuple) else ())]
+    sections = [own.get("streets") for own in holders if isinstance(own, Mapping)]
+    city = any(isinstance(own, Mapping) and own.get("method") == "city" for own in sections)
+    streets = "A city's streets differ too" if city else "The streets stay"
     warn(
         "format = 1: for the same recipe and seed, this release lays out plots, parks and "
-        "buildings differently from the one that wrote it. The streets stay. To accept that, "
+        f"buildings differently from the one that wrote it. {streets}. To accept that, "
         "save the recipe again, or set format = 2."
         + (f" With format = 2, the streets stay only if you also set {keys}." if keys else "")
     )

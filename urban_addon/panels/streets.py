@@ -53,6 +53,7 @@ class URBAN_MASSING_PT_city(Panel):
         row.operator("urban_massing.clear_strokes", text="", icon="TRASH")
         labelled(layout, settings.streets, "centres_object", "Centres", "OBJECT_DATA")
         labelled(layout, settings.streets, "highways_object", "Highways", "OBJECT_DATA")
+        labelled(layout, settings.streets, "main_roads_object", "Main Roads", "OBJECT_DATA")
         water_and_parks(layout, settings.site)
 
 

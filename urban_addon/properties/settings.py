@@ -278,6 +278,9 @@ _EXTRAS = {
         ),
     },
     "streets": {
+        "main_roads_object": _object(
+            "streets.main_roads", "Main Roads", "Curves (streets.main_roads)"
+        ),
         "highways_object": _object("streets.highways", "Highways", "Curves (streets.highways)"),
         "centres_object": _object(
             "streets.centres", "Centres", "A mesh's vertices (streets.centres)"

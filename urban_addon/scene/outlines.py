@@ -41,7 +41,13 @@ def drawn_keys(key: str, obj: bpy.types.Object, place: Placing, unit: float) -> 
         return {key: _heights(obj, place, unit)}
     if key == "edits.streets" and not getattr(obj.data, "splines", True):  # all were deleted
         return {key: []}
-    if key in ("site.roads", "site.sketch", "streets.highways", "edits.streets"):
+    if key in (
+        "site.roads",
+        "site.sketch",
+        "streets.highways",
+        "streets.main_roads",
+        "edits.streets",
+    ):
         return {key: lines_drawn(obj, place)}
     with evaluated_mesh(obj) as (_, points):
         return {key: place(points).tolist()}

@@ -116,7 +116,9 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
         "spot_heights": "terrain_object",
         "keep_clear": "keep_clear_object",
     }
-    controls |= {key: f"{key}_object" for key in ("water", "parks", "centres", "highways")}
+    controls |= {
+        key: f"{key}_object" for key in ("water", "parks", "centres", "highways", "main_roads")
+    }
     controls |= {"strokes": "amount", "streets": "streets_object", "at": "open_block"}
     controls |= {"removed": "urban_massing.remove_street", "locked": "urban_massing.lock_block"}
     controls |= {"second_rule": "second_rule_lonely", "values": "object", "extent": "object"}

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING, Any
+
 import msgspec
 
 from ....errors import InputError
@@ -15,10 +17,10 @@ from ....stage.job import Job
 from ....stage.methods import StreetMethod
 from ...network.assembly import assemble, merge_chains
 from ...network.routes import Draft, Routes, Tract
-from .founding import SMALLEST_WHOLE, CityState, founded, stranded_warning
-from .params import City, Stroke
-from .resettling import resettled
-from .strokes import painted
+from .params import SMALLEST_WHOLE, City, Stroke
+
+if TYPE_CHECKING:  # the method's own modules load on first use, so that Blender starts quickly
+    from .founding import CityState
 
 __all__ = ["METHOD", "City"]
 
@@ -60,6 +62,9 @@ def _city(
     information: Information | None,
     job: Job,
 ) -> CityState:
+    from .founding import founded, stranded_warning
+    from .strokes import painted
+
     for key in ("highways", "main_roads"):
         if min(map(len, getattr(params, key)), default=2) < 2:
             raise InputError(f"streets.{key}: a line has fewer than two points. Add more.")
@@ -84,6 +89,12 @@ def _city(
     return current
 
 
+def _resettled(*inputs: Any) -> CityVariables:
+    from .resettling import resettled
+
+    return resettled(*inputs)
+
+
 METHOD = StreetMethod(
     City,
     lay_out,
@@ -91,5 +102,5 @@ METHOD = StreetMethod(
     gives=frozenset({"variables"}),
     blocks=lay_out_whole,
     divides=divides_itself,
-    resettle=resettled,
+    resettle=_resettled,
 )

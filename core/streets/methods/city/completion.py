@@ -11,7 +11,7 @@ from ....model.site import Site
 from .landmarks import Cells
 
 JOBS_PER_PERSON = 0.45
-LIKENESS = 100.0  # metres over which one place's density tells of another's; by tools/fit_city.py
+LIKENESS = 75.0  # metres over which one place's density tells of another's; by tools/fit_city.py
 FAR_WEIGHT = 0.03  # of the whole context, against land all round a cell
 FRINGE = 15.0  # metres round the site, from which its clearing has taken buildings too
 SERVED = 45.0  # metres from a street within which land is built on

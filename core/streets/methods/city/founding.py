@@ -25,7 +25,7 @@ from ...network.routes import Routes
 from .completion import JOBS_PER_PERSON, Completion, completed
 from .equilibrium import TOLERANCE, Setting, State, held_at, relax
 from .landmarks import Cells, downtowns, over_roads, setting_of
-from .params import City
+from .params import SMALLEST_WHOLE, City
 from .roads.arterials import Seeds, arterials
 from .roads.districts import lay_out_districts
 from .roads.expansion import FEWEST_ROADS, Demand
@@ -39,8 +39,7 @@ from .travel import OFF_ROAD, UNBUILT, Places
 PEOPLE_PER_HECTARE = 45
 ROUGH = 25 * TOLERANCE  # for the settling that only places the next roads
 HAMLET = 60.0  # people and jobs for which a piece of land gets a road of its own
-SMALLEST_WHOLE = 1e6  # m²; below this, joining every corner of the site matters more than speed
-ARTERIAL_SHARE = 0.03  # of such a site
+ARTERIAL_SHARE = 0.03  # of a site too small to be a whole city
 SUPPLY = (0.6, 1.25)  # the range in which built over wanted road length acts on people
 
 

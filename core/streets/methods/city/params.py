@@ -9,6 +9,7 @@ from ....model.city import Variable
 from ....stage.params import about
 from ... import keys
 
+SMALLEST_WHOLE = 1e6  # m²; below this, joining every corner of the site matters more than speed
 MOST_STROKES = 1000
 Mode = Literal["increase", "decrease", "set", "lock"]
 

@@ -55,15 +55,15 @@ def test_other_arterials_move_people():
 
 @pytest.mark.parametrize("key", ["edits__streets", "streets__main_roads"])
 def test_a_bridge_draws_people_to_the_far_bank(key):
-    """The river is too wide for an arterial, so the town has one bridge only."""
-    keys = {"site__water": river(500, 1130), "streets__centres": [[1500, 1400], [2500, 250]]}
-    before = city(**keys)
-    wet = before.streets.lines[shapely.intersects(before.site.water[0], before.streets.lines)]
-    x = 500 if shapely.centroid(wet[0]).x > 0 else 2500
-    after, bank = (
-        city(**keys, **{key: [[[x, 1400], [x, 250]]]}),
-        np.s_[:5, x // 100 - 3 : x // 100 + 3],
+    before, after = city(), city(**{key: [[[2000, 1400], [2000, 650]]]})
+    site, bank = np.array(before.site.origin), np.s_[:8, 17:23]
+    crossing = shapely.intersection(
+        shapely.box(*((1700, 0) - site), *((2300, 2400) - site)), before.site.water[0]
     )
+    assert [shapely.intersects(crossing, own.streets.lines).any() for own in (before, after)] == [
+        False,
+        True,
+    ]
     for name in ("accessibility", "population"):
         old, new = (model.city.values[name].values[bank].sum() for model in (before, after))
         assert new > 1.05 * old, name
