@@ -44,6 +44,7 @@ def start_slow_work(settings):
     return psutil.Process(worker.process().pid)
 
 
+@pytest.mark.slow
 def test_it_builds_edits_studies_exports_and_saves(windowed, tmp_path, monkeypatch):
     ops.generate()
     windowed.massing.rule = "5012"
