@@ -50,6 +50,8 @@ class URBAN_MASSING_PT_analysis_advanced(Detail):
     def draw(self, context: Any) -> None:
         plain = ("colour", "spacing", *_KEYS.get(state.settings(context.scene).analysis.colour, ()))
         controls(self.layout, context, "analysis", lambda param: param.name not in plain)
+        analysis = state.settings(context.scene).analysis
+        labelled(self.layout, analysis, "focus_object", "Focus", "OBJECT_DATA")
 
 
 class URBAN_MASSING_PT_climate(Detail):

@@ -286,6 +286,11 @@ _EXTRAS = {
             "streets.centres", "Centres", "A mesh's vertices (streets.centres)"
         ),
     },
+    "analysis": {
+        "focus_object": _object(
+            "analysis.focus", "Focus", "A mesh whose first vertex is the focus (analysis.focus)"
+        )
+    },
     "edits": {
         "streets_object": _object("edits.streets", "Drawn", "Curves of streets (edits.streets)")
     },

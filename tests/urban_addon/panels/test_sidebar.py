@@ -117,7 +117,8 @@ def test_every_panel_draws_and_every_key_has_a_control(settings):
         "keep_clear": "keep_clear_object",
     }
     controls |= {
-        key: f"{key}_object" for key in ("water", "parks", "centres", "highways", "main_roads")
+        key: f"{key}_object"
+        for key in ("water", "parks", "centres", "highways", "main_roads", "focus")
     }
     controls |= {"strokes": "amount", "streets": "streets_object", "at": "open_block"}
     controls |= {"removed": "urban_massing.remove_street", "locked": "urban_massing.lock_block"}
