@@ -80,7 +80,7 @@ def with_own_keys(builder: Builder, town: Town, massed: Built, assigned: Assigne
     final = run.by_block(
         "uses",
         mixed(tokens, digests, source == 1, uses),
-        lambda new, job: _with_uses(
+        lambda new, job: with_own_uses(
             builder,
             town,
             own.of_blocks(new),
@@ -233,7 +233,7 @@ def _context(builder: Builder) -> Shapes:
     return builder.site.context.buildings if builder.site.context else np.empty(0, object)
 
 
-def _with_uses(
+def with_own_uses(
     builder: Builder, town: Town, assigned: Assigned, built: Built, new: Ints, job: Job
 ) -> Built:
     """The `new` blocks vote, or take the uses that the allocation found for their places."""

@@ -168,6 +168,14 @@ class TargetParams(Params, frozen=True):
         bool,
         about("Build within the limits; if off, the compliance study only checks", advanced=True),
     ] = True
+    build_out: Annotated[
+        bool,
+        about(
+            "Enlarge the buildings of a block that leaves much of its GRZ, GFZ and BMZ unused, "
+            "if those hold by plot or block and no target is set",
+            advanced=True,
+        ),
+    ] = True
 
     def given(self, keys: tuple[str, ...]) -> list[str]:
         return [key for key in keys if getattr(self, key)]

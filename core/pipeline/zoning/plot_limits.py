@@ -11,12 +11,13 @@ import msgspec
 from ...errors import InputError
 from ...io.files import file_stamp
 from ...lazy import np
+from ...limits import MAX_ZONED_PLOTS, refuse_over
 from ...model import Site
 from ...model.built import Areas
 from ...model.zoning import LIMITS, RATIOS, Limits, Zoning
 from ...recipe.structs import Recipe
 from ...stage.run import Run
-from ...targets.params import FLOOR_KEYS, TargetParams
+from ...targets.params import AMOUNTS, FLOOR_KEYS, TargetParams
 from ...targets.zones import Zones, load_zones
 from ...uses import METHODS
 from ..settings import Assigned, Settings, areas_of
@@ -66,8 +67,17 @@ def zoning_of(
     return Zoning(site, assigned.blocks, plots, Limits(plots.block, *columns))
 
 
-def check_limits(recipe: Recipe, assigned: Assigned, zoning: Zoning) -> None:
-    """Refuse limits that no building can keep."""
+def checked_zoning(
+    recipe: Recipe, site: Site, assigned: Assigned, plots: Areas, zones: Zones | None
+) -> Zoning:
+    """As `zoning_of`, but refuses too many plots, and limits that no building can keep."""
+    refuse_over(
+        len(plots),
+        MAX_ZONED_PLOTS,
+        "Limits by plot are asked of {} plots",
+        "Plan a smaller site, raise land.plot_area, or set target.enforce = false.",
+    )
+    zoning = zoning_of(recipe, site, assigned, plots, zones)
     for settings, mine in assigned.groups():
         own, massing = np.isin(zoning.plots.block, mine), settings.massing
         lowest = massing.floor_height + massing.ground_extra
@@ -86,6 +96,7 @@ def check_limits(recipe: Recipe, assigned: Assigned, zoning: Zoning) -> None:
                 "target.sky_slope = 0 makes no plane. Give it a slope, or set target.max_height "
                 "in place of target.sky_height."
             )
+    return zoning
 
 
 def idle_zones(zones: Zones, plots: Areas) -> list[str]:
@@ -133,12 +144,16 @@ def idle_limits(recipe: Recipe, site: Site) -> list[str]:
 
     limits = [key for key in LIMITS if key not in ("distance_min", "sky_slope")]
     by_plot = any(t.by_plot and t.enforce for t in targets) or recipe.zones or any(own)
+    local = any(t.per != "field" and t.enforce for t in targets) or recipe.zones or any(own)
     causes = {
         "distance_min": "it is read only if target.distance_factor is set"
         * (not given("distance_factor")),
         "sky_slope": "it is read only if target.sky_height is set" * (not given("sky_height")),
         **dict.fromkeys(("per", "enforce"), "no limit is set" * (not given(*limits, "baunvo"))),
         "make_up": "no limit is kept plot by plot" * (not by_plot),
+        "build_out": "a target says how much to build"
+        if recipe.target.given(AMOUNTS)
+        else "no ratio is kept by plot or block" * (not local or not given(*RATIOS, "baunvo")),
         "protect_neighbours": "site.context gives no buildings"
         * (not site.context or not len(site.context.buildings)),
     }

@@ -15,7 +15,6 @@ from ...errors import InputError
 from ...geometry.arrays import Ints, Keys, Mask
 from ...geometry.hashing import found_in, mixed
 from ...lazy import np
-from ...limits import MAX_ZONED_PLOTS, refuse_over
 from ...model.built import Built
 from ...model.land import plot_ids
 from ...model.zoning import RATIOS, Zoning
@@ -26,15 +25,15 @@ from ...targets.zoning.costs import cost_report, named, some_plots
 from ...uses.genetic import with_allocation
 from ..across_blocks import Town, replaced
 from ..massing import Builder
+from .build_out import built_out
 from .fields import filled, within_fields
 from .neighbours import with_light, with_spacing
 from .plot_limits import (
-    check_limits,
+    checked_zoning,
     enforced,
     idle_zones,
     limits_span_blocks,
     target_of,
-    zoning_of,
 )
 from .zoned import Zoned
 
@@ -46,11 +45,13 @@ def within_limits(builder: Builder, town: Town, before: Town | None, zones: Zone
     run, recipe = builder.run, builder.recipe
     if not any(enforced(recipe, settings) for settings in town.assigned.settings):
         return town
+    town = built_out(builder, town, zones, "town")
     zoned, keys, built = _by_block(builder, town, zones, "town")
     run.warnings += idle_zones(zones, built.plots) if zones else []
     if limits_span_blocks(recipe, town.assigned.settings):
         fresh, said = None, len(run.warnings)
         if before:
+            before = built_out(builder, before, zones, "generated town")
             first, known, generated = _by_block(builder, before, zones, "generated town")
             generated = _settled(first, before, known, generated, None, "generated town")
             del run.warnings[said:]
@@ -101,14 +102,7 @@ def _by_block(
     builder: Builder, town: Town, zones: Zones | None, name: str
 ) -> tuple[Zoned, Keys, Built]:
     run, recipe, assigned, built = builder.run, builder.recipe, town.assigned, town.built
-    refuse_over(
-        len(built.plots),
-        MAX_ZONED_PLOTS,
-        "Limits by plot are asked of {} plots",
-        "Plan a smaller site, raise land.plot_area, or set target.enforce = false.",
-    )
-    zoning = zoning_of(recipe, builder.site, assigned, built.plots, zones)
-    check_limits(recipe, assigned, zoning)
+    zoning = checked_zoning(recipe, builder.site, assigned, built.plots, zones)
     zoned = Zoned(builder, assigned, zoning)
     ways = [2 * target_of(recipe, own).make_up + enforced(recipe, own) for own in assigned.settings]
     keys = mixed(town.keys, built.digest, zoning.keys, np.array(ways)[assigned.choice])

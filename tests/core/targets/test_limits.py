@@ -119,6 +119,39 @@ def test_lost_floor_area_is_made_up_and_its_cost_is_told():
     assert cost["floor_area"] == pytest.approx(lost, rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("method", "keys"),
+    [("envelopes", {"uses.method": "vote"}), ("free", {"massing.generations": 0})],
+)
+def test_unused_ratios_are_built_out_within_the_floors_allowed(method, keys):
+    def used(model):
+        return max(model.metrics["grz_net"] / 0.4, model.metrics["gfz_net"] / 1.2)
+
+    keys = keys | {"massing.min_floors": 1, "massing.max_floors": 2}
+    plain, model = town(method, keys, **WA, build_out=False), town(method, keys, **WA)
+    assert used(plain) < 0.6 < 0.7 < used(model)
+    assert (ratios(model, model.land.plots).max(axis=1) <= [0.4, 1.2]).all()
+    assert floors_on_plots(model).max() == 2
+    assert (plain.metrics["warnings"], model.metrics["targets"]) == ([], [])
+    [warning] = model.metrics["warnings"]
+    assert "target.build_out = false" in warning
+    assert contents(town(method, keys, **WA, enforce=False)) == contents(town(method, keys))
+    assert town(method, keys, **WA, gfz_net=0.2).metrics["gfz_net"] < 0.21
+
+
+def test_an_edit_builds_out_no_other_block_and_a_saved_model_stays():
+    before = town("envelopes", **WA)
+    at = before.land.blocks[0].point_on_surface().coords[0] + np.array(before.site.anchor)
+    keys = {"blocks": [{"at": [at.tolist()], "massing": {"method": "terrace"}}]}
+    after = town("envelopes", keys, **WA)
+    assert changed(contents(before), contents(after)) == {before.land.block_ids[0]}
+    assert_equal(after, town("envelopes", keys, Cache(), **WA))
+    table = to_table(after.recipe)
+    again = generate(table, cache=from_bytes(to_bytes(after, table, dict, None), dict).cache)
+    assert_equal(again, after)
+    assert not again.figures["seconds"]["limits"]
+
+
 def test_a_target_is_met_within_the_limits_or_names_those_that_bind():
     model = town("extrude", gfz_net=1.3, per="plot", max_grz=0.4, max_gfz=1.8)
     assert model.metrics["gfz_net"] == pytest.approx(1.3, rel=0.02)
@@ -160,6 +193,7 @@ def test_impossible_limits_are_named(target, message):
         {"distance_min": 5},
         {"protect_neighbours": True},
         {"make_up": False},
+        {"build_out": False},
         {"enforce": False},
     ],
     ids=lambda target: next(iter(target)),
