@@ -163,6 +163,10 @@ def build(recipe: Recipe, run: Run) -> Model:
     run.warnings += _noted(land.built.readings) + _idle(recipe, generated, land)
     _explain_if_sparse(run, recipe, site, land, now)
     run.warnings += recipe.uses.idle()
+    if recipe.analysis.detail_radius and not division.city_wide:
+        run.warnings.append(
+            "analysis.detail_radius has no effect, since the site is no whole city."
+        )
     zoning = functools.partial(zoning_of, recipe, site, now.assigned, land.built.plots, zones)
     run.warnings += idle_limits(recipe, site) + breaches(builder, limited, now, land.built, zoning)
     city = next(filter(None, layout.cities), None)

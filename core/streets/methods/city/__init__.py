@@ -63,11 +63,15 @@ def _city(
     job: Job,
 ) -> CityState:
     from .founding import founded, stranded_warning
+    from .roads.highways import sketched
     from .strokes import painted
 
     for key in ("highways", "main_roads"):
         if min(map(len, getattr(params, key)), default=2) < 2:
             raise InputError(f"streets.{key}: a line has fewer than two points. Add more.")
+        for number, line in enumerate(getattr(params, key), 1):
+            if not shapely.intersects(area, sketched((line,), site)).any():
+                job.warn(f"Line {number} of streets.{key} lies off the city, so it is left out.")
     inputs = msgspec.structs.replace(params, strokes=())
     given = shapely.to_wkb(existing.lines).tolist(), existing.kinds.tobytes()
     # The city after each run of strokes that is known, so that a new stroke replays no others.

@@ -220,7 +220,9 @@ def test_maps_are_drawn_for_a_city_alone(tmp_path, capsys):
     assert "streets.method=city" in capsys.readouterr().err
 
 
-def test_a_sketched_road_needs_two_points():
+def test_a_sketched_road_needs_two_points_and_the_site():
+    model = generate(TOWN, {"streets.highways": [[[-9e5, -50], [9e5, -50]]]})
+    assert "Line 1 of streets.highways lies off the city" in model.metrics["warnings"][0]
     with pytest.raises(InputError, match=r"streets.main_roads"):
         generate(TOWN, {"streets.main_roads": [[[0, 0]]]})
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from .....geometry.arrays import Complex, Shapes, as_complex
 from .....geometry.convex import xy
-from .....geometry.polygons import along, lines_of, nearest_points, split_at_crossings
+from .....geometry.polygons import along, lines_of, nearest_points
 from .....lazy import np, shapely
 from .....model.site import Site
 from .....site.placing import to_local
@@ -22,9 +22,11 @@ SEED_SPACING = 1800.0  # metres along a highway
 
 
 def sketched(lines: tuple[tuple[tuple[float, float], ...], ...], site: Site) -> Shapes:
-    """A recipe's lines in the site's frame."""
+    """A recipe's lines in the site's frame, as far as they are on or near it."""
     drawn = (to_local(np.array(line), site) for line in lines)
-    return np.array([shapely.LineString(points) for points in drawn], object)
+    shapes = np.array([shapely.LineString(points) for points in drawn], object)
+    near = np.add(site.boundary.bounds, LONGEST_CURVE * np.array([-1, -1, 1, 1]))
+    return lines_of(shapely.clip_by_rect(shapes, *near))
 
 
 def highway_lines(site: Site, params: City) -> Shapes:
@@ -114,8 +116,3 @@ def _diamond(highway: shapely.LineString, place: float, network: shapely.Geometr
     curve = (1 - share) ** 2 * foot + 2 * share * (1 - share) * bend + share**2 * top
     curve[:, :1], curve[:, -1:] = foot, top
     return np.asarray(shapely.linestrings(xy(curve)))
-
-
-def joined_highways(highways: Shapes) -> Shapes:
-    """Cut where they meet each other."""
-    return split_at_crossings(highways) if len(highways) else highways

@@ -18,6 +18,7 @@ from .....geometry.polygons import (
     polygons_of,
     segments_between,
     segments_of,
+    split_at_crossings,
     straightened,
 )
 from .....lazy import np, scipy, shapely
@@ -133,7 +134,9 @@ def trunk_of(
     roads = Routes(shapely.segmentize(roads.lines, 1.05 * STEP), roads.kinds)
 
     ramps, taken = fast.interchanges(highways, roads.lines[roads.ranks == MAIN], roads.lines, site)
-    above = Routes.of(fast.joined_highways(highways), HIGHWAY, fast.WIDTH)
+    above = Routes.of(
+        split_at_crossings(highways) if len(highways) else highways, HIGHWAY, fast.WIDTH
+    )
     above += Routes.of(ramps, HIGHWAY, fast.RAMP_WIDTH)
     land = shapely.MultiPolygon(list(polygons_of(free - shapely.union_all(taken))))
     return Trunk(roads, above, land, area, unreached)
