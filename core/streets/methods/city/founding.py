@@ -39,7 +39,7 @@ from .travel import OFF_ROAD, UNBUILT, Places
 PEOPLE_PER_HECTARE = 45
 ROUGH = 25 * TOLERANCE  # for the settling that only places the next roads
 HAMLET = 60.0  # people and jobs for which a piece of land gets a road of its own
-ARTERIAL_SHARE = 0.045  # of a site too small to be a whole city
+ARTERIAL_SHARE = 0.03  # of a site too small to be a whole city
 SUPPLY = (0.6, 1.25)  # the range in which built over wanted road length acts on people
 
 

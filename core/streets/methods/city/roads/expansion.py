@@ -150,6 +150,7 @@ def _plan(faces: Faces, tries: Ints, demand: Demand, chance: Chance) -> tuple[Ma
     lengthwise = (length < 0.8 * aspect * depth) & (depth > 2 * SHALLOWEST)
     span, room = np.where(lengthwise, length, depth), np.where(lengthwise, depth, length)
     halfway = (1 / span + 1.45 / room) * CELL**2
+    halfway *= (faces.frontages / faces.total(faces.lengths)).clip(0.6, 1)  # a shore is no street
     wanted = (roads > np.maximum(halfway, FEWEST_ROADS)) & (room > 2 * SHALLOWEST)
     wanted |= (roads > FEWEST_ROADS) & (faces.areas > (3 * CELL) ** 2 * 0.7)
     wanted &= (faces.frontages > STEP) & (span > SHALLOWEST / 2)
