@@ -7,8 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ..errors import Warn
-from ..geometry.arrays import Floats, Ints, Mask, components
-from ..geometry.convex import xy
+from ..geometry.arrays import Floats, Ints, Mask, components, xy
 from ..geometry.polygons import HAIRLINE, inner_points, largest_parts, sides_of
 from ..lazy import np, shapely
 from ..massing.storeys import floors_of, with_floors

@@ -115,3 +115,8 @@ def no_area() -> shapely.Polygon:
 def as_complex(points: Floats) -> Complex:
     """Points of shape (..., 2) as x + iy."""
     return np.asarray(points @ [1, 1j])
+
+
+def xy(points: Complex) -> Floats:
+    """The inverse of `as_complex`."""
+    return np.stack([points.real, points.imag], axis=-1)

@@ -11,8 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ..lazy import np, shapely
-from .arrays import Array, Complex, Floats, Ints, Mask, Shapes, runs, starts
-from .convex import xy
+from .arrays import Array, Complex, Floats, Ints, Mask, Shapes, runs, starts, xy
 
 TINY = 1e-6  # metres
 STRAIGHT = 1e-3  # radians; a smaller turn is no corner

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from ..lazy import np, shapely
-from .arrays import Complex, Floats, Ints, runs
-from .convex import xy
+from .arrays import Complex, Floats, Ints, runs, xy
 from .polygons import segments_between
 
 MOST_PAIRS = 200_000  # of one group; beyond this a tree is quicker than trying them all

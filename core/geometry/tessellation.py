@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from ..lazy import np, scipy, shapely
-from .arrays import Complex, Ints, Shapes
-from .convex import xy
+from .arrays import Complex, Ints, Shapes, xy
 from .polygons import (
     HAIRLINE,
     containing,

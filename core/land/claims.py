@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from ..geometry.arrays import Ints, Keys, Mask, Shapes
-from ..geometry.convex import xy
+from ..geometry.arrays import Ints, Keys, Mask, Shapes, xy
 from ..geometry.nearest import foot_points, nearest_segments
 from ..geometry.polygons import (
     containing,

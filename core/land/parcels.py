@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from ..geometry.arrays import Complex, Floats, Ints, Keys, Mask, as_complex
-from ..geometry.convex import xy
+from ..geometry.arrays import Complex, Floats, Ints, Keys, Mask, as_complex, xy
 from ..geometry.faces import Faces, Paths
 from ..geometry.hashing import found_in, mixed
 from ..geometry.polygons import segments_of

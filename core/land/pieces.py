@@ -5,8 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..geometry.arrays import Mask, Shapes, runs
-from ..geometry.convex import xy
+from ..geometry.arrays import Mask, Shapes, runs, xy
 from ..geometry.polygons import GRID, overlapping_boxes, polygons_of, sides_of, straightened
 from ..lazy import np, shapely
 from ..model.blocks import Blocks, Fronts

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from ..geometry.arrays import Floats, as_complex, unit
-from ..geometry.convex import xy
+from ..geometry.arrays import Floats, as_complex, unit, xy
 from ..geometry.polygons import along, containing, dominant_angle
 from ..lazy import np, shapely
 from ..model import Model

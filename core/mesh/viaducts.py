@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from ..geometry.arrays import Mask, as_complex, runs
-from ..geometry.convex import xy
+from ..geometry.arrays import Mask, as_complex, runs, xy
 from ..geometry.polygons import along
 from ..lazy import np, shapely
 from ..model.roads import RoadGraph

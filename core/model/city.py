@@ -7,8 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
-from ..geometry.arrays import Floats, Keys, Mask
-from ..geometry.convex import xy
+from ..geometry.arrays import Floats, Keys, Mask, xy
 from ..geometry.hashing import mixed
 from ..lazy import np, shapely
 from .blocks import Blocks

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ..geometry.arrays import Complex, Floats, Ints, Keys, Shapes, Texts
-from ..geometry.convex import xy
+from ..geometry.arrays import Complex, Floats, Ints, Keys, Shapes, Texts, xy
 from ..geometry.hashing import mixed
 from ..geometry.polygons import inset, segments_between
 from ..geometry.tables import ByBlock, Rows

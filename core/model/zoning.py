@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from ..geometry.arrays import Complex, Floats, Ints, Keys, Mask, ReadOnly, Shapes, Texts, runs
-from ..geometry.convex import xy
+from ..geometry.arrays import Complex, Floats, Ints, Keys, Mask, ReadOnly, Shapes, Texts, runs, xy
 from ..geometry.hashing import found_in, mixed, shape_keys, summed
 from ..geometry.nearest import foot_points, nearest_segments
 from ..geometry.polygons import merged_by, segments_between

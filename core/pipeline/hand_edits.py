@@ -13,8 +13,7 @@ import msgspec
 
 from ..edits.adopted import Adopted
 from ..edits.buildings import Outcome, Step, edited_block, steps_by_block
-from ..geometry.arrays import Ints, Keys, Shapes
-from ..geometry.convex import xy
+from ..geometry.arrays import Ints, Keys, Shapes, xy
 from ..geometry.hashing import found_in, mixed
 from ..geometry.polygons import inset, segments_between
 from ..geometry.tables import chained, spliced

@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from ..geometry.arrays import Floats, Ints, Mask, Shapes
-from ..geometry.convex import xy
+from ..geometry.arrays import Floats, Ints, Mask, Shapes, xy
 from ..geometry.hashing import mixed
 from ..geometry.polygons import extents_across, largest_parts, nearest_points, rounded
 from ..geometry.tables import across_blocks, within_blocks

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...geometry.arrays import Floats, Ints, Shapes, as_complex
-from ...geometry.convex import xy
+from ...geometry.arrays import Floats, Ints, Shapes, as_complex, xy
 from ...geometry.hashing import mixed
 from ...geometry.polygons import HAIRLINE, containing, inset, largest_parts, merged_by, rounded
 from ...geometry.tessellation import holding, tessellated

@@ -8,8 +8,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ...geometry.arrays import Complex, Floats, Ints, Keys, Mask, Shapes, extremes, runs, starts
-from ...geometry.convex import xy
+from ...geometry.arrays import Complex, Floats, Ints, Keys, Mask, Shapes, extremes, runs, starts, xy
 from ...geometry.hashing import mixed
 from ...geometry.nearest import foot_points, nearest_segments
 from ...geometry.polygons import normal_form, polygons_of, segments_between, sides_of

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from ...geometry.arrays import Complex, Floats, Ints, Mask, Shapes, runs
-from ...geometry.convex import xy
+from ...geometry.arrays import Complex, Floats, Ints, Mask, Shapes, runs, xy
 from ...geometry.nearest import nearest_segments
 from ...geometry.polygons import HAIRLINE, inset, normal_form
 from ...geometry.sides import next_in_ring

@@ -5,8 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ...geometry.arrays import Floats, Ints, Keys, Mask, Shapes, runs, starts
-from ...geometry.convex import xy
+from ...geometry.arrays import Floats, Ints, Keys, Mask, Shapes, runs, starts, xy
 from ...geometry.hashing import mixed
 from ...geometry.polygons import inset, segments_between
 from ...geometry.tables import columns

@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from ...geometry.arrays import Shapes
-from ...geometry.convex import xy
+from ...geometry.arrays import Shapes, xy
 from ...geometry.polygons import HAIRLINE
 from ...lazy import np, shapely
 from ...model.site import Site

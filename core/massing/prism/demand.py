@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ...geometry.arrays import Complex, Floats, Ints, Mask, Shapes
-from ...geometry.convex import xy
+from ...geometry.arrays import Complex, Floats, Ints, Mask, Shapes, xy
 from ...geometry.faces import Faces
 from ...geometry.hashing import mixed
 from ...lazy import np, shapely

@@ -1,7 +1,6 @@
 """Which walls rise as gables: party walls, and under a gable roof the ends of its wings."""
 
-from ...geometry.arrays import Floats, Mask, Shapes
-from ...geometry.convex import xy
+from ...geometry.arrays import Floats, Mask, Shapes, xy
 from ...geometry.hashing import found_in, mixed
 from ...geometry.sides import Sides, Stretches, with_fellows
 from ...lazy import np, shapely

@@ -6,8 +6,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from ...geometry.arrays import Floats, Ints, Mask, Shapes, components, cross, extremes, runs, starts
-from ...geometry.convex import xy
+from ...geometry.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    Shapes,
+    components,
+    cross,
+    extremes,
+    runs,
+    starts,
+    xy,
+)
 from ...geometry.polygons import segments_between, segments_of
 from ...geometry.sides import Sides, next_in_ring
 from ...lazy import np, shapely

@@ -1,7 +1,6 @@
 """Parapets as closed solids that stand on the free edges of flat roofs."""
 
-from ...geometry.arrays import Complex, Floats, Ints, Keys, Mask
-from ...geometry.convex import xy
+from ...geometry.arrays import Complex, Floats, Ints, Keys, Mask, xy
 from ...geometry.hashing import found_in, mixed
 from ...geometry.sides import Sides, Stretches
 from ...lazy import np

@@ -5,8 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
-from ...geometry.arrays import Complex, Floats, Ints, Mask, as_complex, runs
-from ...geometry.convex import xy
+from ...geometry.arrays import Complex, Floats, Ints, Mask, as_complex, runs, xy
 from ...geometry.polygons import nearest_points, segments_between
 from ...geometry.sides import Sides
 from ...lazy import np, shapely

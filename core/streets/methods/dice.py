@@ -13,8 +13,7 @@ from collections import defaultdict, deque
 from collections.abc import Iterator
 from typing import Annotated
 
-from ...geometry.arrays import as_complex
-from ...geometry.convex import xy
+from ...geometry.arrays import as_complex, xy
 from ...geometry.polygons import dominant_angle, segments_of
 from ...lazy import np, scipy, shapely
 from ...limits import check_plots

@@ -8,8 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...geometry.arrays import Complex, Floats, Ints, Keys, Mask, Shapes
-from ...geometry.convex import xy
+from ...geometry.arrays import Complex, Floats, Ints, Keys, Mask, Shapes, xy
 from ...geometry.hashing import mixed
 from ...geometry.polygons import GRID, HAIRLINE, merged_by, segments_between
 from ...geometry.sides import Sides, Stretches

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...geometry.arrays import Complex, Floats, Ints, Mask, Shapes, components
-from ...geometry.convex import xy
+from ...geometry.arrays import Complex, Floats, Ints, Mask, Shapes, components, xy
 from ...geometry.polygons import GRID, HAIRLINE, inset, largest_parts, merged_by, rounded
 from ...geometry.sides import with_fellows
 from ...lazy import np, shapely

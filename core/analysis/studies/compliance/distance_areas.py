@@ -7,8 +7,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ....geometry.arrays import Complex, Floats, Ints, Mask, Shapes, runs, starts
-from ....geometry.convex import xy
+from ....geometry.arrays import Complex, Floats, Ints, Mask, Shapes, runs, starts, xy
 from ....geometry.hashing import mixed
 from ....geometry.nearest import foot_points
 from ....geometry.polygons import HAIRLINE

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from .....geometry.arrays import Complex, Floats, Ints, Mask, Shapes, as_complex, runs
-from .....geometry.convex import xy
+from .....geometry.arrays import Complex, Floats, Ints, Mask, Shapes, as_complex, runs, xy
 from .....geometry.hashing import mixed
 from .....geometry.polygons import along, dominant_angle, lines_of
 from .....lazy import np, scipy, shapely

@@ -8,8 +8,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from .....geometry.arrays import Floats, Ints, Keys, Shapes
-from .....geometry.convex import xy
+from .....geometry.arrays import Floats, Ints, Keys, Shapes, xy
 from .....geometry.faces import Faces
 from .....geometry.hashing import mixed, summed
 from .....geometry.nearest import foot_points, nearest_segments

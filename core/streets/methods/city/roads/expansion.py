@@ -8,8 +8,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from .....geometry.arrays import Complex, Floats, Ints, Mask, runs, starts
-from .....geometry.convex import xy
+from .....geometry.arrays import Complex, Floats, Ints, Mask, runs, starts, xy
 from .....geometry.faces import Faces, Paths
 from .....geometry.hashing import mixed
 from .....lazy import np, shapely

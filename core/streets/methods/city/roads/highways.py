@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from .....geometry.arrays import Complex, Shapes, as_complex
-from .....geometry.convex import xy
+from .....geometry.arrays import Complex, Shapes, as_complex, xy
 from .....geometry.polygons import along, lines_of, nearest_points
 from .....lazy import np, shapely
 from .....model.site import Site

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .....geometry.arrays import Complex, Ints, Mask, Shapes, as_complex
-from .....geometry.convex import xy
+from .....geometry.arrays import Complex, Ints, Mask, Shapes, as_complex, xy
 from .....geometry.faces import STRAIGHT
 from .....geometry.nearest import foot_points
 from .....geometry.polygons import segments_of

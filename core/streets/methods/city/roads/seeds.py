@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from .....geometry.arrays import Complex, Floats
-from .....geometry.convex import xy
+from .....geometry.arrays import Complex, Floats, xy
 from .....lazy import np, scipy
 
 ROUNDS = 8

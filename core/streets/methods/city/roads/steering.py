@@ -8,8 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .....geometry.arrays import Complex, Shapes, as_complex
-from .....geometry.convex import xy
+from .....geometry.arrays import Complex, Shapes, as_complex, xy
 from .....geometry.polygons import lines_of, segments_of
 from .....lazy import np, scipy, shapely
 from .....model.grids import Raster, pixel_centres

@@ -5,8 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from .....geometry.arrays import Complex, Floats, Ints, Mask, Shapes, as_complex, components
-from .....geometry.convex import xy
+from .....geometry.arrays import Complex, Floats, Ints, Mask, Shapes, as_complex, components, xy
 from .....geometry.faces import Faces
 from .....geometry.nearest import foot_points
 from .....geometry.polygons import (
