@@ -98,10 +98,16 @@ def _grown(
         forms.append(functools.partial(_spread, builder, assigned, built, first, job))
     elif settings.method.enlarged:
         forms += [functools.partial(_enlarged, builder, assigned, scale) for scale in SCALES]
+    covered = np.zeros(len(built))  # by the largest form so far, in m²
     for form in forms:
         if not len(short := np.flatnonzero(used < SHARE - NEAR)):
             break
         some = form(short)
+        if not len(larger := np.flatnonzero(some.footprint > (1 + NEAR) * covered[short])):
+            continue
+        some, short = some.of_blocks(larger), short[larger]
+        if settings.method.gives == "prisms":  # voxels may gain floors alone
+            covered[short] = some.footprint
         plots, wanted = plots_of(short, some), np.maximum(SHARE * floor_area, had)[short]
         tried = complying(some, plots, wanted, most, job)
         # What the limits take of the added floor area is no cost.

@@ -69,11 +69,14 @@ def with_daylight(
     for done in itertools.count():
         job.report(1 - 0.85**done)
         windows = neighbours or scene.windows()
+        roof = scene.sky.solids.overhead(windows.points)
+        outer = ~scene.sky.solids.faces_up(roof) | bool(neighbours)
+        windows, roof = windows.subset(outer), roof[outer]
         windows = replace(windows, unit=np.unique(windows.unit, return_inverse=True)[1])
         sizes, keys = np.bincount(windows.unit, windows.size), mixed(*windows.points.T.round(3))
         unsure = ~np.isin(keys, lit)
         windows, keys = windows.subset(unsure), keys[unsure]
-        view = scene.sky.view(windows.points, windows.normals)
+        view = scene.sky.view(windows.points, windows.normals, roof=roof[unsure])
         dark = view.vsc < windows.least
         lit = np.append(lit, keys[~dark])
         needed = np.bincount(windows.unit, windows.size * dark, len(sizes)) - (1 - share) * sizes
@@ -112,15 +115,14 @@ class _Scene:
         )
 
     def windows(self) -> Windows:
-        """Those on outer walls."""
+        """Of the ground floors, also those on party walls."""
         columns = []
         for own, parts, first in zip(self._groups, self._done, self._first, strict=True):
             points, normals, size, part = ground_floor_windows(parts, WINDOW_SPACING)
             least, unit = own.plots.limit("min_daylight", parts)[part], own.unit[parts.plot[part]]
             rows = points, normals, size, least + SPARE_LIGHT, unit, part + first
             columns.append([column[least > 0] for column in rows])
-        windows = Windows(*map(np.concatenate, zip(*columns, strict=True)))
-        return windows.subset(~self.sky.solids.contain(windows.points))
+        return Windows(*map(np.concatenate, zip(*columns, strict=True)))
 
     def parts_of(self, triangles: Ints) -> Ints:
         """The part that must lose a floor for each triangle to sink; -1 if there is none."""
