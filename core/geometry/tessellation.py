@@ -28,11 +28,11 @@ def tessellated(areas: Shapes, area: Ints, marks: Complex, label: Ints) -> tuple
     bounds = shapely.bounds(areas[cut]).reshape(-1, 2, 2) @ [1, 1j]
     groups = zip(np.split(marks, first[1:]), np.split(label, first[1:]), bounds, strict=False)
     # Area by area, since Qhull's last digits depend on all the points that it is given.
-    borders = [_borders(*group) for group in groups]
-    ends = np.concatenate([np.empty((0, 2), complex), *borders])
+    found = [borders(*group) for group in groups]
+    ends = np.concatenate([np.empty((0, 2), complex), *found])
     lines = np.full(len(areas), shapely.MultiLineString())
     if len(ends):
-        owner = np.repeat(cut, [len(own) for own in borders])
+        owner = np.repeat(cut, [len(own) for own in found])
         sides = segments_between(xy(ends[:, 0]), xy(ends[:, 1]))
         shapely.multilinestrings(sides, indices=owner, out=lines)
     noded = shapely.union(lines, shapely.boundary(areas))
@@ -44,7 +44,7 @@ def tessellated(areas: Shapes, area: Ints, marks: Complex, label: Ints) -> tuple
     return normal_form(faces[inside]), area[inside]
 
 
-def _borders(marks: Complex, label: Ints, bounds: Complex) -> Complex:
+def borders(marks: Complex, label: Ints, bounds: Complex) -> Complex:
     """The ends of the Voronoi edges between marks of different labels, shape (n, 2)."""
     middle = bounds.mean()
     points = np.append(marks - middle, np.multiply(GUARDS, abs(bounds[1] - bounds[0])))

@@ -30,10 +30,14 @@ from ..model.blocks import Division
 from ..model.roads import RoadGraph
 from ..recipe.structs import Recipe, Table
 from ..site.placing import to_local
+from ..stage.cache import Cache
 from ..stage.run import Run
+from ..streets import METHODS
 from ..streets.network.assembly import lies_on
 from ..uses.params import YIELD_KEYS
+from .city.recovery import with_saved_streets
 from .generate import laid_out
+from .settings import areas_of
 
 SAME_LAND = 0.002  # of the building land, within which today's blocks are the saved ones
 
@@ -51,10 +55,19 @@ def recover(
     recipe: Recipe, buildings: Mesh, ground: Mesh, block_area: float, run: Run
 ) -> tuple[Lock, ...]:
     """Locks for all that the meshes show. `block_area` is the saved building land in m²."""
+    city = any("variables" in METHODS[area.streets.method].gives for area in areas_of(recipe))
+    surfaces = recovered_ground(ground, city)
+    if city:
+        today = laid_out(Run(run.seed, Cache(), run.progress), recipe)
+        saved = with_saved_streets(today.generated.layout, today.site, surfaces)
+        laid_out(Run(run.seed, run.cache, run.progress, given={"streets": (saved, [])}), recipe)
+        run.cache.pin()
     site, _, _, _, division, _ = laid_out(run, recipe)
     refuse_over(len(division.blocks), MAX_LOCKS, "The saved model has {} blocks", "Click Rebuild.")
-    parts, surfaces = recovered_buildings(buildings, run.warnings.append), recovered_ground(ground)
-    taken = shapely.union_all(inset(np.append(surfaces.plots, parts.polygons), -HAIRLINE))
+    parts = recovered_buildings(buildings, run.warnings.append)
+    taken = shapely.union_all(
+        inset(np.concatenate([surfaces.plots, surfaces.paved, parts.polygons]), -HAIRLINE)
+    )
     outlines = _outlines(straightened(polygons_of(inset(taken, HAIRLINE))), division, block_area)
     block, holder = (
         containing(outlines, inner_points(s)) for s in (parts.polygons, surfaces.plots)

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ...errors import InputError, Warn
-from ...geometry.arrays import Array, Floats, Ints, Mask, Shapes, components, cross, extremes, runs
+from ...geometry.arrays import Array, Floats, Ints, Shapes, components, cross, extremes, runs
 from ...geometry.polygons import GRID, largest_parts, merged_by
 from ...geometry.sides import Sides
 from ...lazy import np, shapely
@@ -31,6 +31,8 @@ class Ground:
 
     plots: Shapes
     parks: Shapes
+    paved: Shapes  # in a city, the blocks of its centre
+    water: Shapes
 
 
 def recovered_buildings(mesh: Mesh, warn: Warn | None = None) -> Buildings:
@@ -67,7 +69,7 @@ def recovered_buildings(mesh: Mesh, warn: Warn | None = None) -> Buildings:
     return replace(parts, roof_volume=roof_volumes(parts, Sides.of(polygons)))
 
 
-def recovered_ground(mesh: Mesh) -> Ground:
+def recovered_ground(mesh: Mesh, in_city: bool = False) -> Ground:
     """The plots and parks of a Ground mesh, whether that is made of slabs or draped on terrain.
 
     These are the surfaces as drawn. Parks are all open land but water, and on terrain those that
@@ -75,20 +77,24 @@ def recovered_ground(mesh: Mesh) -> Ground:
     stands for the plot. An empty mesh gives none of either.
     """
     if not len(mesh.sizes):
-        return Ground(np.empty(0, object), np.empty(0, object))
+        return Ground(*[np.empty(0, object)] * 4)
     _require({"surface", "plot"} <= mesh.face_data.keys(), "Ground", "it has lost its attributes")
     triangles, face = mesh.triangles
     surface, upward = mesh.face_data["surface"][face], _plan_areas(mesh, triangles) > 0
-    plot, park = (upward & (surface == SURFACES.index(name)) for name in ("plot", "park"))
-    pieces = components(len(mesh.vertices), triangles[park][:, [0, 1, 1, 2]].reshape(-1, 2))
 
-    def polygons(chosen: Mask, labels: Ints) -> Shapes:
+    def polygons(name: str) -> Shapes:
+        chosen = upward & (surface == SURFACES.index(name))
+        if not chosen.any():
+            return np.empty(0, object)
+        labels = mesh.face_data["plot"][face]
+        if name != "plot":
+            sides = triangles[chosen][:, [0, 1, 1, 2]].reshape(-1, 2)
+            labels = components(len(mesh.vertices), sides)[triangles[:, 0]]
         # Draping adds a corner, rounded to the grid, wherever an outline crosses a facet's edge.
         return _outlines(mesh, triangles[chosen], labels[chosen], 2 * GRID)[0]
 
-    return Ground(
-        polygons(plot, mesh.face_data["plot"][face]), polygons(park, pieces[triangles[:, 0]])
-    )
+    more = (polygons(name) if in_city else np.empty(0, object) for name in ("pavement", "water"))
+    return Ground(polygons("plot"), polygons("park"), *more)
 
 
 def _house_parts(mesh: Mesh) -> Columns:

@@ -41,6 +41,12 @@ def test_format_1_gives_one_warning_and_the_same_model_as_format_2():
     assert (old["floor_area"], new["warnings"]) == (new["floor_area"], [])
 
 
+def test_format_1_says_that_a_citys_streets_differ():
+    said = []
+    migrated({"format": 1, "fields": [{"streets": {"method": "city"}}]}, said.append)
+    assert "A city's streets differ too" in said[0]
+
+
 def test_no_format_is_the_current_one():
     assert generate(SMALL).metrics["warnings"] == []
 

@@ -225,6 +225,16 @@ def test_in_a_format_1_file_an_edit_leaves_the_other_blocks_as_saved(settings, t
     assert 0 < len(before.items() & exported(tmp_path).items()) < len(before)
 
 
+def test_a_city_of_format_1_keeps_its_streets(settings):
+    open_file(SAVED / "format-1-city.blend")
+    before = figures()
+    ops.generate()
+    for key in ("floor_area", "block_area", "buildings"):
+        assert figures()[key] == pytest.approx(before[key], rel=1e-3), key
+    assert figures()["street_length"] == pytest.approx(before["street_length"], rel=0.03)
+    assert tasks.KEPT in figures()["warnings"]
+
+
 def test_a_key_that_shapes_all_blocks_rebuilds_a_format_1_file_and_says_so(settings):
     open_file(SAVED / "format-1.blend").massing.max_floors = 9
     assert "was 31,820 m²" in figures()["warnings"][-1]
