@@ -170,13 +170,20 @@ def city():
         (-5500, -3000, 0),
         (5000, 2000, 0),
     )
-    edit = statistics.median(
-        seconds(ops.stroke, variable="jobs", amount=0.05, points=path(place)) for place in places
-    )
+    report("Peak memory of that Blender", f"{resource.getrusage(0).ru_maxrss / 1e6:.2f} GB", "1 GB")
+    times, furthest = [], 0.0
+    for place in places:
+        before = shown_by(state.active_model(bpy.context.scene)).land.built.digest
+        times.append(seconds(ops.stroke, variable="jobs", amount=0.05, points=path(place)))
+        land = shown_by(state.active_model(bpy.context.scene)).land
+        changed = land.blocks[~np.isin(land.built.digest, before)]
+        furthest = max(furthest, shapely.distance(shapely.Point(place[:2]), changed).max())
+    edit = statistics.median(times)
     report("A local stroke on it", f"{edit / whole:.3f} of that ({edit:.2f} s)", "0.1")
+    report("The furthest block that one of five strokes changed", f"{furthest / 1e3:.1f} km", "")
     edit = seconds(ops.draw_street, points=path((2000, 1500, 0), (2150, 1620, 0)))
     report("A street drawn on it", f"{edit / whole:.3f} of that ({edit:.2f} s)", "")
-    report("Peak memory of that Blender", f"{resource.getrusage(0).ru_maxrss / 1e6:.2f} GB", "1 GB")
+    report("Peak memory after those edits", f"{resource.getrusage(0).ru_maxrss / 1e6:.2f} GB", "")
     for child in psutil.Process().children():
         report("The worker's memory beside that", f"{child.memory_info().rss / 1e9:.2f} GB", "")
 
