@@ -31,10 +31,12 @@ def outside_faults(tmp_path, monkeypatch):
     return faults
 
 
+@pytest.mark.parametrize(
+    "seed", [11, *(pytest.param(n, marks=pytest.mark.sweep) for n in (12, 13))]
+)
 @pytest.mark.parametrize("preset", PRESETS)
-def test_every_preset_at_three_seeds(preset, outside_faults):
-    for seed in (11, 12, 13):
-        assert outside_faults(generate(preset, {"seed": seed})) == [], seed
+def test_every_preset_at_three_seeds(preset, seed, outside_faults):
+    assert outside_faults(generate(preset, {"seed": seed})) == []
 
 
 @pytest.mark.parametrize("site", SITES, ids=lambda path: path.stem)

@@ -20,6 +20,7 @@ def method_pairs(site_number):
         yield dotted("streets", briefly(street)) | dotted("massing", briefly(built))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("site", MADE_UP_SITES)
 def test_every_street_method_fits_into_the_surroundings(site):
     cache = Cache()

@@ -1,4 +1,4 @@
 """Tells releases apart that build other models from the same recipes."""
 
 # A checksum of the presets' pinned figures. tools/write_golden.py writes it.
-EDITION = "291fe5c8"
+EDITION = "b2be0426"

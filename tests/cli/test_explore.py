@@ -65,6 +65,7 @@ def test_several_processes_give_the_same(searched, tmp_path):
     assert outputs(tmp_path) == outputs(searched)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same(searched, tmp_path):
     with distributed.LocalCluster(
         n_workers=2, threads_per_worker=1, dashboard_address=None, host="127.0.0.1"

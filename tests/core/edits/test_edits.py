@@ -134,6 +134,7 @@ def test_locking_changes_nothing(method):
     assert ("bay" in meshes["buildings"].corner_data) == (method == "townscape")
 
 
+@pytest.mark.slow
 @settings(max_examples=16)
 @given(
     st.sampled_from([name for name in STREETS if name not in ("none", "city")]),

@@ -44,6 +44,7 @@ def test_every_pair_of_methods_on_hard_sites(site, street_method):
         assert faults(generate("quarter", overrides, cache=cache)) == [], method
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("street_method", streets.METHODS)
 @settings(max_examples=8)
 @given(awkward_outlines, st.sampled_from(list(massing.METHODS)), st.integers(0, 99))

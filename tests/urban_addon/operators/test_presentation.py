@@ -38,6 +38,7 @@ def test_streets_spread_then_the_automaton_steps_then_floors_rise(settings):
     assert not len(shown("growing buildings", 100)) and not len(shown("growing ground", 100))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", ["dla", "habitat", "townscape", "tromso"])
 def test_any_method_grows_and_generating_clears_it_away(settings, preset):
     ops.load_preset(preset=preset)

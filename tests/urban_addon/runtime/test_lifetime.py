@@ -69,6 +69,7 @@ def test_enabling_loads_no_large_library():
     subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
 
 
+@pytest.mark.slow
 def test_two_hundred_regenerations_leave_nothing_behind(settings):
     """Python's live blocks, which unlike the process's size do not depend on the allocator."""
     settings.site.size = 180, 150

@@ -43,7 +43,9 @@ def test_the_swarm_beats_as_many_random_moves():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize(
+    "seed", [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.sweep) for seed in range(3, 10))]
+)
 def test_tromso_gains_sun_and_shelter_by_the_studies(seed):
     figures = generate("tromso", {"seed": seed}).metrics["swarm"]
     assert figures["sun"] > 1.05 * figures["sun_before"]

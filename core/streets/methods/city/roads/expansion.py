@@ -83,15 +83,14 @@ def grown(
         if not wanted.any():
             break
         faces, district, tries = faces[wanted], district[wanted], tries[wanted]
-        first, last, paths, grazing = _street(faces, plan.of(wanted), demand.steering, chance)
+        first, last, paths = _street(faces, plan.of(wanted), demand.steering, chance)
         paths = paths._replace(tags=count + np.arange(len(paths.points)))
         parts = faces.split(first, np.where(last < 0, first, last), paths, width / 2)
         good = (last >= 0) & (last != first) & (faces.margins[first] > 0)
         least = SHALLOWEST * np.interp(plan.winding[wanted], (0, 0.5), (1.2, 0.9))
         for part in parts:
             good &= 4 * part.areas > np.maximum(0.4 * faces.areas, least * part.total(part.lengths))
-            doubtful = good & grazing
-            good[doubtful] = shapely.is_simple(part[doubtful].polygons())
+            good[good] = shapely.is_simple(part[good.copy()].polygons())  # smoothing may stray
         rows = good[paths.path]
         lines.append(
             Paths(
@@ -185,11 +184,8 @@ def _seeds(faces: Faces, plan: Plan) -> Ints:
 
 def _street(
     faces: Faces, plan: Plan, steering: Steering, chance: Chance
-) -> tuple[Ints, Ints, Paths, Mask]:
-    """A street across each face: the side where it starts, that where it ends or -1, its points.
-
-    Also whether it comes so near the face's edge that it may cross it.
-    """
+) -> tuple[Ints, Ints, Paths]:
+    """A street across each face: the side where it starts, that where it ends or -1, its points."""
     first = _seeds(faces, plan)
     here = faces.corners[first]
     square = faces.directions[first] + faces.directions[faces.before[first]]
@@ -241,15 +237,8 @@ def _street(
     path, points = map(np.concatenate, zip(*trail, strict=True))
     order, met = np.argsort(path, kind="stable"), last >= 0
     here[met] = _snapped(faces, last[met], here[met], (stride * np.bincount(path))[met])
-    bend = np.abs(faces.directions - faces.directions[faces.before]) > SHARPEST
-    doubtful = (grazing > 2 * STEP) | (stride > STEP) | bend[last] | bend[faces.after[last]]
     paths = _smoothed(_drawn_to(Paths(points[order], path[order], path), here))
-    return (
-        first,
-        np.where(grazing > 4 * STEP + 0.1 * plan.span, -1, last),
-        paths,
-        doubtful,
-    )
+    return (first, np.where(grazing > 4 * STEP + 0.1 * plan.span, -1, last), paths)
 
 
 def _along_sides(faces: Faces, points: Complex) -> tuple[Complex, Floats]:
