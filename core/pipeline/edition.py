@@ -1,4 +1,4 @@
 """Tells releases apart that build other models from the same recipes."""
 
 # A checksum of the presets' pinned figures. tools/write_golden.py writes it.
-EDITION = "b2be0426"
+EDITION = "43c5d3d0"

@@ -22,7 +22,7 @@ OFF_ROAD = 14.0
 ACCESS = 150.0  # metres between the places at which a road can be joined
 NEAREST = 3  # of those, that a cell may use
 MOST_ZONES = 256
-MOST_SEARCHED = 1_300_000  # zones times cells or junctions
+MOST_SEARCHED = 1_100_000  # zones times cells or junctions
 BANKS_APART = 1e7
 
 
