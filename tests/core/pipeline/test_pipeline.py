@@ -31,8 +31,14 @@ def rerun(model):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("site", MADE_UP_SITES)
-@pytest.mark.parametrize("street_method", streets.METHODS)
+@pytest.mark.parametrize(
+    ("street_method", "site"),
+    [
+        pytest.param(method, site, marks=[pytest.mark.sweep] * ((row + column) % 2))
+        for row, method in enumerate(streets.METHODS)
+        for column, site in enumerate(MADE_UP_SITES)
+    ],
+)
 def test_every_pair_of_methods_on_hard_sites(site, street_method):
     cache = Cache()
     for method in massing.METHODS:
