@@ -75,6 +75,7 @@ def test_a_dask_cluster_gives_the_same(searched, tmp_path):
     assert outputs(tmp_path) == outputs(searched)
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same(searched, tmp_path):
     run = subprocess.Popen(
         [sys.executable, "-m", "urban_massing", "explore", *SEARCH, "-o", tmp_path]
@@ -102,6 +103,7 @@ class Fatal:
         return os._exit, (1,)
 
 
+@pytest.mark.slow
 def test_a_dying_process_costs_only_its_variant():
     small = {"site": {"size": [90, 70]}}
     with ExitStack() as stack:

@@ -63,6 +63,7 @@ def users_folder(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", list(filter(commands, PAGES)), ids=lambda page: page.name)
 def test_the_commands_run(page, users_folder):
     briefly = {"render": "--size 48x30 --samples 1 --frames 2", "explore": "--variants 4 --jobs 1"}

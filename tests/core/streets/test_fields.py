@@ -73,6 +73,7 @@ def test_nine_fields_on_hard_sites(site):
     assert faults(generate("nine-fields", site_keys(site))) == []
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(awkward_outlines, st.lists(st.sampled_from(list(streets.METHODS)), min_size=2, max_size=5))
 def test_any_mix_on_awkward_outlines(outline, methods):

@@ -9,6 +9,7 @@ from support import PRESETS, ROOT, preset_model, volume_with_parapets, write_geo
 from urban_massing.urban_addon.scene import objects, state
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", PRESETS)
 def test_meshes_are_closed_outward_and_hold_the_parts_volume(settings, preset):
     ops.load_preset(preset=preset)

@@ -86,6 +86,7 @@ def test_a_whole_search_fills_the_site_with_a_modest_share_of_street():
     assert len(figures["fitness"]) < Adaptive().cycles
 
 
+@pytest.mark.slow
 def test_weights_trade_straightness_and_length():
     def mean(key, **weights):
         return np.mean([grown(seed=seed, **weights).metrics[key] for seed in range(3)])

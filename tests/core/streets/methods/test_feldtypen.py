@@ -139,6 +139,7 @@ def test_existing_roads_stay_as_they_are(method):
     assert networkx.is_connected(roads.to_networkx())
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(awkward_outlines, st.sampled_from(VARIANTS), st.integers(0, 99))
 def test_variants_on_awkward_outlines(outline, streets, seed):
