@@ -24,12 +24,9 @@ def built_grids(model: Model) -> dict[str, Floats]:
     frame, parts, roads = model.city.free_raster, model.buildings, model.streets
     places = shapely.get_coordinates(shapely.centroid(parts.polygons))
     volumes = shapely.area(parts.polygons) * (parts.height - parts.plinth)
-    starts, ends, _ = segments_of(
-        shapely.segmentize(roads.lines[roads.classes != "highway"], CELL / 4)
-    )
     return {
         "built volume": frame.summed(places, volumes),
-        "built roads": frame.summed((starts + ends) / 2, np.hypot(*(ends - starts).T)),
+        "built roads": frame.lengths(roads.lines[roads.classes != "highway"], CELL / 4),
     }
 
 

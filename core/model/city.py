@@ -23,6 +23,11 @@ VOLUME_PER_PERSON, VOLUME_PER_JOB = 140.0, 110.0  # m³
 ESTATE_JOBS, ESTATE_VALUE = 0.35, 0.42
 
 
+def volume_for(people: Any, jobs: Any) -> Any:
+    """The m³ that so many people and jobs need (equation 9), for numbers or grids."""
+    return VOLUME_PER_PERSON * people + VOLUME_PER_JOB * jobs
+
+
 class Scale(NamedTuple):
     low: float
     high: float

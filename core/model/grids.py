@@ -5,9 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..geometry.arrays import Floats, Keys, ReadOnly
+from ..geometry.arrays import Floats, Keys, ReadOnly, Shapes
 from ..geometry.hashing import hashed, mixed
-from ..lazy import np, scipy
+from ..geometry.polygons import segments_of
+from ..lazy import np, scipy, shapely
 
 SMOOTHING = 4.0  # metres
 MOST_HASHED = 4_000_000  # pixels; in a larger raster, a change anywhere counts everywhere
@@ -75,6 +76,11 @@ class Raster(ReadOnly):
         return np.histogram2d(
             points[:, 1], points[:, 0], self.values.shape, spans, weights=weights
         )[0]
+
+    def lengths(self, lines: Shapes, step: float) -> Floats:
+        """By pixel, the metres of line in it, counted in pieces of at most `step` metres."""
+        starts, ends, _ = segments_of(shapely.segmentize(lines, step))
+        return self.summed((starts + ends) / 2, np.hypot(*(ends - starts).T))
 
     def at(self, points: Floats) -> Floats:
         """Values between the pixels' centres; beyond the edge, the edge's."""

@@ -7,7 +7,7 @@ from typing import Any
 from ...lazy import np
 from ...model.blocks import Blocks
 from ...model.built import Built
-from ...model.city import AGENTS, VOLUME_PER_JOB, VOLUME_PER_PERSON
+from ...model.city import AGENTS, VOLUME_PER_JOB, VOLUME_PER_PERSON, volume_for
 from ...recipe.structs import Recipe
 from ...stage.job import Job
 from ..settings import areas_of
@@ -25,7 +25,7 @@ def city_figures(
         floor_height = areas_of(recipe)[fields[0]].massing.floor_height
         held = float(built.floor_area[np.isin(blocks.field, fields)].sum()) * floor_height
         people, jobs = (report[f"unplaced_{name}"] for name in AGENTS)
-        homeless = VOLUME_PER_PERSON * people + VOLUME_PER_JOB * jobs
+        homeless = volume_for(people, jobs)
         if not report["converged"]:
             say(
                 "The city has not come to rest, so this is its calmest state. "

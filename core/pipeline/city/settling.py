@@ -48,6 +48,11 @@ def with_cities(layout: Layout, cities: Cities, _job: Job | None = None) -> Layo
     return replace(layout, cities=tuple(cities))
 
 
+def _swapped(layout: Layout, old: CityVariables | None, new: CityVariables) -> Layout:
+    """With another city in all the fields that have the `old` one."""
+    return with_cities(layout, tuple(new if own is old else own for own in layout.cities))
+
+
 def fields_of(cities: Cities) -> dict[CityVariables, list[int]]:
     distinct = filter(None, dict.fromkeys(cities))
     return {city: [k for k, own in enumerate(cities) if own is city] for city in distinct}
@@ -62,7 +67,7 @@ def _resettled(
     assert resettle is not None
     area = site.boundary if whole else layout.fields.areas[fields[0]]
     new = resettle(site, area, params, city, (layout.roads, edited.roads), ceiling, job)
-    return with_cities(layout, tuple(new if own is city else own for own in layout.cities))
+    return _swapped(layout, city, new)
 
 
 def following(recipe: Recipe, blocks: Blocks, fields: Sequence[int]) -> Floats:
@@ -108,7 +113,7 @@ def _filled(town: Unedited, layout: Layout, fields: list[int], job: Job) -> Layo
     settled = cities[fields[0]]
     assert settled is not None
     settled = replace(settled, built=city.built)
-    return with_cities(layout, tuple(settled if own is city else own for own in layout.cities))
+    return _swapped(layout, city, settled)
 
 
 def _shared_out(
@@ -126,7 +131,7 @@ def _shared_out(
         asked = own.asked_of(blocks, "volume")[0]
         missing = wanted_volume(city) - np.minimum(asked, capacity).sum()
         gain *= np.clip(1 + missing / max(asked[asked < capacity].sum(), 1), 0.8, 1.25)
-    return with_cities(layout, tuple(own if other is city else other for other in layout.cities))
+    return _swapped(layout, city, own)
 
 
 def wanted_volume(city: CityVariables) -> float:

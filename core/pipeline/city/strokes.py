@@ -11,7 +11,12 @@ import msgspec
 from ...io.files import file_stamp
 from ...lazy import np
 from ...model import Site
-from ...model.city import AGENTS, SCALES, VOLUME_PER_JOB, VOLUME_PER_PERSON, CityVariables
+from ...model.city import (
+    AGENTS,
+    SCALES,
+    CityVariables,
+    volume_for,
+)
 from ...model.grids import Raster
 from ...recipe.structs import Recipe
 from ...stage.job import Job
@@ -97,7 +102,7 @@ def _shifted(city: CityVariables, before: CityVariables, after: CityVariables) -
         lost = max(min(lost, report[name]), -report[f"unplaced_{name}"])
         report |= {name: report[name] - lost, f"unplaced_{name}": report[f"unplaced_{name}"] + lost}
     totals = {name: report[name] for name in AGENTS}
-    totals["volume"] = VOLUME_PER_PERSON * totals["population"] + VOLUME_PER_JOB * totals["jobs"]
+    totals["volume"] = volume_for(totals["population"], totals["jobs"])
     for name, total in totals.items():
         grid, free = values[name].values, ~city.held.get(name, np.zeros(painted.shape, bool))
         scale = max(total - grid[~free].sum(), 0) / max(grid[free].sum(), 1e-9)

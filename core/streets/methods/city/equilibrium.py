@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 from ....geometry.arrays import Floats, Mask
 from ....lazy import np
-from ....model.city import AGENTS, SCALES, VOLUME_PER_JOB, VOLUME_PER_PERSON
+from ....model.city import AGENTS, SCALES, VOLUME_PER_JOB, VOLUME_PER_PERSON, volume_for
 from .travel import Travel
 
 ROAD_PER_PERSON, ROAD_PER_JOB = 6.5, 3.0  # metres
@@ -151,7 +151,7 @@ def relax(
 def _demands(state: State, setting: Setting) -> dict[str, Floats]:
     """Road length (8) and building volume (9) for the people and jobs as they now are."""
     people, jobs = (state.values[name] for name in AGENTS)
-    volume = VOLUME_PER_PERSON * people + VOLUME_PER_JOB * jobs
+    volume = volume_for(people, jobs)
     most = USUAL_ROADS * (volume / setting.free.clip(0.05) / USUAL_VOLUME) ** ROAD_POWER
     roads = np.minimum(ROAD_PER_PERSON * people + ROAD_PER_JOB * jobs, most * setting.free)
     return {"roads": setting.street_density * roads, "volume": volume}

@@ -243,9 +243,8 @@ def roadless(ground: Ground, roads: Routes, agents: Floats, seeds: Seeds) -> Com
 
 
 def _unpaved(cells: Cells, trunk: Trunk) -> Floats:
-    wide = (trunk.roads + trunk.highways)[
-        np.append(trunk.roads.ranks, trunk.highways.ranks) != LOCAL
-    ]
+    roads = trunk.roads + trunk.highways
+    wide = roads[roads.ranks != LOCAL]
     paved = sum(
         cells.lengths(wide.lines[wide.widths == own]) * own for own in np.unique(wide.widths)
     )

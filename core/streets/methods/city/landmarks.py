@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ....geometry.arrays import Floats, Shapes
-from ....geometry.polygons import segments_of
 from ....lazy import np, scipy, shapely
 from ....model.city import CELL
 from ....model.grids import Raster, pixel_centres
@@ -66,8 +65,7 @@ class Cells:
 
     def lengths(self, lines: Shapes) -> Floats:
         """The metres of line in each cell."""
-        starts, ends, _ = segments_of(shapely.segmentize(lines, CELL / 2))
-        return self.summed((starts + ends) / 2, np.hypot(*(ends - starts).T))
+        return self.raster(self.free).lengths(lines, CELL / 2)
 
     def distances(self, shapes: Shapes, within: float = float("inf")) -> Floats:
         """Metres from each cell's middle to the nearest point or line; 1e9 if none is `within`."""
